@@ -1,0 +1,173 @@
+"""The compiled core.
+
+Arrays are aligned, C-contiguous, native float64, and are never copied; results go to `out`.
+Every call that takes an array releases the GIL and answers Ctrl-C. Data that cannot be fitted
+raise ValueError with a message meant for the user.
+"""
+
+from typing import Literal, TypeAlias, TypedDict, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+# alpha, beta, loc, scale, param
+_Law: TypeAlias = tuple[float, float, float, float, int]
+# The same with 1-D arrays, each of length 1 or with one entry for each point.
+_Laws: TypeAlias = tuple[_Array, _Array, _Array, _Array, int]
+# Four random 64-bit words.
+_Key: TypeAlias = list[int]
+_Function: TypeAlias = Literal[
+    "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "expected_shortfall"
+]
+# `converged`: did the iteration end at a maximum? `doubts`: one sentence for each FitWarning.
+@type_check_only
+class _Run(TypedDict):
+    loglik: float
+    converged: bool
+    trace: list[float]
+    doubts: list[str]
+
+@type_check_only
+class _FitOptions(TypedDict):
+    method: str  # "ml", "em", "quantile", "cf" or "ustat"
+    pinned: list[float | None]  # alpha, beta, loc (in `param`), scale
+    param: int
+    start: _Law | None
+    bounds: tuple[float, float] | None  # "ml" only
+    max_iter: int
+    tol: float  # on the gain in log-likelihood still to be had
+
+# Covariances come as standard errors and correlations, which cannot overflow at any scale.
+# `reasons[i]` says why `stderr[i]` is NaN, and is empty where it is not.
+@type_check_only
+class _Errors(TypedDict):
+    stderr: list[float]
+    correlation: list[float]  # row-major; NaN in the rows and columns of undefined errors
+    reasons: list[str]
+
+@type_check_only
+class _Fit(_Run, _Errors):
+    law: _Law  # errors are in the order alpha, beta, loc, scale
+    n_free: int
+    left_out: int  # terms of a U-statistic whose argument was zero
+
+@type_check_only
+class _MixtureFit(_Run, _Errors):
+    weights: list[float]
+    laws: list[_Law]  # S0; errors go by component, as alpha, beta, loc, scale, weight
+    n_free: int
+
+# alpha, loc (d), dispersion (d * d, row-major)
+_Elliptical: TypeAlias = tuple[float, list[float], list[float]]
+
+# For one component, with D the dispersion, the estimates have the covariances
+#   cov(alpha, alpha) = alpha_var           cov(alpha, D_ij) = alpha_size * D_ij
+#   cov(loc) = loc_factor * D               cov(loc, alpha) = cov(loc, D) = 0
+#   cov(D_ij, D_kl) = shape_factor * (D_ik D_jl + D_il D_jk) + size_factor * D_ij D_kl
+# `alpha_var` and `alpha_size` are NaN where alpha is on a bound.
+@type_check_only
+class _EllipticalErrors(TypedDict):
+    alpha_var: float
+    alpha_size: float
+    loc_factor: float
+    shape_factor: float
+    size_factor: float
+
+@type_check_only
+class _EllipticalFit(_Run, _EllipticalErrors):
+    law: _Elliptical
+
+@type_check_only
+class _EllipticalMixtureFit(_Run, _Errors):
+    weights: list[float]
+    # Errors go by component, as alpha, loc, the dispersion's upper triangle by rows, weight.
+    # With too many parameters to invert their information, `correlation` is empty.
+    laws: list[_Elliptical]
+    n_free: int
+
+__version__: str
+
+def set_num_threads(n: int) -> None: ...
+def get_num_threads() -> int: ...
+def simd_levels() -> list[str]:
+    """The instruction sets that this machine can run, best first."""
+
+def get_simd_level() -> str: ...
+def set_simd_level(name: str) -> None: ...
+def stable_at(function: _Function, law: _Law, x: float) -> float: ...
+def stable(function: _Function, laws: _Laws, x: _Array, out: _Array) -> None:
+    """`x` and `out` are 1-D and of one length. A probability outside [0, 1] gives NaN."""
+
+def stable_score(laws: _Laws, x: _Array, out: _Array) -> None:
+    """`out` is 1-D, with four entries for each point."""
+
+def stable_cf(laws: _Laws, t: _Array, out: _Array) -> None:
+    """`out` is the 1-D float view of a complex array."""
+
+def stable_property(
+    name: Literal["mean", "mode", "lower", "upper", "loc0", "loc1"], laws: _Laws, out: _Array
+) -> None:
+    """`lower` and `upper` are the ends of the support; `loc0` and `loc1`, loc in S0 and S1."""
+
+def stable_sample(laws: _Laws, key: _Key, out: _Array) -> None: ...
+def truncated(
+    function: Literal["pdf", "logpdf", "cdf", "sf", "ppf"],
+    law: _Law,
+    bounds: tuple[float, float],
+    x: _Array,
+    out: _Array,
+) -> None: ...
+def truncated_log_mass(law: _Law, bounds: tuple[float, float]) -> float:
+    """Raises ValueError if the interval is empty or outside the support."""
+
+def truncated_mean(law: _Law, bounds: tuple[float, float]) -> float: ...
+def truncated_sample(law: _Law, bounds: tuple[float, float], key: _Key, out: _Array) -> None: ...
+def elliptical_logpdf(alpha: float, loc: _Array, cholesky: _Array, x: _Array, out: _Array) -> None:
+    """All 1-D: `cholesky` is the dispersion's lower factor and `x` the points, both row-major."""
+
+def elliptical_sample(
+    alpha: float, loc: _Array, cholesky: _Array, key: _Key, out: _Array
+) -> None: ...
+def fit(y: _Array, weights: _Array | None, options: _FitOptions) -> _Fit:
+    """`y` is finite and `weights` finite and not negative."""
+
+def fit_many(
+    samples: list[_Array], weights: _Array | None, options: _FitOptions
+) -> list[_Fit | str]:
+    """Fits in parallel across series. A series that fails gives its error's text."""
+
+def fit_mixture(
+    y: _Array,
+    k: int,
+    family: Literal["symmetric", "cauchy", "skewed"],
+    start: tuple[list[float], list[_Law]] | None,
+    n_init: int,
+    key: _Key,
+    max_iter: int,
+    tol: float,
+) -> _MixtureFit:
+    """Components keep the order of `start`, or else come by loc. Empty ones are dropped."""
+
+def fit_elliptical(
+    x: _Array,
+    d: int,
+    method: Literal["em", "projection"],
+    start: _Elliptical | None,
+    max_iter: int,
+    tol: float,
+) -> _EllipticalFit:
+    """`x` is 1-D, row-major and finite. The projection method's errors are NaN."""
+
+def fit_elliptical_mixture(
+    x: _Array,
+    d: int,
+    k: int,
+    start: tuple[list[float], list[_Elliptical]] | None,
+    n_init: int,
+    key: _Key,
+    max_iter: int,
+    tol: float,
+) -> _EllipticalMixtureFit: ...
+def tail_index(x: _Array, d: int, method: Literal["ustat", "pairs"]) -> tuple[float, int]:
+    """Alpha of a strictly stable sample (1-D, row-major), and the count of terms left out."""
