@@ -1,0 +1,26 @@
+"""Prices to returns."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from .model import FileError, Floats, quoted
+
+
+def check_prices(prices: Floats, name: str, row_numbers: Sequence[int]) -> None:
+    """Refuse a price of zero or less."""
+    if (wrong := np.flatnonzero(prices <= 0)).size:
+        raise FileError(
+            f"the price {prices[wrong[0]]:g} in column {quoted(name)} is not positive, "
+            "as --returns needs",
+            row_numbers[wrong[0]],
+        )
+
+
+def to_returns(prices: Floats, kind: Literal["log", "simple"]) -> Floats:
+    """Return the change from each price to the next, NaN where either is missing."""
+    if kind == "log":
+        return np.diff(np.log(prices))
+    with np.errstate(over="ignore"):  # the fit refuses an infinite value
+        return np.diff(prices) / prices[:-1]
