@@ -93,14 +93,15 @@ def map_points(
     point: Shape = (),
     value: Shape = (),
     work: int = 1,
-) -> Array:
+    dtype: type[np.float64 | np.int64] = np.float64,
+) -> AnyArray:
     """Apply a NumPy function of a stack of points to `x`, a block at a time.
 
     `point` and `value` are the shapes of one argument and one result, and `work` counts the
     temporary numbers that a point needs. Floating-point warnings are off.
     """
     shape = x.shape[: x.ndim - len(point)]
-    out = allocate(shape + value)
+    out = allocate(shape + value).view(dtype)
     with np.errstate(all="ignore"):
         for index in blocks(shape, work):
             target = out[index]

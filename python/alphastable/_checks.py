@@ -15,6 +15,8 @@ _Choice = TypeVar("_Choice", bound=str)
 
 # Counts must fit the core's integers on every platform.
 _MAX_COUNT = 2**31 - 1
+# NumPy's own limit.
+_MAX_AXES = 64
 
 
 class Domain(NamedTuple):
@@ -146,6 +148,8 @@ def size(value: Any) -> Shape:
     if value is None:
         return ()
     lengths = value if isinstance(value, tuple | list) or np.ndim(value) else (value,)
+    if len(lengths) > _MAX_AXES:
+        raise ValueError(f"size must have at most {_MAX_AXES} entries, got {len(lengths)}")
     return tuple(count("size", n, least=0, most=math.inf) for n in lengths)
 
 

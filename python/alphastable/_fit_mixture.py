@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from alphastable_rs import _native
-
 import numpy as np
+from alphastable_rs import _native
 
 from alphastable import _checks, _conversions, _layout, _random, _samples
 from alphastable._conversions import UNIVARIATE_FAMILIES
@@ -91,6 +90,8 @@ def _component_counts(k: Any, nobs: int) -> list[int]:
     counts = set()
     for value in k if np.iterable(k) else (k,):
         count = _checks.count("k", value)
+        if count in counts:
+            raise ValueError(f"k must hold distinct numbers, but {count} is repeated")
         if count > nobs:
             raise ValueError(f"k must be at most {nobs}, got {count}: there are too few data")
         counts.add(count)

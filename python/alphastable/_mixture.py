@@ -11,7 +11,7 @@ from alphastable._arrays import allocate, blocks, map_points, read_only, unwrap
 from alphastable._elliptical import Elliptical
 from alphastable._roots import solve_increasing
 from alphastable._stable import Stable
-from alphastable._types import Array, ArrayLike, Seed, Shape, Size, Values
+from alphastable._types import AnyArray, Array, ArrayLike, Seed, Shape, Size, Values
 from alphastable._value import Value
 
 # Weights copied from a printout sum to 1 only roughly.
@@ -113,19 +113,17 @@ class Mixture(Value):
 
         It is NaN for a point that is missing, or that no component could have produced.
         """
-        probabilities: Array = self._map(self._posterior, x, self._weights.shape)
+        probabilities: Array = self._map(self._posterior, x, value=self._weights.shape)
         return probabilities
 
     def predict(self, x: ArrayLike) -> Values:
         """The likeliest component of each point, from 0; -1 where `predict_proba` is NaN."""
 
-        def labels(part: Array) -> Array:
+        def labels(part: Array) -> AnyArray:
             posterior = self._posterior(part)
-            found = np.where(np.isnan(posterior[:, 0]), -1, posterior.argmax(axis=1))
-            # The bits pass through a float output, which saves converting a second array.
-            return found.astype(np.int64).view(np.float64)
+            return np.where(np.isnan(posterior[:, 0]), -1, posterior.argmax(axis=1))
 
-        return unwrap(self._over_points(labels, x).view(np.int64))
+        return self._map(labels, x, dtype=np.int64)
 
     def _state(self) -> dict[str, Any]:
         return {"components": list(self._components), "weights": self._weights}
@@ -140,15 +138,10 @@ class Mixture(Value):
     def _work(self) -> int:
         return max(_QUANTILE_WORK, self._weights.size)
 
-    def _over_points(
-        self, function: Callable[[Array], Array], x: ArrayLike, value: Shape = ()
-    ) -> Array:
+    def _map(self, function: Callable[[Array], AnyArray], x: ArrayLike, **result: Any) -> Values:
         points = _checks.points("x", x, *self._point) if self._point else _checks.real("x", x)
         work = max((self._weights.size, *self._point))
-        return map_points(function, points, point=self._point, value=value, work=work)
-
-    def _map(self, function: Callable[[Array], Array], x: ArrayLike, value: Shape = ()) -> Values:
-        return unwrap(self._over_points(function, x, value))
+        return unwrap(map_points(function, points, point=self._point, work=work, **result))
 
     def _each(self, method: str, x: Array) -> tuple[Array, Array]:
         """The positive weights, as a column, and a row of values for each."""

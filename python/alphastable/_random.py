@@ -8,8 +8,13 @@ import numpy as np
 
 from alphastable._types import Seed
 
+# NumPy reads a seed array word by word, without end if it is a huge view.
+_MAX_SEED_WORDS = 1 << 20
+
 
 def generator(rng: Seed) -> np.random.Generator:
+    if isinstance(rng, np.ndarray) and rng.size > _MAX_SEED_WORDS:
+        raise ValueError(f"rng must have at most {_MAX_SEED_WORDS} entries, got {rng.size}")
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

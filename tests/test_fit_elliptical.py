@@ -1,0 +1,141 @@
+"""Fits of elliptical laws."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from alphastable import Elliptical, fit, fit_elliptical
+from known import FITS, assert_rises, hessian, log_returns, table
+from numpy.testing import assert_allclose
+
+TRUTH = Elliptical(1.4, [[2.0, 0.8], [0.8, 1.0]], [1.0, -3.0])
+
+
+@pytest.fixture(scope="module")
+def x():
+    return TRUTH.rvs(4000, rng=0)
+
+
+@pytest.mark.parametrize(
+    ("entry", "name", "columns", "first"),
+    [
+        ("axp_mrk, log returns: elliptical", "axp_mrk_adjclose_2000_2004", (1, 2), 0),
+        (
+            "dow30, log returns without the first row: elliptical",
+            "dow30_close_1991_2000",
+            range(1, 31),
+            1,
+        ),
+    ],
+)
+def test_the_reference_fits(shared_data, entry, name, columns, first):
+    returns = log_returns(table(shared_data, name, columns))[first:]
+    result = fit_elliptical(returns)
+    assert result.converged
+    assert_rises(result.trace)
+    assert result.loglik == pytest.approx(FITS[entry]["loglik"], abs=0.01)
+    assert result.loglik == pytest.approx(result.dist.logpdf(returns).sum(), abs=1e-5)
+    assert result.params["alpha"] == pytest.approx(FITS[entry]["alpha"], abs=1e-3)
+
+
+@pytest.mark.parametrize(("alpha", "d"), [(0.4, 3), (1.0, 5), (1.7, 100), (1.98, 2)])
+def test_recovery(alpha, d):
+    truth = Elliptical(alpha, 0.4 + 0.6 * np.eye(d), np.arange(d))
+    sample = truth.rvs(5000, rng=1)
+    result = fit_elliptical(sample)
+    assert_rises(result.trace)
+    assert result.loglik >= truth.logpdf(sample).sum()
+    for name, estimate in result.params.items():
+        assert np.all(np.abs(estimate - getattr(truth, name)) < 5 * result.stderr[name])
+    assert len(result.summary().splitlines()) < 2 * d + 40
+
+
+def test_the_covariance_is_near_the_inverse_information(x):
+    result = fit_elliptical(x)
+    law = result.dist
+
+    def loglik(p):
+        return Elliptical(p[0], [[p[3], p[4]], [p[4], p[5]]], p[1:3]).logpdf(x).sum()
+
+    point = np.concatenate([[law.alpha], law.loc, law.dispersion[np.triu_indices(2)]])
+    expected = np.linalg.inv(-hessian(loglik, point, [1e-3] * 6))
+    errors = np.sqrt(np.diag(expected))
+    # The fit averages the information over directions, which the sample does only roughly.
+    assert_allclose((result.cov - expected) / np.outer(errors, errors), 0, atol=0.08)
+    assert_allclose(result.stderr["dispersion"].ravel() ** 2, np.diag(result.cov)[[3, 4, 4, 5]])
+
+
+def test_one_column_is_the_symmetric_fit(x):
+    result, line = fit_elliptical(x[:, :1]), fit(x[:, 0], beta=0)
+    assert result.loglik == pytest.approx(line.loglik, abs=1e-4)
+    assert result.stderr["alpha"] == pytest.approx(line.stderr["alpha"], rel=0.03)
+
+
+def test_light_tails_give_the_normal_fit():
+    sample = np.random.default_rng(2).uniform(size=(500, 3))
+    result = fit_elliptical(sample)
+    assert result.params["alpha"] == 2
+    assert_allclose(2 * result.dist.dispersion, np.cov(sample.T, ddof=0), atol=1e-7)
+    assert_allclose(result.stderr["loc"], sample.std(axis=0) / np.sqrt(500), rtol=1e-4)
+    assert "alpha: on its bound" in result.summary()
+
+
+@pytest.mark.parametrize("c", [1e-100, 1.0, 1e100])
+def test_affine_equivariance(x, c):
+    a = c * np.array([[1.0, 2.0], [-0.5, 3.0]])
+    plain, moved = fit_elliptical(x), fit_elliptical((x + 5) @ a.T)
+    assert moved.params["alpha"] == pytest.approx(plain.params["alpha"], abs=1e-5)
+    assert_allclose(moved.dist.loc, a @ (plain.dist.loc + 5), rtol=1e-5)
+    assert_allclose(moved.dist.dispersion, a @ plain.dist.dispersion @ a.T, rtol=1e-4)
+    assert np.all(np.isfinite(moved.stderr["dispersion"]) & (moved.stderr["dispersion"] > 0))
+
+
+def test_a_poor_start(x):
+    result = fit_elliptical(x, start=Elliptical(0.5, 100 * np.eye(2), 50))
+    assert_rises(result.trace)
+    assert result.loglik == pytest.approx(fit_elliptical(x).loglik, abs=1e-4)
+
+
+def test_projection_is_consistent():
+    result = fit_elliptical(TRUTH.rvs(100_000, rng=3), "projection")
+    for name, estimate in result.params.items():
+        assert_allclose(estimate, getattr(TRUTH, name), atol=0.06)
+    assert np.isnan(result.cov).all()
+    assert "No standard errors" in result.summary()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_projection_is_positive_definite_from_few_correlated_rows(seed):
+    sample = Elliptical(0.8, 0.99 + 0.01 * np.eye(20)).rvs(40, rng=seed)
+    assert np.linalg.eigvalsh(fit_elliptical(sample, "projection").dist.dispersion)[0] > 0
+
+
+def test_column_names_carry_through(x):
+    result = fit_elliptical(pd.DataFrame(x, columns=["AXP", "MRK"]), name="pair")
+    assert (result.name, result.columns) == ("pair", ("AXP", "MRK"))
+    assert "dispersion[AXP, MRK]" in result.summary()
+    assert np.isnan([result.ks, result.ad]).all()
+    with pytest.raises(ValueError, match="2 names"):
+        fit_elliptical(x, columns=["one"])
+
+
+@pytest.mark.parametrize("method", ["em", "projection"])
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda x: x[:2], "rows"),
+        (lambda x: x * [1, 0], "constant"),
+        (lambda x: np.column_stack([x, x @ [2, -1] + 3]), "collinear"),
+        (lambda x: np.vstack([x, [0, np.nan]]), "missing"),
+        (lambda x: x[:, 0], "must be a table"),
+    ],
+)
+def test_data_that_cannot_be_fitted_name_the_cause(x, method, spoil, message):
+    with pytest.raises(ValueError, match=message):
+        fit_elliptical(spoil(x), method)
+
+
+def test_a_start_must_suit(x):
+    with pytest.raises(ValueError, match="start must have dimension 2"):
+        fit_elliptical(x, start=Elliptical(1.5, np.eye(3)))
+    with pytest.raises(ValueError, match="start does not apply"):
+        fit_elliptical(x, "projection", start=TRUTH)
