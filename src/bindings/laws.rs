@@ -1,0 +1,185 @@
+//! The functions and samplers of the laws.
+
+use pyo3::prelude::*;
+
+use super::{Input, Law, Output, choose, form, released};
+use crate::error::{Result, ensure};
+use crate::law::bulk::{Function, Laws, scores};
+use crate::law::elliptical::Elliptical;
+use crate::law::quantile::mode;
+use crate::law::shape::Axis;
+use crate::law::stable::{Form, Stable};
+use crate::law::truncated::Truncated;
+use crate::sample::{self, stream::Key};
+
+type Columns<'py> = (Input<'py>, Input<'py>, Input<'py>, Input<'py>, u8);
+
+fn function(name: &str) -> Result<Function> {
+    let functions = [
+        ("logpdf", Function::LogPdf),
+        ("pdf", Function::Pdf),
+        ("cdf", Function::Cdf),
+        ("logcdf", Function::LogCdf),
+        ("sf", Function::Sf),
+        ("logsf", Function::LogSf),
+        ("ppf", Function::Ppf),
+        ("isf", Function::Isf),
+        ("expected_shortfall", Function::ExpectedShortfall),
+    ];
+    choose("function", name, &functions)
+}
+
+fn columns<'a>(laws: &'a Columns<'_>, len: usize) -> PyResult<Laws<'a>> {
+    let slices = [laws.0.as_slice()?, laws.1.as_slice()?, laws.2.as_slice()?, laws.3.as_slice()?];
+    Ok(Laws::new(slices, form(laws.4)?, len)?)
+}
+
+/// The two arrays as slices, in which each point takes `widths` entries.
+fn paired<'a>(
+    x: &'a Input<'_>,
+    out: &'a mut Output<'_>,
+    widths: (usize, usize),
+) -> PyResult<(&'a [f64], &'a mut [f64])> {
+    let (x, out) = (x.as_slice()?, out.as_slice_mut()?);
+    whole_rows(x, widths.0)?;
+    check_length(out, x.len() / widths.0 * widths.1)?;
+    Ok((x, out))
+}
+
+fn check_length(out: &[f64], len: usize) -> Result<()> {
+    ensure!(out.len() == len, "out must have {len} entries, got {}", out.len());
+    Ok(())
+}
+
+pub fn whole_rows(x: &[f64], d: usize) -> Result<()> {
+    ensure!(d > 0 && x.len().is_multiple_of(d), "{} entries do not make rows of {d}", x.len());
+    Ok(())
+}
+
+#[pyfunction]
+pub fn stable_at(function: &str, law: Law, x: f64) -> PyResult<f64> {
+    Ok(self::function(function)?.at(&super::law(law)?, x))
+}
+
+#[pyfunction]
+pub fn stable(py: Python<'_>, function: &str, laws: Columns, x: Input, mut out: Output) -> PyResult<()> {
+    let (x, out) = paired(&x, &mut out, (1, 1))?;
+    let laws = columns(&laws, x.len())?;
+    released(py, || self::function(function).map(|function| laws.evaluate(function, x, out)))
+}
+
+#[pyfunction]
+pub fn stable_score(py: Python<'_>, laws: Columns, x: Input, mut out: Output) -> PyResult<()> {
+    let (x, out) = paired(&x, &mut out, (1, 4))?;
+    let laws = columns(&laws, x.len())?;
+    released(py, || {
+        laws.for_each_run(out.as_chunks_mut().0, |law, range, out| scores(law, &x[range], out));
+        Ok(())
+    })
+}
+
+#[pyfunction]
+pub fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> PyResult<()> {
+    let (t, out) = paired(&t, &mut out, (1, 2))?;
+    let laws = columns(&laws, t.len())?;
+    released(py, || {
+        laws.for_each_point(out.as_chunks_mut().0, |law, i| {
+            let value = law.cf(t[i]);
+            [value.re, value.im]
+        });
+        Ok(())
+    })
+}
+
+#[pyfunction]
+pub fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
+    type Property = fn(&Stable) -> f64;
+    let properties: [(&str, Property); 6] = [
+        ("mean", Stable::mean),
+        ("mode", |law| law.value(mode(Axis::new(law.shape)))),
+        ("lower", |law| law.support().0),
+        ("upper", |law| law.support().1),
+        ("loc0", |law| law.to_form(Form::S0).loc),
+        ("loc1", |law| law.to_form(Form::S1).loc),
+    ];
+    let (property, out) = (choose("property", name, &properties)?, out.as_slice_mut()?);
+    let laws = columns(&laws, out.len())?;
+    released(py, || {
+        laws.for_each_run(out, |law, _, out| out.fill(property(law)));
+        Ok(())
+    })
+}
+
+#[pyfunction]
+pub fn stable_sample(py: Python<'_>, laws: Columns, key: Key, mut out: Output) -> PyResult<()> {
+    let out = out.as_slice_mut()?;
+    let laws = columns(&laws, out.len())?;
+    released(py, || {
+        sample::stable::sample(&laws, key, out);
+        Ok(())
+    })
+}
+
+fn truncate(law: Law, bounds: (f64, f64)) -> Result<Truncated> {
+    Truncated::new(&super::law(law)?, bounds)
+}
+
+#[pyfunction]
+pub fn truncated(
+    py: Python<'_>,
+    function: &str,
+    law: Law,
+    bounds: (f64, f64),
+    x: Input,
+    mut out: Output,
+) -> PyResult<()> {
+    let (x, out) = paired(&x, &mut out, (1, 1))?;
+    released(py, || truncate(law, bounds)?.evaluate(self::function(function)?, x, out))
+}
+
+#[pyfunction]
+pub fn truncated_log_mass(law: Law, bounds: (f64, f64)) -> PyResult<f64> {
+    Ok(truncate(law, bounds)?.ln_mass)
+}
+
+#[pyfunction]
+pub fn truncated_mean(py: Python<'_>, law: Law, bounds: (f64, f64)) -> PyResult<f64> {
+    released(py, || Ok(truncate(law, bounds)?.mean()))
+}
+
+#[pyfunction]
+pub fn truncated_sample(py: Python<'_>, law: Law, bounds: (f64, f64), key: Key, mut out: Output) -> PyResult<()> {
+    let out = out.as_slice_mut()?;
+    released(py, || truncate(law, bounds).map(|law| sample::truncated(&law, key, out)))
+}
+
+#[pyfunction]
+pub fn elliptical_logpdf(
+    py: Python<'_>,
+    alpha: f64,
+    loc: Input,
+    cholesky: Input,
+    x: Input,
+    mut out: Output,
+) -> PyResult<()> {
+    let law = Elliptical::from_factor(alpha, loc.as_slice()?, cholesky.as_slice()?)?;
+    let (x, out) = paired(&x, &mut out, (law.dimension(), 1))?;
+    released(py, || {
+        law.ln_pdf(x, out);
+        Ok(())
+    })
+}
+
+#[pyfunction]
+pub fn elliptical_sample(
+    py: Python<'_>,
+    alpha: f64,
+    loc: Input,
+    cholesky: Input,
+    key: Key,
+    mut out: Output,
+) -> PyResult<()> {
+    let law = Elliptical::from_factor(alpha, loc.as_slice()?, cholesky.as_slice()?)?;
+    let out = out.as_slice_mut()?;
+    released(py, || whole_rows(out, law.dimension()).map(|()| sample::elliptical(&law, key, out)))
+}

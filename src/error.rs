@@ -1,0 +1,46 @@
+//! The ways in which a call can fail.
+
+use std::fmt;
+
+/// A failure, with a message meant for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Error {
+    /// An argument is out of range, or the data cannot be fitted.
+    Invalid(String),
+    /// Working memory of this many bytes was refused.
+    Memory(usize),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Invalid(message) => f.write_str(message),
+            Self::Memory(bytes) => write!(f, "cannot allocate {bytes} bytes of working memory"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Returns `Error::Invalid` with a formatted message unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::Error::Invalid(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use ensure;
+
+/// A vector as large as the user's data: `vec!` would abort the process if it were refused.
+pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    vector
+        .try_reserve_exact(len)
+        .map_err(|_| Error::Memory(len.saturating_mul(size_of::<T>())))?;
+    vector.resize(len, value);
+    Ok(vector)
+}

@@ -1,0 +1,57 @@
+//! A function of the standard law with its derivatives to second order.
+//!
+//! The variables are alpha (A), beta (B) and the natural coordinate (X). Each derivative in X is
+//! multiplied by the axis's stretch at the point, so that it neither overflows at a sharp peak nor
+//! underflows in a far tail.
+
+pub const VALUE: usize = 0;
+pub const A: usize = 1;
+pub const B: usize = 2;
+pub const X: usize = 3;
+pub const AA: usize = 4;
+pub const AB: usize = 5;
+pub const BB: usize = 6;
+pub const AX: usize = 7;
+pub const BX: usize = 8;
+pub const XX: usize = 9;
+pub const CHANNELS: usize = 10;
+
+pub type Jet = [f64; CHANNELS];
+
+/// Each second derivative, with its two variables.
+const SECOND: [(usize, usize, usize); 6] =
+    [(AA, A, A), (AB, A, B), (BB, B, B), (AX, A, X), (BX, B, X), (XX, X, X)];
+
+/// The jet of `ln f` from the jet of f.
+pub fn log(f: &Jet) -> Jet {
+    let mut jet = f.map(|derivative| derivative / f[VALUE]);
+    for (second, i, j) in SECOND {
+        jet[second] -= jet[i] * jet[j];
+    }
+    jet[VALUE] = f[VALUE].ln();
+    jet
+}
+
+/// The jet of `ln(1 - p)` from the jet of `ln p`.
+pub fn complement(ln_p: &Jet) -> Jet {
+    let p = ln_p[VALUE].exp();
+    if p == 0.0 {
+        return [0.0; CHANNELS];
+    }
+    let mut rest = ln_p.map(|derivative| -p * derivative);
+    for (second, i, j) in SECOND {
+        rest[second] -= p * ln_p[i] * ln_p[j];
+    }
+    rest[VALUE] = 1.0 - p;
+    let mut jet = log(&rest);
+    jet[VALUE] = (-p).ln_1p();
+    jet
+}
+
+/// The jet of `f(-beta, -x)`.
+pub fn mirrored(mut jet: Jet) -> Jet {
+    for odd in [B, X, AB, AX] {
+        jet[odd] = -jet[odd];
+    }
+    jet
+}

@@ -1,0 +1,123 @@
+//! One polynomial piece: interpolation at Chebyshev points, with an error check.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use super::simd::{fma, vectorized};
+
+/// Interpolation points in a piece, which is also its number of coefficients.
+pub const POINTS: usize = 16;
+
+type Matrix = [[f64; POINTS]; POINTS];
+
+struct Basis {
+    /// The roots of the Chebyshev polynomial of degree `POINTS`, increasing.
+    points: [f64; POINTS],
+    /// Takes values at the points to Chebyshev coefficients.
+    transform: Matrix,
+    /// Takes Chebyshev coefficients to those of the powers.
+    powers: Matrix,
+}
+
+static BASIS: LazyLock<Basis> = LazyLock::new(|| {
+    // The angle is reduced as an integer: cos(15 * angle) would lose a digit.
+    let cosine = |k: usize, j: usize| {
+        let turn = k * (2 * (POINTS - j) - 1) % (4 * POINTS);
+        (PI * turn.min(4 * POINTS - turn) as f64 / (2 * POINTS) as f64).cos()
+    };
+    let mut powers = [[0.0; POINTS]; POINTS];
+    (powers[0][0], powers[1][1]) = (1.0, 1.0);
+    for k in 2..POINTS {
+        for p in 0..=k {
+            let raised = if p > 0 { powers[p - 1][k - 1] } else { 0.0 };
+            powers[p][k] = 2.0 * raised - powers[p][k - 2];
+        }
+    }
+    let weight = |k| if k == 0 { 1.0 } else { 2.0 } / POINTS as f64;
+    Basis {
+        points: std::array::from_fn(|j| cosine(1, j)),
+        transform: std::array::from_fn(|k| std::array::from_fn(|j| weight(k) * cosine(k, j))),
+        powers,
+    }
+});
+
+#[inline(always)]
+fn apply<const F: bool, const C: usize>(
+    matrix: &Matrix,
+    columns: &[[f64; C]; POINTS],
+) -> [[f64; C]; POINTS] {
+    let mut product = [[0.0; C]; POINTS];
+    for k in 0..POINTS {
+        for j in 0..POINTS {
+            for c in 0..C {
+                product[k][c] = fma::<F>(matrix[k][j], columns[j][c], product[k][c]);
+            }
+        }
+    }
+    product
+}
+
+/// The interpolation points of `[a, b]`, increasing.
+pub fn points((a, b): (f64, f64)) -> [f64; POINTS] {
+    BASIS.points.map(|u| 0.5 * (a + b) + 0.5 * (b - a) * u)
+}
+
+/// C polynomials on one interval.
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub struct Piece<const C: usize> {
+    coefficients: [[f64; C]; POINTS],
+    middle: f64,
+    inverse_radius: f64,
+}
+
+impl<const C: usize> Piece<C> {
+    /// A piece that is zero everywhere.
+    pub const ZERO: Self = Self { coefficients: [[0.0; C]; POINTS], middle: 0.0, inverse_radius: 0.0 };
+
+    /// Interpolates values at `points((a, b))`. `None` unless, in every channel, the last two
+    /// Chebyshev coefficients are within its tolerance; those left out are smaller still.
+    pub fn fit((a, b): (f64, f64), values: &[[f64; C]; POINTS], tolerance: [f64; C]) -> Option<Self> {
+        // Rounding in the transform then scales with the variation, not with the values.
+        let level = values[POINTS / 2];
+        let centred = values.map(|row| std::array::from_fn::<_, C, _>(|c| row[c] - level[c]));
+        let basis = &*BASIS;
+        let series = vectorized!(F => apply::<F, C>(&basis.transform, &centred));
+        let inverse_radius = 2.0 / (b - a);
+        let converged = (0..C).all(|c| {
+            // No piece can beat the rounding of its own argument.
+            let noise = f64::EPSILON * a.abs().max(b.abs()) * series[1][c].abs() * inverse_radius;
+            let error = series[POINTS - 1][c].abs() + series[POINTS - 2][c].abs();
+            error.is_finite() && error <= tolerance[c] + noise
+        });
+        converged.then(|| {
+            let mut coefficients = vectorized!(F => apply::<F, C>(&basis.powers, &series));
+            for c in 0..C {
+                coefficients[0][c] += level[c];
+            }
+            Self { coefficients, middle: 0.5 * (a + b), inverse_radius }
+        })
+    }
+
+    /// Estrin's scheme by halves, in which each stage is one vector operation over coefficients.
+    #[inline(always)]
+    pub fn at<const F: bool>(&self, t: f64) -> [f64; C] {
+        #[inline(always)]
+        fn fold<const F: bool, const C: usize, const N: usize>(
+            rows: &[[f64; C]],
+            power: f64,
+        ) -> [[f64; C]; N] {
+            let (mut folded, rows) = ([[0.0; C]; N], rows.as_flattened());
+            for (i, sum) in folded.as_flattened_mut().iter_mut().enumerate() {
+                *sum = fma::<F>(rows[i + N * C], power, rows[i]);
+            }
+            folded
+        }
+        let u = (t - self.middle) * self.inverse_radius;
+        let (u2, u4) = (u * u, (u * u) * (u * u));
+        let rows = fold::<F, C, 8>(&self.coefficients, u4 * u4);
+        let rows = fold::<F, C, 4>(&rows, u4);
+        let rows = fold::<F, C, 2>(&rows, u2);
+        fold::<F, C, 1>(&rows, u)[0]
+    }
+}

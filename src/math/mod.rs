@@ -1,0 +1,8 @@
+//! Kernels, quadrature, polynomials and optimisers. Nothing here knows of stable laws.
+
+pub mod chebyshev;
+pub mod elementary;
+pub mod quadrature;
+pub mod roots;
+pub mod simd;
+pub mod table;

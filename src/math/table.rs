@@ -1,0 +1,267 @@
+//! Piecewise polynomials that stand in for an expensive function in bulk calls.
+//!
+//! The function is tabulated against a coordinate t in which it is smooth. The axis is cut into
+//! slots by the exponent and top mantissa bits of |t| + 2, and a piece covers a dyadic run of
+//! slots. Pieces are built only where enough points repay them, and are halved until they pass
+//! their error check; a point without a piece is computed exactly. Nothing outlives the call, so
+//! no value depends on an earlier one.
+
+use super::chebyshev::{self, POINTS, Piece};
+use super::simd::vectorized;
+use crate::parallel::{self, CHUNK};
+
+/// Points handled at a time, so that scratch arrays stay in the first-level cache.
+pub const BLOCK: usize = 256;
+/// Mantissa bits that index the slots: 64 to an octave.
+const SLOT_BITS: u32 = 6;
+/// Slots on each side of zero: nine octaves, which reach |t| = 1022.
+const SIDE: usize = 9 << SLOT_BITS;
+/// The slot of NaN and of every t out of reach.
+const NOWHERE: usize = 2 * SIDE;
+/// A piece costs about as much as this many scattered exact values.
+const WORTHWHILE: usize = 8;
+
+/// A function with C channels that can be tabulated.
+pub trait Smooth<const C: usize>: Sync {
+    /// Slots in the widest piece tried: a power of two, up to 64.
+    const WIDEST: usize = 16;
+
+    /// The coordinates of these arguments.
+    fn coordinates(&self, x: &[f64], t: &mut [f64]);
+    /// The values at increasing coordinates, and the absolute error allowed in each channel.
+    fn sample(&self, t: &[f64; POINTS]) -> ([[f64; C]; POINTS], [f64; C]);
+    /// Takes interpolated values to the form that `exact` gives.
+    fn finish(&self, _values: &mut [[f64; C]]) {}
+    /// The values at increasing arguments.
+    fn exact(&self, x: &[f64], out: &mut [[f64; C]]);
+}
+
+/// `absolute + relative * |value|` for each channel, at its smallest value.
+pub fn tolerance<const C: usize>(
+    values: &[[f64; C]; POINTS],
+    allowed: impl Fn(usize) -> (f64, f64),
+) -> [f64; C] {
+    std::array::from_fn(|c| {
+        let smallest = values.iter().map(|row| row[c].abs()).fold(f64::INFINITY, f64::min);
+        let (absolute, relative) = allowed(c);
+        absolute + relative * smallest
+    })
+}
+
+#[inline(always)]
+fn slot(t: f64) -> usize {
+    let shift = 52 - SLOT_BITS;
+    let index = ((t.abs() + 2.0).to_bits() >> shift).wrapping_sub(2.0_f64.to_bits() >> shift);
+    let side = if t.is_sign_negative() { SIDE } else { 0 };
+    if index < SIDE as u64 { index as usize + side } else { NOWHERE }
+}
+
+/// The interval of t that `count` slots from `first` cover.
+fn interval(first: usize, count: usize) -> (f64, f64) {
+    let edge = |i: usize| f64::from_bits(2.0_f64.to_bits() + ((i as u64) << (52 - SLOT_BITS))) - 2.0;
+    let (inner, outer) = (edge(first % SIDE), edge(first % SIDE + count));
+    if first < SIDE { (inner, outer) } else { (-outer, -inner) }
+}
+
+/// How many points each slot will be asked for.
+pub struct Demand(Vec<usize>);
+
+impl Demand {
+    pub fn none() -> Self {
+        Self(Vec::new())
+    }
+
+    /// The demand of these arguments.
+    pub fn of<const C: usize>(function: &impl Smooth<C>, x: &[f64]) -> Self {
+        Self::of_blocks(function, x.len(), |range, block| block.copy_from_slice(&x[range]))
+    }
+
+    /// The demand of `len` arguments that `load` writes, a range at a time.
+    pub fn of_blocks<const C: usize>(
+        function: &impl Smooth<C>,
+        len: usize,
+        load: impl Fn(std::ops::Range<usize>, &mut [f64]) + Sync,
+    ) -> Self {
+        if len < WORTHWHILE {
+            return Self::none();
+        }
+        // At most a few hundred partial counts, whatever the length.
+        let parts = parallel::map_ranges(len, CHUNK.max(len / 256), |range| {
+            let (mut x, mut t) = ([0.0; BLOCK], [0.0; BLOCK]);
+            let mut counts = vec![0; NOWHERE + 1];
+            for range in parallel::ranges(range, BLOCK) {
+                let (x, t) = (&mut x[..range.len()], &mut t[..range.len()]);
+                load(range, x);
+                function.coordinates(x, t);
+                for &t in &*t {
+                    counts[slot(t)] += 1;
+                }
+            }
+            counts
+        });
+        let total = parts.into_iter().reduce(|mut total, part| {
+            total.iter_mut().zip(part).for_each(|(sum, count)| *sum += count);
+            total
+        });
+        Self(total.unwrap_or_default())
+    }
+
+    /// Heavy demand for every coordinate from `low` to `high`.
+    pub fn between(low: f64, high: f64) -> Self {
+        let wanted = |i| interval(i, 1).1 >= low && interval(i, 1).0 <= high;
+        Self((0..NOWHERE).map(|i| if wanted(i) { WORTHWHILE } else { 0 }).collect())
+    }
+
+    fn within(&self, first: usize, count: usize) -> usize {
+        self.0.get(first..first + count).map_or(0, |counts| counts.iter().sum())
+    }
+}
+
+/// A function, with pieces wherever they were in demand.
+pub struct Table<S, const C: usize> {
+    function: S,
+    /// The piece of each slot. The first piece is a stand-in that means "none".
+    owners: Vec<u16>,
+    pieces: Vec<Piece<C>>,
+}
+
+impl<S: Smooth<C>, const C: usize> Table<S, C> {
+    pub fn new(function: S, demand: &Demand) -> Self {
+        let roots = (0..NOWHERE).step_by(S::WIDEST);
+        let roots: Vec<_> = roots.filter(|&i| demand.within(i, S::WIDEST) >= WORTHWHILE).collect();
+        if roots.is_empty() {
+            return Self { function, owners: Vec::new(), pieces: Vec::new() };
+        }
+        let cover = |&first: &usize| {
+            let mut found = Vec::new();
+            Self::cover(&function, demand, (first, S::WIDEST), &mut found);
+            found
+        };
+        let found = if demand.within(0, NOWHERE) > CHUNK {
+            parallel::map(roots.iter(), cover)
+        } else {
+            roots.iter().map(cover).collect()
+        };
+        let (mut owners, mut pieces) = (vec![0; NOWHERE + 1], vec![Piece::ZERO]);
+        for ((first, count), piece) in found.into_iter().flatten() {
+            owners[first..first + count].fill(pieces.len() as u16);
+            pieces.push(piece);
+        }
+        Self { function, owners, pieces }
+    }
+
+    /// The table that suits these arguments.
+    pub fn for_points(function: S, x: &[f64]) -> Self {
+        let demand = Demand::of(&function, x);
+        Self::new(function, &demand)
+    }
+
+    fn cover(
+        function: &S,
+        demand: &Demand,
+        (first, count): (usize, usize),
+        found: &mut Vec<((usize, usize), Piece<C>)>,
+    ) {
+        if demand.within(first, count) < WORTHWHILE {
+            return;
+        }
+        parallel::checkpoint();
+        let span = interval(first, count);
+        let (values, tolerance) = function.sample(&chebyshev::points(span));
+        if let Some(piece) = Piece::fit(span, &values, tolerance) {
+            found.push(((first, count), piece));
+        } else if count > 1 {
+            for half in [first, first + count / 2] {
+                Self::cover(function, demand, (half, count / 2), found);
+            }
+        }
+    }
+
+    /// Writes the values at `x`, on this thread.
+    pub fn evaluate(&self, x: &[f64], out: &mut [[f64; C]]) {
+        let mut missing = Vec::new();
+        if self.pieces.is_empty() {
+            missing.extend(0..x.len());
+        } else {
+            let mut t = [0.0; BLOCK];
+            for range in parallel::ranges(0..x.len(), BLOCK) {
+                let (t, out) = (&mut t[..range.len()], &mut out[range.clone()]);
+                self.function.coordinates(&x[range.clone()], t);
+                if vectorized!(F => self.interpolate::<F>(t, out)) {
+                    let uncovered = range.zip(&*t).filter(|&(_, &t)| self.owners[slot(t)] == 0);
+                    missing.extend(uncovered.map(|(i, _)| i));
+                }
+                self.function.finish(out);
+            }
+        }
+        // In order, neighbours share their work.
+        missing.sort_unstable_by(|&i, &j| x[i].total_cmp(&x[j]));
+        for indices in missing.chunks(BLOCK) {
+            parallel::checkpoint();
+            let arguments: Vec<_> = indices.iter().map(|&i| x[i]).collect();
+            let mut values = vec![[0.0; C]; indices.len()];
+            self.function.exact(&arguments, &mut values);
+            for (&i, value) in indices.iter().zip(values) {
+                out[i] = value;
+            }
+        }
+    }
+
+    /// Returns whether any point had no piece.
+    #[inline(always)]
+    fn interpolate<const F: bool>(&self, t: &[f64], out: &mut [[f64; C]]) -> bool {
+        let mut slots = [0_u16; BLOCK];
+        for (index, &t) in slots.iter_mut().zip(t) {
+            *index = slot(t) as u16;
+        }
+        let mut uncovered = false;
+        for ((value, &t), &index) in out.iter_mut().zip(t).zip(&slots) {
+            let owner = self.owners[usize::from(index)];
+            uncovered |= owner == 0;
+            *value = self.pieces[usize::from(owner)].at::<F>(t);
+        }
+        uncovered
+    }
+}
+
+impl<S: Smooth<1>> Table<S, 1> {
+    /// `evaluate`, for a single channel held in a plain slice.
+    pub fn evaluate_flat(&self, x: &[f64], out: &mut [f64]) {
+        self.evaluate(x, out.as_chunks_mut().0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Smooth except for a kink, which no piece may cover.
+    struct Kinked;
+
+    fn kinked(x: f64) -> [f64; 1] {
+        [(x - 0.3).abs() + (3.0 * x).sin()]
+    }
+
+    impl Smooth<1> for Kinked {
+        fn coordinates(&self, x: &[f64], t: &mut [f64]) {
+            t.copy_from_slice(x);
+        }
+        fn sample(&self, t: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
+            (t.map(kinked), [1e-14])
+        }
+        fn exact(&self, x: &[f64], out: &mut [[f64; 1]]) {
+            x.iter().zip(out).for_each(|(&x, value)| *value = kinked(x));
+        }
+    }
+
+    #[test]
+    fn pieces_serve_only_where_they_are_right() {
+        let x: Vec<_> = (-20_000..20_000).map(|i| f64::from(i) * 3e-4).chain([5e3]).collect();
+        let table = Table::for_points(Kinked, &x);
+        assert_eq!(table.owners[slot(0.3)], 0);
+        assert!([-5.0, 0.25, 0.35].iter().all(|&t| table.owners[slot(t)] > 0));
+        let mut out = vec![0.0; x.len()];
+        table.evaluate_flat(&x, &mut out);
+        assert!(x.iter().zip(out).all(|(&x, value)| (value - kinked(x)[0]).abs() < 2e-14));
+    }
+}

@@ -1,0 +1,45 @@
+//! Samplers, and the seeded streams that feed them.
+
+pub mod stable;
+pub mod stream;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use self::stable::Sampler;
+use self::stream::{Key, Stream};
+use crate::law::elliptical::Elliptical;
+use crate::law::shape::Shape;
+use crate::law::stable::{Form, Stable};
+use crate::law::truncated::Truncated;
+use crate::parallel::{self, CHUNK};
+
+/// Draws by inversion, so that the cost does not depend on the interval's probability.
+pub fn truncated(law: &Truncated, key: Key, out: &mut [f64]) {
+    parallel::fill(out, CHUNK, |start, out| Stream::new(key, start / CHUNK).uniforms(out));
+    law.invert(out);
+}
+
+/// Rows of `loc + sqrt(2P) L N`, where P has the Laplace transform `exp(-s^(alpha/2))`.
+pub fn elliptical(law: &Elliptical, key: Key, out: &mut [f64]) {
+    let (d, size) = (law.dimension(), law.rows_per_task() * law.dimension());
+    let variance = (law.alpha < 2.0).then(|| {
+        let shape = Shape::new((0.5 * law.alpha).max(f64::MIN_POSITIVE), 1.0);
+        Sampler::new(&Stable::place(shape, 0.0, 2.0 * shape.cos.powf(1.0 / shape.alpha), Form::S1))
+    });
+    parallel::fill(out, size, |start, out| {
+        let (mut stream, rows) = (Stream::new(key, start / size), out.len() / d);
+        let (mut variances, mut normals) = (vec![2.0; rows], vec![0.0; out.len()]);
+        if let Some(sampler) = variance {
+            sampler.fill(&mut stream, &mut variances);
+        }
+        stream.normals(&mut normals);
+        let product = MatMut::from_column_major_slice_mut(out, d, rows);
+        let normals = MatRef::from_column_major_slice(&normals, d, rows);
+        matmul(product, Accum::Replace, &law.factor, normals, 1.0, Par::Seq);
+        for (row, variance) in out.chunks_exact_mut(d).zip(variances) {
+            let spread = variance.sqrt();
+            row.iter_mut().zip(&law.loc).for_each(|(x, loc)| *x = loc + spread * *x);
+        }
+    });
+}

@@ -1,0 +1,118 @@
+//! The sampler of Chambers, Mallows and Stuck (1976).
+//!
+//! With an angle theta uniform on (-pi/2, pi/2), W exponential, `e = 1 - alpha` and
+//! `tau = beta tan(pi alpha / 2)`, a draw in S1 is
+//!
+//! ```text
+//! (sin(alpha theta) + tau cos(alpha theta)) / cos(theta) * Z^(e / alpha),
+//! Z = (cos(e theta) + tau sin(e theta)) / (W cos(theta)).
+//! ```
+//!
+//! In S0, tau is taken off inside the formula, where it cancels exactly: near alpha = 1 it is huge.
+
+use std::f64::consts::FRAC_PI_4;
+
+use super::stream::{Key, Stream};
+use crate::law::bulk::Laws;
+use crate::law::stable::{Form, Stable};
+use crate::math::elementary::{exp_both, ln_normal, sin_cos_quarters, sin_cos_small};
+use crate::math::simd::{fma, vectorized};
+use crate::math::table::BLOCK;
+use crate::parallel::{self, CHUNK};
+
+/// The constants of one law.
+#[derive(Clone, Copy)]
+pub struct Sampler {
+    alpha: f64,
+    e: f64,
+    exponent: f64,
+    tau: f64,
+    /// Less than the numerator of Z can be, over cos(theta); rounding might take it below zero.
+    floor: f64,
+    /// Whether the draw is made in S1.
+    uncentred: bool,
+    shift: f64,
+    loc: f64,
+    scale: f64,
+    support: (f64, f64),
+}
+
+impl Sampler {
+    pub fn new(law: &Stable) -> Self {
+        let (alpha, e, tau) = (law.shape.alpha, -law.shape.eps, -law.shape.zeta());
+        let uncentred = law.shape.is_peaked() || (law.form == Form::S1 && alpha != 1.0);
+        let natural = uncentred == law.shape.is_peaked();
+        Self {
+            alpha,
+            e,
+            exponent: e / alpha,
+            tau,
+            floor: 0.1 * e.abs() * tau.abs().max(1.0),
+            uncentred,
+            shift: if natural { law.natural_shift() } else { 0.0 },
+            loc: law.loc,
+            scale: law.scale,
+            support: law.support(),
+        }
+    }
+
+    /// A draw from two uniforms.
+    #[inline(always)]
+    fn draw<const F: bool>(&self, u: f64, v: f64) -> f64 {
+        let (quarters, tau) = (2.0 * u - 1.0, self.tau);
+        let (sin, cos) = sin_cos_quarters::<F>(quarters);
+        let (half_sin, half_cos) = sin_cos_small::<F>(self.e * FRAC_PI_4 * quarters);
+        let (sin_e, versine_e) = (2.0 * half_sin * half_cos, 2.0 * half_sin * half_sin);
+        let secant = 1.0 / cos;
+        let ratio = (fma::<F>(tau, sin_e, 1.0 - versine_e) * secant).max(self.floor);
+        let (power, excess) = exp_both::<F>(self.exponent * ln_normal::<F>(ratio / -ln_normal::<F>(v)));
+        let standard = if self.uncentred {
+            let (sin_a, cos_a) = sin_cos_quarters::<F>(self.alpha * quarters);
+            fma::<F>(tau, cos_a, sin_a) * secant * power
+        } else {
+            fma::<F>(fma::<F>(sin, ratio, -fma::<F>(tau, versine_e, sin_e)), power, tau * excess)
+        };
+        fma::<F>(self.scale, standard - self.shift, self.loc).max(self.support.0).min(self.support.1)
+    }
+
+    pub fn fill(self, stream: &mut Stream, out: &mut [f64]) {
+        transform(stream, out, |_, u, v, out| {
+            // One loop for each form, so that neither pays for the other.
+            if self.uncentred {
+                vectorized!(F => for ((x, &u), &v) in out.iter_mut().zip(u).zip(v) {
+                    *x = Self { uncentred: true, ..self }.draw::<F>(u, v);
+                });
+            } else {
+                vectorized!(F => for ((x, &u), &v) in out.iter_mut().zip(u).zip(v) {
+                    *x = Self { uncentred: false, ..self }.draw::<F>(u, v);
+                });
+            }
+        });
+    }
+}
+
+/// Gives `kernel` each block of `out`, with its offset and a pair of uniforms for each entry.
+fn transform(stream: &mut Stream, out: &mut [f64], kernel: impl Fn(usize, &[f64], &[f64], &mut [f64])) {
+    let (mut u, mut v) = ([0.0; BLOCK], [0.0; BLOCK]);
+    for (block, out) in out.chunks_mut(BLOCK).enumerate() {
+        for i in 0..out.len() {
+            (u[i], v[i]) = (stream.uniform(), stream.uniform());
+        }
+        kernel(block * BLOCK, &u, &v, out);
+    }
+}
+
+/// One draw for each entry of `out`, from that entry's law.
+pub fn sample(laws: &Laws, key: Key, out: &mut [f64]) {
+    parallel::fill(out, CHUNK, |start, out| {
+        let mut stream = Stream::new(key, start / CHUNK);
+        if laws.is_single() {
+            return Sampler::new(&laws.get(0)).fill(&mut stream, out);
+        }
+        transform(&mut stream, out, |offset, u, v, out| {
+            vectorized!(F => for (i, x) in out.iter_mut().enumerate() {
+                *x = Sampler::new(&laws.get(start + offset + i)).draw::<F>(u[i], v[i]);
+            });
+        });
+    });
+}
