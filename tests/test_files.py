@@ -9,11 +9,10 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+from alphastable._files import FileError, Options, read_series, source
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-
-from alphastable._files import FileError, Options, read_series, source
 
 DAYS = [datetime.date(2024, 1, 29) + datetime.timedelta(days) for days in range(6)]
 PRICES = [987.5, 1001.25, 1234.5, 999.0, 1100.75, 1090.5]
@@ -109,8 +108,13 @@ def test_forms_of_the_same_table(read, name):
         (table(header="date,close\n(day),(USD)\n"), "skipped row 2 above"),
         (table("{1}", "Prices of the week\nclose\n"), "skipped row 1 above"),
         (table("{1}", "close\nUSD\n"), "skipped row 2 above"),
-        (CLEAN + "Total,6413.5\n", "skipped row 8 below"),
+        (CLEAN + "Total,6413.5\n", "skipped the total in row 8"),
         (CLEAN + "Source: the exchange\n", "skipped row 8 below"),
+        (CLEAN + "Mean,1068.9\n", "skipped row 8 below"),
+        (CLEAN.replace("2024-02-01", "Subtotal,9\n2024-02-01"), "the total in row 5"),
+        (CLEAN.replace("2024-02-01", "# 2024-02-01,9\n2024-02-01"), "the comment in row 5"),
+        (CLEAN.replace("2024-01-29", "opening"), "no date in column 'date' in row 2"),
+        ('"close"\n' + "".join(f'"{i}" {p}\n' for i, p in enumerate(PRICES, 1)), "row numbers"),
         (table(order=range(3)) + table(order=range(3, 6)), "header repeated in row 5"),
         (CLEAN.replace("2024-02-01", "\n2024-02-01"), "skipped empty row 5"),
         (table("{0},{1},ACME", "date,close,ticker\n"), "'ticker' (text)"),
@@ -126,6 +130,12 @@ def test_what_is_passed_over_is_said(read, content, note):
     assert series.names == ["close"]
     assert_array_equal(series.columns, [PRICES])
     assert note in "\n".join(series.notes)
+
+
+def test_a_name_with_a_number_under_a_title(read):
+    series = read("Indices\n" + table(header="date,S&P 500\n"))
+    assert series.names == ["S&P 500"]
+    assert_array_equal(series.columns, [PRICES])
 
 
 def test_a_total_without_a_label(read):
@@ -216,6 +226,7 @@ def test_refusals_name_the_cause(read, content, message):
         ("x\n987\n1.234\n", [[987, 1.234]], [[987, 1234]]),
         ('x\n"1,234"\n"5,678"\n', [[1234, 5678]], [[1.234, 5.678]]),
         ("12,5\n13,25\n", [[12, 13], [5, 25]], [[12.5, 13.25]]),
+        ("A title\n\n12,5\n13,25\n", [[12, 13], [5, 25]], [[12.5, 13.25]]),
     ],
 )
 def test_the_decimal_option_settles_what_the_file_leaves_open(read, content, by_point, by_comma):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ _CLOCK = re.compile(
     r"(?:^|t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 _NUMERIC = re.compile(r"(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})日?")
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _NAME = r"(?P<name>[a-z]{3,9})"
@@ -107,6 +109,9 @@ def _fields(text: str, order: DateOrder) -> tuple[int, int, int] | None:
 
 def _days(cells: Sequence[str], order: DateOrder) -> Floats:
     """Return each cell as a count of days, or NaN."""
+    if all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError):
+            return np.array(cells, "datetime64[us]").astype(np.float64) / (1e6 * _SECONDS_A_DAY)
     moments = [_parse(cell, order) for cell in cells]
     # No fixed pivot suits both 1950 and 2050: two-digit years start after their widest gap.
     short = sorted({moment.year for moment in moments if moment and moment.year < 100})

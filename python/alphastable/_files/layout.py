@@ -1,10 +1,9 @@
 """Finding the table among the rows: its header, its body, and what stands around them."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
+from itertools import filterfalse, islice
 
 from . import dates, numbers
 from .model import (
@@ -22,16 +21,13 @@ from .model import (
     spread,
 )
 
+_TOTAL = re.compile(r"((grand |sub-?)?total[es]?|sum|summe|somme|gesamt):?", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|sum|summe|gesamt|totale?|mean|average|avg|median|count|min|max"
-    r"|minimum|maximum|std|stdev|std dev)\.?:?",
-    re.IGNORECASE,
+    r"(mean|average|avg|median|count|min|max|minimum|maximum|std|stdev|std dev)\.?:?", re.IGNORECASE
 )
 _UNIT = re.compile(r"\(.*\)|\[.*\]|in .*|[-%$€£¥]|USD|EUR|GBP|JPY|CHF")
 _LOOSE_NUMBER = re.compile(r"(?<![^\W\d_])(?<![\d_])\d")
-# Fewer values than this may add up to the last one by chance.
-_MIN_SUMMANDS = 10
-_KIND_SAMPLE = 60
+_KIND_SAMPLE = 30  # cells from which a column's kind is told
 
 
 def find_table(rows: Sequence[Row], wanted: Sequence[str], notes: list[str]) -> Table:
@@ -43,7 +39,7 @@ def find_table(rows: Sequence[Row], wanted: Sequence[str], notes: list[str]) -> 
     if not width:
         raise FileError(f"there are no numbers; the first row is {_shown(filled[0])}")
     shaped = [cells for _, cells in filled if len(cells) == width[0][0]]
-    kinds = [_kind(cells) for cells in zip(*shaped, strict=True)]
+    kinds = [_kind([cells[i] for cells in shaped]) for i in range(width[0][0])]
 
     start = next((i for i, (_, cells) in enumerate(filled) if _is_data(cells, kinds)), 0)
     header, start = _header(filled, start, kinds, wanted, notes)
@@ -58,11 +54,10 @@ def find_table(rows: Sequence[Row], wanted: Sequence[str], notes: list[str]) -> 
     _note_empty_rows(rows, body, size, notes)
 
     padding = ("",) * size
-    by_column = zip(*((cells + padding)[:size] for _, cells in body), strict=True)
+    whole_rows = [cells if len(cells) >= size else cells + padding for _, cells in body]
     names = (header[1] if header else ()) + padding
-    columns = [
-        Column(name, _kind(cells), cells) for name, cells in zip(names, by_column, strict=False)
-    ]
+    by_column = ([cells[i] for cells in whole_rows] for i in range(size))
+    columns = [Column(names[i], _kind(cells), cells) for i, cells in enumerate(by_column)]
     return Table(columns, [number for number, _ in body])
 
 
@@ -74,9 +69,11 @@ def _cell_kind(cell: str) -> Kind:
 
 def _kind(cells: Sequence[str]) -> Kind:
     """Return what most cells of a column hold; values win a tie against text."""
-    present = [cell for cell in spread(cells) if not numbers.is_missing(cell)]
-    present = present or list(islice((c for c in cells if not numbers.is_missing(c)), _KIND_SAMPLE))
-    counts = Counter(map(_cell_kind, present[:: max(1, len(present) // _KIND_SAMPLE)]))
+    sample = cells[:: max(1, len(cells) // _KIND_SAMPLE)]
+    present = [cell for cell in sample if not numbers.is_missing(cell)]
+    if len(present) < len(sample) / 2:
+        present = list(islice(filterfalse(numbers.is_missing, cells), _KIND_SAMPLE))
+    counts = Counter(map(_cell_kind, present))
     ranked: tuple[Kind, ...] = ("empty", "number", "date", "text")
     return max(ranked, key=counts.__getitem__)
 
@@ -144,11 +141,12 @@ def _is_flawed_data(rows: Sequence[Row], index: int, kinds: Sequence[Kind]) -> b
     number, cells = rows[index]
     if all(map(numbers.is_missing, cells)):
         return True
+    above = rows[index - 1][1] if index and rows[index - 1][0] == number - 1 else ()
+    under_a_row = len(above) == len(cells) and bool(above[-1])
     if any(_matches(cells, kinds)):
-        # Under a title and an empty row, 'date,7203,6758' is still a header.
-        return index == 0 or "date" not in kinds or any(map(dates.is_date, cells))
-    # Something like 'about 296', right under another row.
-    under_a_row = index > 0 and rows[index - 1][0] == number - 1
+        # Under a mere title, 'date,7203,6758' is still a header.
+        return index == 0 or under_a_row or "date" not in kinds or any(map(dates.is_date, cells))
+    # Something like 'about 296', right under what may be the header.
     values = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"]
     if values and all(map(numbers.is_missing, values)) and "date" not in kinds:
         return under_a_row and len(cells) == len(kinds)
@@ -180,11 +178,19 @@ def _without_extras(
     if header and len(kept) < len(body):
         repeats = [number for number, cells in body if cells == header[1]]
         notes.append(f"skipped the header repeated in {rows_named(repeats)}")
+    labels = [i for i, kind in enumerate(kinds) if i == 0 or kind != "number"]
+    totals = {
+        number
+        for i in labels
+        for number, cells in kept
+        if i < len(cells) and cells[i][:1].isalpha() and _TOTAL.fullmatch(cells[i])
+    }
+    if totals and kept[0][0] not in totals:  # in the first row, the word is an ordinary label
+        notes.append(f"skipped the total in {rows_named(sorted(totals))}")
+        kept = [row for row in kept if row[0] not in totals]
     below = []
     while len(kept) > 1 and _is_footer(kept, kinds):
         below.append(kept.pop())
-    if _is_sum(kept, kinds):
-        notes.append(f"skipped row {kept.pop()[0]}, which is the sum of the rows above it")
     notes.extend(f"skipped row {row[0]} below the data: {_shown(row)}" for row in below[::-1])
     return kept
 
@@ -198,26 +204,6 @@ def _is_footer(rows: Sequence[Row], kinds: Sequence[Kind]) -> bool:
         return False
     set_apart = rows[-2][0] < number - 1
     return set_apart or (len(kinds) > 1 and not any(cells[1:]) and kinds[0] != "text")
-
-
-def _is_sum(rows: Sequence[Row], kinds: Sequence[Kind]) -> bool:
-    """Is the last row a total without a label?"""
-    if len(rows) <= _MIN_SUMMANDS:
-        return False
-    last = rows[-1][1]
-    filled = [i for i, cell in enumerate(last[: len(kinds)]) if cell]
-    if not filled or any(kinds[i] != "number" for i in filled):
-        return False
-    for i in filled:
-        cells = [row[i] for _, row in rows if i < len(row)]
-        reading = numbers.any_reading(cells)
-        if reading is None:
-            return False
-        *values, total = reading.tolist()
-        values = [value for value in values if abs(value) > 0]
-        if len(values) < _MIN_SUMMANDS or not math.isclose(sum(values), total):
-            return False
-    return True
 
 
 def _checked_width(body: Sequence[Row], header: Row | None, usual: int) -> int:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -37,6 +38,8 @@ def _grammar(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _GRAMMARS: dict[Mark, re.Pattern[str]] = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
+_MAX_LENGTH = 420  # the largest float, written out with its thousands separators
+# Without these, `float` reads a cell as the grammar would, and far faster.
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
 
 
@@ -52,8 +55,15 @@ def is_number(cell: str) -> bool:
 
 def parse(cell: str, mark: Mark) -> float | None:
     """Return the cell's value, NaN if it is missing, or None if it is no number."""
+    if mark == "point" and not _NOT_PLAIN.search(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            pass
     if is_missing(cell):
         return math.nan
+    if len(cell) > _MAX_LENGTH:
+        return None
     text = cell.translate(_TO_ASCII).removeprefix("'")  # a spreadsheet's 'keep as text' prefix
     if _INFINITY.fullmatch(text):
         return float(text)
@@ -114,28 +124,27 @@ def _readings(cells: Sequence[str], decimal: Mark | None) -> dict[Mark, Floats]:
     """Return the different readings of a whole column, by decimal mark."""
     text = "".join(cells)
     marks: list[Mark] = ["point", "comma"] if "." in text or "," in text else ["point"]
-    readings = {}
-    for mark in [decimal] if decimal else marks:
-        values = []
-        for cell in cells:
-            value = _parse_quickly(cell, mark)
-            if value is None:
-                break
-            values.append(value)
-        else:
-            readings[mark] = np.array(values, dtype=np.float64)
+    plain = not _NOT_PLAIN.search(text)
+    readings = {
+        mark: values
+        for mark in ([decimal] if decimal else marks)
+        if (values := _values(cells, mark, plain)) is not None
+    }
     if len(readings) > 1 and np.array_equal(readings["point"], readings["comma"], equal_nan=True):
         del readings["comma"]
     return readings
 
 
-def _parse_quickly(cell: str, mark: Mark) -> float | None:
-    if mark == "point" and not _NOT_PLAIN.search(cell):
-        try:
-            return float(cell)
-        except ValueError:
-            pass
-    return parse(cell, mark)
+def _values(cells: Sequence[str], mark: Mark, plain: bool) -> Floats | None:
+    if plain and mark == "point":
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+    values = []
+    for cell in cells:
+        if (value := parse(cell, mark)) is None:
+            return None
+        values.append(value)
+    return np.array(values, dtype=np.float64)
 
 
 def _marks_shown(columns: Sequence[Column]) -> set[Mark]:
@@ -144,7 +153,7 @@ def _marks_shown(columns: Sequence[Column]) -> set[Mark]:
         mark
         for column in columns
         for mark in _GRAMMARS
-        if all(_parse_quickly(cell, mark) is not None for cell in column.cells)
+        if all(parse(cell, mark) is not None for cell in column.cells)
         and any(parse(cell, _other(mark)) is None for cell in column.cells)
     }
 
@@ -194,7 +203,7 @@ def _settle(
 def _unreadable(column: Column, row_numbers: Sequence[int], decimal: Mark | None) -> FileError:
     """Name the cell that spoils the reading which suits most cells."""
     failures = {
-        mark: [i for i, cell in enumerate(column.cells) if _parse_quickly(cell, mark) is None]
+        mark: [i for i, cell in enumerate(column.cells) if parse(cell, mark) is None]
         for mark in ([decimal] if decimal else _GRAMMARS)
     }
     mark = min(failures, key=lambda mark: len(failures[mark]))
@@ -210,7 +219,8 @@ def _check_units(
     column: Column, values: Floats, row_numbers: Sequence[int], notes: list[str]
 ) -> None:
     """Refuse a column in two currencies, or only partly in percent."""
-    if not _UNIT.search("\n".join(column.cells).translate(_TO_ASCII)):
+    text = "".join(column.cells)
+    if not (_NOT_PLAIN.search(text) and _UNIT.search(text.translate(_TO_ASCII))):
         return
     first_with: dict[str, int] = {}
     for index in np.flatnonzero(np.abs(values) > 0).tolist():

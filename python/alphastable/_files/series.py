@@ -1,9 +1,11 @@
 """From a file to the series that are fitted: which columns, in which order, with what left out."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,52 +32,81 @@ from .source import read_bytes
 from .text import split_rows
 
 # Numbers under these names are dates: serial numbers, 20240131, or seconds since 1970.
-_DATE_NAME = re.compile(r"(.*[ _])?(date|datetime|timestamp|datum|fecha)")
+_DATE_NAME = re.compile(r"(.*[ _])?(date|datetime|timestamp|datum|fecha|unix|epoch)")
 # These may also be measurements, so they count only beside prices, and only if in sequence.
 _TIME_NAME = re.compile(r"time|year|month|week|day|period|t")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+# Fewer values than this may add up to the last one by chance.
+_MIN_SUMMANDS = 10
+
+
+class _Found(NamedTuple):
+    """Values in the file's order, and the indices that put them in time order."""
+
+    names: list[str]
+    columns: list[Floats]
+    row_numbers: Sequence[int]
+    order: NDArray[np.intp] | slice = slice(None)
 
 
 def read_series(path: str, options: Options) -> Series:
     """Read the series that `options` ask for from `path`, or from standard input for '-'."""
     data = read_bytes(path)
     notes: list[str] = []
-    order: NDArray[np.intp] | slice = slice(None)
-    row_numbers: Sequence[int]
     if data.startswith(npy.MAGIC):
-        matrix = npy.read_matrix(data)
-        all_names = _distinct([""] * matrix.shape[1])
-        chosen = _positions(options.columns, all_names) or list(range(len(all_names)))
-        columns = [matrix[:, index] for index in chosen]
-        row_numbers = range(1, len(matrix) + 1)
+        found = _from_matrix(npy.read_matrix(data), options)
     else:
-        table = _table(data, options, notes)
-        all_names = _distinct([column.name for column in table.columns])
-        named = [replace(c, name=name) for c, name in zip(table.columns, all_names, strict=True)]
-        chosen = _positions(options.columns, all_names)
-        timing = [
-            index
-            for index, column in enumerate(named)
-            if index not in chosen and len(named) > 1 and _tells_time(column, options)
-        ]
-        chosen = chosen or _numeric(table, all_names, timing, notes)
-        row_numbers = table.row_numbers
-        columns = numbers.read_columns(
-            [named[index] for index in chosen],
-            [c for index, c in enumerate(named) if c.kind == "number" and index not in timing],
-            table,
-            options.decimal,
-            notes,
-        )
-        if options.returns and timing:
-            order = _time_order([named[index] for index in timing], table, options, notes)
-
-    names = [all_names[index] for index in chosen]
+        found = _from_table(_table(data, options, notes), options, notes)
+    names, columns, row_numbers, order = found
     for name, values in zip(names, columns, strict=True):
         _check_values(values, name, row_numbers, options, notes)
     if options.returns:
         columns = [to_returns(prices[order], options.returns) for prices in columns]
     return Series(names, columns, notes)
+
+
+def _from_matrix(matrix: Floats, options: Options) -> _Found:
+    names = _distinct([""] * matrix.shape[1])
+    chosen = _positions(options.columns, names) or range(len(names))
+    row_numbers = range(1, len(matrix) + 1)
+    return _Found([names[i] for i in chosen], [matrix[:, i] for i in chosen], row_numbers)
+
+
+def _from_table(table: Table, options: Options, notes: list[str]) -> _Found:
+    names = _distinct([column.name for column in table.columns])
+    named = [replace(column, name=name) for column, name in zip(table.columns, names, strict=True)]
+    chosen = _positions(options.columns, names)
+    others = set(range(len(named))).difference(chosen) if len(named) > 1 else ()
+    timing = sorted(i for i in others if _tells_time(named[i], options))
+    chosen = chosen or _numeric(table, names, timing, notes)
+    numeric = [c for i, c in enumerate(named) if c.kind == "number" and i not in timing]
+    wanted, times = [named[i] for i in chosen], [named[i] for i in timing]
+    columns = numbers.read_columns(wanted, numeric, table, options.decimal, notes)
+
+    if all(map(_ends_in_its_sum, columns)) and not any(dates.is_date(c.cells[-1]) for c in times):
+        notes.append(f"skipped row {table.row_numbers[-1]}, which is the sum of the rows above it")
+        table = replace(table, row_numbers=table.row_numbers[:-1])
+        columns = [values[:-1] for values in columns]
+        times = [replace(column, cells=column.cells[:-1]) for column in times]
+
+    found = _Found([column.name for column in wanted], columns, table.row_numbers)
+    if options.returns and times:
+        return found._replace(order=_time_order(times, table, options, notes))
+    if dated := [column for column in times if column.kind == "date"]:
+        _note_undated(dated[0], table.row_numbers, notes)
+    return found
+
+
+def _ends_in_its_sum(values: Floats) -> bool:
+    """Is the last value a total that no label gives away?"""
+    summands = values[:-1][np.abs(values[:-1]) > 0]
+    with np.errstate(all="ignore"):
+        total = summands.sum()
+    return (
+        len(summands) >= _MIN_SUMMANDS
+        and 0 < abs(total) < math.inf
+        and math.isclose(total, values[-1])
+    )
 
 
 def _table(data: bytes, options: Options, notes: list[str]) -> Table:
@@ -147,7 +178,7 @@ def _tells_time(column: Column, options: Options) -> bool:
     if column.kind == "date" or (column.kind != "empty" and _DATE_NAME.fullmatch(name)):
         return True
     if column.kind != "number":
-        return False
+        return column.kind == "text" and _TIME_NAME.fullmatch(name) is not None
     if all(map(_COMPACT_DATE.fullmatch, column.cells)):
         return True
     if options.returns and _TIME_NAME.fullmatch(name):
@@ -193,7 +224,8 @@ def _time_order(
 ) -> NDArray[np.intp]:
     clocks = [column for column in timing if all(map(dates.is_clock, spread(column.cells)))]
     days = [column for column in timing if column not in clocks]
-    column = min(days or clocks, key=lambda column: column.kind != "date")
+    written = [column for column in days or clocks if column.kind == "date"]
+    column = written[0] if written else max(days, key=lambda column: len(set(column.cells)))
     cells = column.cells
     if column.kind == "number" and not all(map(_COMPACT_DATE.fullmatch, cells)):
         (times,) = numbers.read_columns([column], [], table, options.decimal, notes)
@@ -202,6 +234,17 @@ def _time_order(
             cells = [f"{day} {clock}" for day, clock in zip(cells, clocks[0].cells, strict=True)]
         times = dates.read_times(cells, table.row_numbers, options.date_order)
     return dates.time_order(times, column.name, table.row_numbers, notes)
+
+
+def _note_undated(column: Column, row_numbers: Sequence[int], notes: list[str]) -> None:
+    """A row with a word in place of its date may be a total under a name that we do not know."""
+    undated = [
+        number
+        for number, cell in zip(row_numbers, column.cells, strict=True)
+        if not cell[:1].isdigit() and not dates.is_date(cell)
+    ]
+    if undated:
+        notes.append(f"no date in column {quoted(column.name)} in {rows_named(undated)}; kept")
 
 
 def _check_values(

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, takewhile
 
 from . import dates, numbers
-from .model import Cells, FileError, Mark, Row, quoted, spread
+from .model import Cells, FileError, Mark, Row, quoted, rows_named, spread
 from .source import check_cells
 
 # These hardly ever stand inside a value, as commas and spaces do.
@@ -21,15 +21,16 @@ _SEPARATORS = (*_PLAIN_SEPARATORS, ",", " ", _ALIGNED)
 _ONE_COLUMN = "\x1f"
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_TOP_LINES = 100
+# How far down and across to look for the header and the values.
+_TOP_LINES, _TOP_CELLS = 100, 20
 
 
 def split_rows(text: str, decimal: Mark | None, notes: list[str]) -> tuple[list[Row], str]:
     """Return every row of the text, and the separator. An empty line is a row without cells."""
     check_cells(text.count("\n"))
     lines = text.split("\n")
-    for index, line in enumerate(lines[:_TOP_LINES]):
-        lines[index] = re.sub(r"^#\s+", "", line)  # numpy.savetxt writes its header as a comment
+    if "#" in text:
+        _blank_comments(lines, notes)
     if "```" in text:
         lines = ["" if line.startswith("```") else line for line in lines]
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
@@ -54,7 +55,30 @@ def split_rows(text: str, decimal: Mark | None, notes: list[str]) -> tuple[list[
             start = reader.line_num + 1
     except csv.Error as error:
         raise FileError(f"a quote is unmatched or a cell too long ({error})", start) from None
+    if separator != "," and _has_row_names(lines, rows):
+        rows[0] = (rows[0][0], ("", *rows[0][1]))
     return rows, separator
+
+
+def _blank_comments(lines: list[str], notes: list[str]) -> None:
+    """Empty the lines that start with '# ', except a header as `numpy.savetxt` writes it."""
+    comments = [index for index, line in enumerate(lines) if line.startswith(("# ", "#\t"))]
+    leading = sum(index == place for place, index in enumerate(comments))
+    if leading and not all(map(numbers.is_number, re.split(r"[\s,;]+", lines[leading - 1])[1:])):
+        lines[leading - 1] = lines[comments.pop(leading - 1)][2:]
+    for index in comments:
+        lines[index] = ""
+    if comments:
+        notes.append(f"skipped the comment in {rows_named([index + 1 for index in comments])}")
+
+
+def _has_row_names(lines: Sequence[str], rows: Sequence[Row]) -> bool:
+    """R's `write.table` starts each row with a quoted name, for which the header has no cell."""
+    return lines[0].startswith('"') and all(
+        len(cells) == len(rows[0][1]) + 1 and lines[number - 1].startswith(f'"{cells[0]}"')
+        for number, cells in rows[1:]
+        if cells
+    )
 
 
 def _prepared(lines: Iterable[str], separator: str) -> Iterator[str]:
@@ -88,7 +112,8 @@ def _separator(lines: Sequence[str], decimal: Mark | None) -> str:
     if not filled:
         raise FileError("the file is empty")
     top, sample = filled[:_TOP_LINES], spread(filled)
-    ratings = {sep: rating for sep in _SEPARATORS if (rating := _rating(top, sample, sep))}
+    present = [sep for sep in _SEPARATORS if any(sep in line for line in sample)]
+    ratings = {sep: rating for sep in present if (rating := _rating(top, sample, sep))}
     if not ratings:
         return _ONE_COLUMN
     best = max(ratings, key=ratings.__getitem__)
@@ -102,22 +127,24 @@ def _separator(lines: Sequence[str], decimal: Mark | None) -> str:
     header_agrees = ratings[best][0]
     if header_agrees:
         return best
-    has_header = not numbers.is_number(top[0].strip()) and not _has_number(top[0], best)
-    if has_header or not all(numbers.is_number(cell) for cell in _split(whole, best)[0]):
+    first = next(index for index, line in enumerate(lines) if numbers.is_number(line.strip()))
+    has_header = first > 0 and lines[first - 1].strip() and not _is_numeric(lines[first - 1], best)
+    if has_header or not _is_numeric(whole[0], best):
         return _ONE_COLUMN
+    if any(_is_numeric(line, best) and not numbers.is_number(line.strip()) for line in sample):
+        return best
     if decimal == "point" and any(numbers.parse(line, "point") is None for line in whole):
         return best
     if len({len(cells) for cells in _split(whole, best)}) > 1:
         return _ONE_COLUMN
     fix = "add a header" + (", or give --decimal comma or point" if best == "," else "")
-    line = next(line for line in lines if line.strip() == whole[0])
     raise FileError(
-        f"{quoted(whole[0])} may be one number or several columns; {fix}", lines.index(line) + 1
+        f"{quoted(lines[first])} may be one number or several columns; {fix}", first + 1
     )
 
 
-def _has_number(line: str, separator: str) -> bool:
-    return any(map(numbers.is_number, _split([line], separator)[0]))
+def _is_numeric(line: str, separator: str) -> bool:
+    return all(map(numbers.is_number, _split([line], separator)[0]))
 
 
 def _rating(
@@ -133,7 +160,7 @@ def _rating(
     if width < 2:
         return None
     body = [cells for cells in rows if len(cells) == width]
-    values = [numbers.is_number(cell) or dates.is_date(cell) for cells in body for cell in cells]
+    values = [numbers.is_number(c) or dates.is_date(c) for row in body for c in row[:_TOP_CELLS]]
     above = takewhile(
         lambda cells: len(cells) != width or not any(map(numbers.is_number, cells)),
         _split(top, separator),

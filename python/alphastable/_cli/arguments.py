@@ -1,0 +1,120 @@
+"""The commands and their options."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from alphastable import __version__
+
+_SIGNED_OPTIONS = ("--alpha", "--beta", "--loc", "--scale")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the options, or raise ValueError."""
+    # Without abbreviations, a new option cannot break a script.
+    parser = _Parser(
+        prog="alphastable",
+        description="Fit and sample alpha-stable distributions.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"alphastable {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{demo,fit,sample}")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    command("demo", "Fit the embedded data sets.")
+    _fit_options(command("fit", "Fit stable laws to the columns of a file."))
+    _sample_options(command("sample", "Print random draws, one to a line."))
+    return parser.parse_args(_with_negatives_attached(argv))
+
+
+def _fit_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="delimited text, .xlsx or .npy, or gzipped; - for stdin"
+    )
+    add = parser.add_argument_group("data").add_argument
+    add(
+        "--column",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="columns by name, or by position from 1 (default: every numeric column)",
+    )
+    add("--returns", choices=("log", "simple"), help="the values are prices: fit their returns")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, where it is ambiguous")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read dates like 01/02/24")
+
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--method",
+        choices=("ml", "em", "quantile", "cf", "ustat", "projection"),
+        metavar="M",
+        help="ml (default), em, quantile, cf or ustat; with --elliptical, em or projection",
+    )
+    _add_param(add)
+    add(
+        "--mixture",
+        type=_component_counts,
+        metavar="K",
+        help="fit a mixture of K laws; of a range such as 1-4, the best BIC wins",
+    )
+    add(
+        "--family",
+        choices=("symmetric", "cauchy", "skewed", "elliptical"),
+        metavar="F",
+        help="symmetric (beta = 0; default for a mixture), cauchy (alpha = 1), skewed (default "
+        "for one law) or elliptical",
+    )
+    add("--elliptical", action="store_true", help="fit the columns jointly")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print a JSON list with one result for each fit")
+    add("--plot", metavar="OUT.png", help="save plots of the fits (.png, .pdf or .svg)")
+
+
+def _sample_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--alpha", type=float, required=True, metavar="A", help="the tail index, in (0, 2]")
+    add("--beta", type=float, default=0.0, metavar="B", help="the skewness, in [-1, 1] (default 0)")
+    add("--loc", type=float, default=0.0, metavar="L", help="the location (default 0)")
+    add("--scale", type=float, default=1.0, metavar="S", help="the scale (default 1)")
+    _add_param(add)
+    add("-n", type=_natural, required=True, help="the number of draws")
+    add("--seed", type=_natural, metavar="N", help="makes the draws repeatable")
+
+
+def _add_param(add: Callable[..., object]) -> None:
+    add("--param", type=int, choices=(0, 1), default=0, help="the form: S0 (default) or S1")
+
+
+def _natural(text: str) -> int:
+    if match := re.fullmatch(r"(\d+)(?:e(\d\d?))?", text.replace("_", "").lower()):
+        return int(match[1] + "0" * int(match[2] or 0))
+    raise argparse.ArgumentTypeError(f"expected a whole number such as 1000 or 1e6, got {text!r}")
+
+
+def _component_counts(text: str) -> range:
+    if match := re.fullmatch(r"([1-9]\d*)(?:-(\d+))?", text):
+        counts = range(int(match[1]), int(match[2] or match[1]) + 1)
+        if counts:
+            return counts
+    raise argparse.ArgumentTypeError(f"expected a number from 1, or a range like 1-4, got {text!r}")
+
+
+def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
+    """Write `--loc -1e3` as `--loc=-1e3`: argparse takes -1e3 for an option."""
+    words: list[str] = []
+    for word in argv:
+        if words and words[-1] in _SIGNED_OPTIONS and re.match(r"-[\d.]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words

@@ -1,0 +1,181 @@
+"""The functions of the R package alphastable, with its argument names and order.
+
+R's `sigma` is `scale`, `mu` is `loc`, and `Sigma` is twice `Elliptical.dispersion`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from alphastable import (
+    Elliptical,
+    Mixture,
+    Spectral,
+    Stable,
+    _checks,
+    fit,
+    fit_elliptical,
+    fit_mixture,
+    fit_spectral,
+)
+from alphastable._types import Array, ArrayLike, Seed, Values
+
+_ATTRIBUTES = {"alpha": "alpha", "beta": "beta", "sigma": "scale", "mu": "loc"}
+
+
+def urstab(
+    n: int, alpha: float, beta: float, sigma: float, mu: float, param: int, *, rng: Seed = None
+) -> Values:
+    """`n` draws from a stable law in the form S0 (`param=0`) or S1 (`param=1`)."""
+    return _law(alpha, beta, sigma, mu, param).rvs(n, rng=rng)
+
+
+def urstab_trunc(
+    n: int,
+    alpha: float,
+    beta: float,
+    sigma: float,
+    mu: float,
+    a: float,
+    b: float,
+    param: int,
+    *,
+    rng: Seed = None,
+) -> Values:
+    """`n` draws from a stable law truncated to the interval from `a` to `b`."""
+    return _law(alpha, beta, sigma, mu, param).truncate(a, b).rvs(n, rng=rng)
+
+
+def mrstab_elliptical(
+    n: int, alpha: float, Sigma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
+) -> Array:
+    """`n` draws, a row each, from an elliptical law. At alpha = 2, `Sigma` is the covariance."""
+    return _elliptical(alpha, Sigma, Mu).rvs(n, rng=rng)
+
+
+def mrstab(
+    n: int, m: int, alpha: float, Gamma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
+) -> Array:
+    """`n` draws, a row each, from the law with masses `Gamma` at `m` even angles from (1, 0)."""
+    return Spectral(alpha, _entries("Gamma", Gamma, "m", m), loc=Mu).rvs(n, rng=rng)
+
+
+def udstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
+    """The density of a stable law at `y`."""
+    return _law(alpha, beta, sigma, mu, param).pdf(y)
+
+
+def upstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
+    """The distribution function of a stable law at `y`."""
+    return _law(alpha, beta, sigma, mu, param).cdf(y)
+
+
+def mdstab_elliptical(z: ArrayLike, alpha: float, Sigma: ArrayLike, Mu: ArrayLike) -> Values:
+    """The density of an elliptical law at the point `z`, or at each of its rows."""
+    return _elliptical(alpha, Sigma, Mu).pdf(z)
+
+
+def ufitstab_sym(y: ArrayLike, alpha0: float, sigma0: float, mu0: float) -> dict[str, float]:
+    """Fit a symmetric law by EM from the given start. The keys are alpha, sigma and mu."""
+    result = fit(y, method="em", beta=0, start=_law(alpha0, 0, sigma0, mu0))
+    return _estimates(result.dist, "alpha", "sigma", "mu")
+
+
+def ufitstab_cauchy(
+    y: ArrayLike, beta0: float, sigma0: float, mu0: float, param: int
+) -> dict[str, float]:
+    """Fit a law with alpha = 1 by EM from the given start. The keys are beta, sigma and mu."""
+    result = fit(y, method="em", alpha=1, param=param, start=_law(1, beta0, sigma0, mu0, param))
+    return _estimates(result.dist, "beta", "sigma", "mu")
+
+
+def ufitstab_skew(
+    y: ArrayLike, alpha0: float, beta0: float, sigma0: float, mu0: float, param: int
+) -> dict[str, float]:
+    """Fit a stable law by EM from the given start. The keys are alpha, beta, sigma and mu."""
+    result = fit(y, method="em", param=param, start=_law(alpha0, beta0, sigma0, mu0, param))
+    return _estimates(result.dist, "alpha", "beta", "sigma", "mu")
+
+
+def ufitstab_ustat(y: ArrayLike) -> dict[str, float]:
+    """Fit a symmetric law centred on 0 by U-statistics. The keys are alpha and sigma."""
+    return _estimates(fit(y, method="ustat").dist, "alpha", "sigma")
+
+
+def ufitstab_sym_mix(
+    y: ArrayLike, k: int, omega0: ArrayLike, alpha0: ArrayLike, sigma0: ArrayLike, mu0: ArrayLike
+) -> dict[str, Any]:
+    """Fit a mixture of `k` symmetric laws by EM from the given start.
+
+    The keys are omega, alpha, sigma and mu, with an entry for each component, and cluster, the
+    likeliest component of each observation, counted from 1.
+    """
+    start = _start(k, omega0, _entries("alpha0", alpha0, "k", k), np.zeros(k), sigma0, mu0)
+    return _mixture_estimates(fit_mixture(y, k, family="symmetric", start=start), "alpha")
+
+
+def ufitstab_cauchy_mix(
+    y: ArrayLike, k: int, omega0: ArrayLike, beta0: ArrayLike, sigma0: ArrayLike, mu0: ArrayLike
+) -> dict[str, Any]:
+    """Fit a mixture of `k` laws with alpha = 1, in S0, by EM from the given start.
+
+    The keys are omega, beta, sigma and mu, with an entry for each component, and cluster, the
+    likeliest component of each observation, counted from 1.
+    """
+    betas = _entries("beta0", beta0, "k", k)
+    start = _start(k, omega0, np.ones(k), betas, sigma0, mu0)
+    return _mixture_estimates(fit_mixture(y, k, family="cauchy", start=start), "beta")
+
+
+def mfitstab_elliptical(
+    z: ArrayLike, alpha0: float, Sigma0: ArrayLike, Mu0: ArrayLike
+) -> dict[str, Any]:
+    """Fit an elliptical law to the rows of `z` by EM. The keys are alpha, Sigma and Mu."""
+    law = fit_elliptical(z, start=_elliptical(alpha0, Sigma0, Mu0)).dist
+    return {"alpha": law.alpha, "Sigma": 2 * law.dispersion, "Mu": law.loc.copy()}
+
+
+def mfitstab_ustat(x: ArrayLike, m: int, method: int) -> dict[str, Any]:
+    """Fit `m` masses at even angles to the rows of `x`. The keys are alpha and mass.
+
+    Alpha comes from all pairs of rows (`method=1`) or from disjoint pairs (`method=2`).
+    """
+    all_pairs = _checks.count("method", method, most=2) == 1
+    law = fit_spectral(x, m, method="ustat" if all_pairs else "pairs").dist
+    return {"alpha": law.alpha, "mass": law.masses.copy()}
+
+
+def _law(alpha: float, beta: float, sigma: float, mu: float, param: int = 0) -> Stable:
+    return Stable(alpha, beta, loc=mu, scale=sigma, param=param)
+
+
+def _elliptical(alpha: float, Sigma: ArrayLike, Mu: ArrayLike) -> Elliptical:
+    return Elliptical(alpha, _checks.real("Sigma", Sigma) / 2, Mu)
+
+
+def _entries(name: str, value: ArrayLike, count_name: str, count: int) -> Array:
+    """`value` as exactly `count` numbers: unlike R, this recycles no short vector."""
+    entries = np.atleast_1d(_checks.real(name, value))
+    if entries.shape != (_checks.count(count_name, count),):
+        raise ValueError(f"{name} must have {count_name} = {count} entries, got {entries.size}")
+    return entries
+
+
+def _start(
+    k: int, omega0: ArrayLike, alphas: Array, betas: Array, sigma0: ArrayLike, mu0: ArrayLike
+) -> Mixture:
+    scales, locs = _entries("sigma0", sigma0, "k", k), _entries("mu0", mu0, "k", k)
+    return Mixture(map(_law, alphas, betas, scales, locs), _entries("omega0", omega0, "k", k))
+
+
+def _estimates(law: Any, *keys: str) -> dict[str, float]:
+    return {key: getattr(law, _ATTRIBUTES[key]) for key in keys}
+
+
+def _mixture_estimates(result: Any, shape: str) -> dict[str, Any]:
+    laws = result.dist.components
+    by_component = {
+        key: np.array([getattr(law, _ATTRIBUTES[key]) for law in laws])
+        for key in (shape, "sigma", "mu")
+    }
+    return {"omega": result.dist.weights.copy(), **by_component, "cluster": result.labels + 1}

@@ -1,0 +1,150 @@
+"""A scikit-learn estimator for mixtures of stable laws."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from alphastable import Mixture, _checks, fit_mixture
+from alphastable._types import AnyArray, Array
+
+try:
+    from sklearn import base
+    from sklearn.utils import validation
+except ImportError as error:
+    raise ImportError(
+        "alphastable.sklearn needs scikit-learn: pip install scikit-learn, "
+        'or pip install ".[sklearn]" in a clone'
+    ) from error
+
+__all__ = ["StableMixture"]
+
+
+class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc]
+    """A mixture of stable laws, in the manner of `sklearn.mixture.GaussianMixture`.
+
+    Each component has its own tail index, so outliers neither pull a cluster nor need one.
+
+    Args:
+        n_components: The number of components.
+        family: "elliptical", for any number of features; or for one feature, "symmetric",
+            "cauchy" or "skewed".
+        n_init: The number of random starts; by default that of `fit_mixture`.
+        max_iter: The most iterations of EM from each start; likewise.
+        tol: The gain in total log-likelihood that may be left when EM stops; likewise.
+        random_state: Seeds the starts and `sample`: None, an integer, a RandomState or a
+            Generator.
+
+    Attributes:
+        result_: The result of `fit_mixture`, with standard errors, `summary()` and `plot()`.
+        weights_: The weights, of shape (k,). k is below `n_components` if a component emptied.
+        alphas_: The tail indices, of shape (k,).
+        betas_: The skewnesses, of shape (k,).
+        locs_: The centres, of shape (k, n_features), in S0.
+        dispersions_: The dispersion matrices, of shape (k, n_features, n_features). For a
+            univariate family they are the squared scales.
+        converged_: Whether EM converged from the best start.
+        n_iter_: The number of its iterations.
+        lower_bound_: The mean log-likelihood of the training data.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        *,
+        family: str = "elliptical",
+        n_init: int | None = None,
+        max_iter: int | None = None,
+        tol: float | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_components = n_components
+        self.family = family
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the mixture to the rows of `X`. `y` is ignored."""
+        k = _checks.count("n_components", self.n_components)
+        X = validation.validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        elliptical = self.family == "elliptical"
+        if not elliptical and X.shape[1] > 1:
+            raise ValueError(
+                f"family must be 'elliptical' for {X.shape[1]} features, got {self.family!r}"
+            )
+        result = fit_mixture(
+            X,
+            k,
+            self.family,
+            n_init=self.n_init,
+            rng=self._seed(),
+            max_iter=self.max_iter,
+            tol=self.tol,
+            columns=getattr(self, "feature_names_in_", None) if elliptical else None,
+        )
+        params = result.params
+        self.result_ = result
+        self.weights_ = params["weights"].copy()
+        self.alphas_ = params["alpha"]
+        self.betas_ = params.get("beta", np.zeros(result.k))
+        self.locs_ = params["loc"].reshape(result.k, -1)
+        self.dispersions_ = (
+            params["dispersion"] if elliptical else params["scale"][:, None, None] ** 2
+        )
+        self.converged_ = result.converged
+        self.n_iter_ = result.n_iter
+        self.lower_bound_ = result.loglik / result.nobs
+        return self
+
+    def fit_predict(self, X: Any, y: Any = None) -> AnyArray:
+        """Fit the mixture, and return the likeliest component of each row."""
+        return self.fit(X).predict(X)
+
+    def predict(self, X: Any) -> AnyArray:
+        """Return the likeliest component of each row."""
+        return np.asarray(self._mixture().predict(self._points(X)))
+
+    def predict_proba(self, X: Any) -> Array:
+        """Return the probability that each row came from each component."""
+        return self._mixture().predict_proba(self._points(X))
+
+    def score_samples(self, X: Any) -> Array:
+        """Return the log-density of each row."""
+        return np.asarray(self._mixture().logpdf(self._points(X)))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean log-density of the rows."""
+        return float(self.score_samples(X).mean())
+
+    def aic(self, X: Any) -> float:
+        """Return Akaike's information criterion on `X`; lower is better."""
+        return float(-2 * self.score_samples(X).sum() + 2 * self.result_.n_free)
+
+    def bic(self, X: Any) -> float:
+        """Return the Bayesian information criterion on `X`; lower is better."""
+        scores = self.score_samples(X)
+        return float(-2 * scores.sum() + self.result_.n_free * np.log(len(scores)))
+
+    def sample(self, n_samples: int = 1) -> tuple[Array, AnyArray]:
+        """Return random rows, grouped by component, and the component of each."""
+        mixture, rng = self._mixture(), np.random.default_rng(self._seed())
+        counts = rng.multinomial(_checks.count("n_samples", n_samples), mixture.weights)
+        draws = [law.rvs(n, rng=rng) for law, n in zip(mixture.components, counts, strict=True)]
+        labels = np.repeat(np.arange(len(counts)), counts)
+        return np.concatenate(draws).reshape(n_samples, -1), labels
+
+    def _mixture(self) -> Mixture:
+        validation.check_is_fitted(self, "result_")
+        return self.result_.dist
+
+    def _points(self, X: Any) -> Array:
+        points: Array = validation.validate_data(self, X, dtype=np.float64, reset=False)
+        return points if self.result_.family == "elliptical" else points[:, 0]
+
+    def _seed(self) -> Any:
+        if isinstance(self.random_state, Integral | np.random.Generator):
+            return self.random_state
+        # As everywhere in scikit-learn, None means NumPy's global state.
+        return int.from_bytes(validation.check_random_state(self.random_state).bytes(32), "little")

@@ -1,0 +1,207 @@
+"""The `alphastable` command."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import alphastable
+import numpy as np
+import pytest
+from alphastable import Elliptical, Stable, fit, fit_elliptical, fit_mixture, from_json
+from alphastable._cli import main
+from matplotlib import image
+from numpy.testing import assert_allclose, assert_array_equal
+
+COMMAND = [sys.executable, "-m", "alphastable"]
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pipes")
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder; returns its status, output and error lines."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        status = main([*line.split(), *map(str, more)])
+        out, err = capsys.readouterr()
+        return status, out, err.splitlines()
+
+    return run
+
+
+@pytest.fixture
+def x(tmp_path):
+    """Two clusters in two columns, saved as x.csv."""
+    x = Elliptical(1.7, [[1, 0.5], [0.5, 2]]).rvs(400, rng=0)
+    x[::2] += 15
+    np.savetxt(tmp_path / "x.csv", x, delimiter=",", header="a,b", comments="")
+    return x
+
+
+def results(out):
+    return [from_json(json.dumps(entry)) for entry in json.loads(out)]
+
+
+def test_the_demo_needs_no_extras():
+    code = (
+        "import sys; from alphastable._cli import main; "
+        "sys.modules.update(dict.fromkeys(['matplotlib', 'pandas', 'sklearn', 'openpyxl'])); "
+        "sys.exit(main(['demo']))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stderr == ""
+    assert done.stdout.count("log-likelihood") == 4
+    assert all(name in done.stdout for name in ("Abbey", "galaxies", "guinea pigs"))
+
+
+def test_version():
+    output = subprocess.check_output([*COMMAND, "--version"], text=True)
+    assert output == f"alphastable {alphastable.__version__}\n"
+
+
+def test_sample_prints_the_librarys_draws_exactly(run):
+    line = "sample --alpha 1.3 --beta -.5 --loc -1e3 --scale 2 --param 1 -n 2e4 --seed 7"
+    status, out, err = run(line)
+    expected = Stable(1.3, -0.5, loc=-1000, scale=2, param=1).rvs(20_000, rng=7)
+    assert (status, err) == (0, [])
+    assert_array_equal([float(word) for word in out.split()], expected)
+    assert run("sample --alpha 1 -n 0") == (0, "", [])
+
+
+def test_sample_piped_into_fit():
+    draws = subprocess.check_output(
+        [*COMMAND, *["sample", "--alpha", "1.5", "-n", "500", "--seed", "1"]]
+    )
+    done = subprocess.run([*COMMAND, "fit", "-", "--json"], input=draws, capture_output=True)
+    (entry,) = json.loads(done.stdout)
+    expected = fit(Stable(1.5).rvs(500, rng=1))
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert (entry["name"], entry["nobs"]) == ("column 1", 500)
+    assert (entry["params"], entry["loglik"]) == (expected.params, expected.loglik)
+
+
+def test_the_sp500(run, shared_data):
+    status, out, err = run(
+        "fit", shared_data / "sp500_close.csv", "--column=CLOSE", "--returns=log"
+    )
+    rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
+    assert (status, err) == (0, [])
+    assert (rows["alpha"][0], rows["beta"][0]) == ("1.6214", "-0.1034")
+    assert 0 < float(rows["alpha"][1]) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("", lambda x: [fit(x[:, 0]), fit(x[:, 1])]),
+        ("--column b --column A --method cf", lambda x: [fit(x[:, 1], "cf"), fit(x[:, 0], "cf")]),
+        ("--column a --family cauchy --param 1", lambda x: [fit(x[:, 0], alpha=1, param=1)]),
+        ("--column a --family symmetric --method em", lambda x: [fit(x[:, 0], "em", beta=0)]),
+        ("--column b --mixture 1-2", lambda x: [fit_mixture(x[:, 1], 2)]),
+        ("--column b --mixture 2 --family cauchy", lambda x: [fit_mixture(x[:, 1], 2, "cauchy")]),
+        ("--elliptical", lambda x: [fit_elliptical(x)]),
+        ("--elliptical --method projection", lambda x: [fit_elliptical(x, "projection")]),
+        ("--elliptical --mixture 2", lambda x: [fit_mixture(x, 2, "elliptical")]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::alphastable.FitWarning")
+def test_fit_translates_to_the_library(run, x, options, expected):
+    status, out, _ = run(f"fit x.csv --json {options}")
+    assert status == 0
+    assert [result.dist for result in results(out)] == [result.dist for result in expected(x)]
+
+
+def test_missing_values_are_left_out_and_counted(run, x):
+    Path("x.csv").write_text(Path("x.csv").read_text() + "NA,1.5\n")
+    note = "alphastable: note: x.csv: column 'a': left out 1 missing value (row 402)"
+    status, out, err = run("fit x.csv --json")
+    assert (status, err[0]) == (0, note)
+    assert [result.nobs for result in results(out)] == [400, 401]
+    _, out, err = run("fit x.csv --json --elliptical")
+    assert "the 400 complete rows of 401" in err[1]
+    assert_array_equal(results(out)[0].data, x)
+    assert results(out)[0].columns == ("a", "b")
+
+
+def test_newest_first_keeps_the_sign_of_beta(run):
+    returns = Stable(1.6, 0.8, scale=0.01).rvs(1000, rng=0)
+    prices = np.exp(np.cumsum([0, *returns])).tolist()
+    rows = [f"{np.datetime64('2020-01-01') + day},{price!r}" for day, price in enumerate(prices)]
+    Path("p.csv").write_text("\n".join(["date,close", *reversed(rows)]))
+    _, out, (note,) = run("fit p.csv --returns log --json")
+    assert_allclose(results(out)[0].params["beta"], fit(returns).params["beta"], atol=1e-6)
+    assert "newest first" in note
+
+
+@pytest.mark.parametrize("options", ["", "--mixture 1"])
+def test_a_bad_column_costs_the_others_nothing(run, options):
+    y = Stable(1.5).rvs(200, rng=0)
+    np.save("y.npy", np.column_stack([np.ones(200), y]))
+    status, out, (error,) = run(f"fit y.npy --json {options}")
+    failed, fitted = results(out)
+    assert status == 2
+    assert error == f"alphastable: error: y.npy: column 'column 1': {failed.error}"
+    assert fitted.converged
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("fit", "FILE"),
+        ("fit absent.csv", "absent.csv: no such file"),
+        ("fit .", ".: "),
+        ("fit x.csv --colum a", "unrecognized"),
+        ("fit x.csv --column c", "x.csv: no column 'c'"),
+        ("fit x.csv --returns log", "x.csv: row "),
+        ("fit x.csv --mixture 0", "'0'"),
+        ("fit x.csv --mixture 3-2", "'3-2'"),
+        ("fit x.csv --column a --mixture 1-99999999999", "too few data"),
+        ("fit x.csv --mixture 2 --method ml", "does not apply"),
+        ("fit x.csv --mixture 2 --family skewed --param 1", "S0"),
+        ("fit x.csv --method projection", "needs --elliptical"),
+        ("fit x.csv --elliptical --method cf", "em or projection"),
+        ("fit x.csv --elliptical --family cauchy", "contradicts"),
+        ("fit x.csv --plot x.csv", "must end in .png"),
+        ("fit x.csv --plot absent/x.png", "no such folder"),
+        ("sample --alpha 3 -n 1", "alpha must be in (0, 2], got 3"),
+        ("sample --alpha 1 -n -1", "whole number"),
+        ("sample --alpha 1 -n 1e30", "not enough memory"),
+    ],
+)
+@pytest.mark.usefixtures("x")
+def test_bad_input_gets_one_line(run, line, message):
+    status, out, (error,) = run(line)
+    assert (status, out) == (2, "")
+    assert error.startswith("alphastable: error: ")
+    assert message in error
+
+
+@pytest.mark.usefixtures("x")
+def test_plots_of_several_fits_are_stacked(run, monkeypatch):
+    assert run("fit x.csv --column a --plot one.png")[0] == run("fit x.csv --plot two.png")[0] == 0
+    assert len(image.imread("two.png")) == 2 * len(image.imread("one.png"))
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, out, (error,) = run("fit x.csv --plot three.png")
+    assert (status, out) == (2, "")
+    assert "pip install matplotlib" in error
+
+
+@posix_only
+@pytest.mark.parametrize(("interrupt", "status"), [(False, 141), (True, 130)])
+def test_a_closed_pipe_and_ctrl_c_end_quietly(interrupt, status):
+    with subprocess.Popen(
+        [*COMMAND, *["sample", "--alpha", "1.5", "-n", "5e6"]],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        # A test run started in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdout.readline()
+        if interrupt:
+            process.send_signal(signal.SIGINT)
+            process.stdout.read()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", status)

@@ -1,0 +1,138 @@
+"""Every kind of result gets a figure that shows its data and its law, whatever the outliers."""
+
+import io
+import sys
+
+import matplotlib
+import numpy as np
+import pytest
+from alphastable import (
+    Elliptical,
+    FailedFit,
+    Spectral,
+    Stable,
+    datasets,
+    fit,
+    fit_elliptical,
+    fit_mixture,
+    fit_spectral,
+)
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+
+matplotlib.use("agg")
+
+LAW = Stable(1.5, 0.5, loc=3, scale=2)
+DISPERSION = np.array([[1, 0.6, 0], [0.6, 2, 0], [0, 0, 1]])
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+def panels(result):
+    """The axes of the result's figure, which must render without a warning."""
+    figure = result.plot()
+    figure.savefig(io.BytesIO(), format="png", dpi=50)
+    return figure.axes
+
+
+def area(axes):
+    heights, edges, _ = axes.patches[0].get_data()
+    return heights @ np.diff(edges)
+
+
+def assert_tail_follows_data(axes):
+    (x, shares), (grid, fitted) = (line.get_data() for line in axes.lines[:2])
+    solid = (shares > 0.02) & (x > grid[0])
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    assert solid.sum() > 20
+    assert_allclose(np.interp(x[solid], grid, fitted), shares[solid], rtol=0.35)
+
+
+def weighted():
+    values, counts = np.unique(np.round(LAW.rvs(5000, rng=0), 1), return_counts=True)
+    return fit(values, weights=counts)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fit(LAW.rvs(3000, rng=0), name="price in $ or $^"),
+        lambda: fit(LAW.rvs(3000, rng=0) * 1e150, param=1),
+        lambda: fit(Stable(0.5, 1).rvs(3000, rng=0)),
+        lambda: fit(LAW.truncate(0, 12).rvs(3000, rng=0), bounds=(0, 12)),
+        weighted,
+        lambda: fit_elliptical(Elliptical(1.5, [[2.0]]).rvs(3000, rng=0)),
+    ],
+    ids=["plain", "huge", "one-sided", "truncated", "weighted", "one dimension"],
+)
+def test_univariate_panels(make):
+    density, probabilities, lower, upper = panels(make())
+    x, pdf = density.lines[0].get_data()
+    assert_allclose(area(density), np.sum((pdf[1:] + pdf[:-1]) / 2 * np.diff(x)), atol=0.03)
+    assert_allclose(*probabilities.lines[0].get_data(), atol=0.03)
+    assert_tail_follows_data(lower)
+    assert_tail_follows_data(upper)
+
+
+def test_extreme_outliers_are_shown_without_flattening_the_rest():
+    density, _, lower, upper = panels(fit([*LAW.rvs(2000, rng=0), 1e300, -1e200]))
+    assert np.ptp(density.get_xlim()) < 50
+    assert "outside the view" in density.get_title()
+    for axes, text in [(lower, "up to 1e+200"), (upper, "up to 1e+300")]:
+        assert axes.get_xlim()[1] < 1e7
+        assert axes.lines[2].get_label() == f"1 farther out, {text}"
+
+
+def test_a_mixtures_components_add_up():
+    density, *_ = panels(fit_mixture(datasets.galaxy(), 3))
+    total, *components = (line.get_ydata() for line in density.lines)
+    assert len(components) == 3
+    assert_allclose(np.sum(components, axis=0), total, rtol=1e-10)
+    assert density.get_xlim()[0] < 9
+
+
+def test_elliptical_contours_enclose_their_share():
+    x = Elliptical(1.7, DISPERSION).rvs(3000, rng=0)
+    x[0] = 1e100
+    plane, radial = panels(fit_elliptical(x, columns=["a", "b", "c"]))
+    assert (plane.get_xlabel(), plane.get_ylabel()) == ("a", "b")
+    assert np.ptp(plane.get_xlim()) < 50
+    innermost = plane.collections[0].get_paths()[-1].vertices
+    form = np.linalg.inv(DISPERSION[:2, :2])
+    radii, on_curve = (np.sum(p @ form * p, axis=1) for p in (x[:, :2], innermost))
+    assert_allclose(np.mean(radii < on_curve.mean()), 0.5, atol=0.04)
+    assert_tail_follows_data(radial)
+
+
+def test_an_elliptical_mixture_shows_every_cluster():
+    x = Elliptical(1.7, DISPERSION).rvs(2000, rng=0)
+    x[:300] += 60
+    plane, radial = panels(fit_mixture(x, 2, "elliptical"))
+    assert_allclose(sorted(len(line.get_xdata()) for line in plane.lines), [300, 1700], rtol=0.03)
+    assert_tail_follows_data(radial)
+
+
+def test_spectral_panels():
+    result = fit_spectral(Spectral(1.3, [0.1, 0.4, 0.3, 0.2]).rvs(20_000, rng=0), 4)
+    plane, masses, margins = panels(result)
+    assert [arrow.get_text() for arrow in plane.texts] == ["0", "1", "2", "3"]
+    assert_allclose([bar.get_height() for bar in masses.patches], result.dist.masses)
+    for line in margins.lines:
+        assert_allclose(*line.get_data(), atol=0.03)
+
+
+def test_a_failed_fit_has_no_plot():
+    with pytest.raises(ValueError, match="no fit to plot: y is empty"):
+        FailedFit(method="ml", error="y is empty").plot()
+
+
+def test_without_matplotlib(monkeypatch):
+    result = fit(LAW.rvs(100, rng=0))
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "matplotlib", None)
+        with pytest.raises(ImportError, match="pip install matplotlib"):
+            result.plot()
