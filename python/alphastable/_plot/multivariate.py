@@ -12,7 +12,7 @@ from alphastable._plot import style
 from alphastable._plot.panels import Sample, probability_plot, tail_plot
 from alphastable._types import AnyArray, Array
 
-_COVERAGES = (0.99, 0.9, 0.5)
+_COVERAGES = (0.95, 0.8, 0.5)
 _GRID = 200
 _MAX_POINTS = 20_000
 # The laws offer no distribution of the radius or the density, so both come from this many draws,
@@ -27,14 +27,14 @@ def draw(figure: Figure | SubFigure, result: FitResult) -> None:
     names = result.columns or [f"column {index}" for index in range(x.shape[1])]
     if isinstance(law, Spectral):
         plane, masses, margins = figure.subplots(1, 3, width_ratios=(4, 2.5, 3.5))
-        _scatter(plane, x, names, "Directions", np.zeros(len(x), int), [style.DATA])
+        _scatter(plane, x, names, "Directions", np.zeros(len(x), int), [style.CLOUD])
         _directions(plane, law, x)
         _masses(masses, law)
         _margins(margins, law, x, names)
         return
     plane, radial = figure.subplots(1, 2)
     if isinstance(law, Elliptical):
-        law, colours = Mixture([law]), [style.DATA]
+        law, colours = Mixture([law]), [style.CLOUD]
     else:
         colours = [style.component_colour(index) for index in range(len(law.components))]
     _scatter(plane, x, names, "Contours", law.predict(x), colours)
@@ -84,7 +84,8 @@ def _contours(axes: Axes, law: Mixture) -> None:
     if texts:
         look: dict[str, Any] = {"colors": style.LAW, "linestyles": "solid", "linewidths": 1.2}
         curves = axes.contour(*grid, heights, levels=list(texts), zorder=3, **look)
-        axes.clabel(curves, fmt=texts, fontsize="small")
+        for text in axes.clabel(curves, fmt=texts, fontsize="small", inline=False):
+            text.set_path_effects(style.HALO)
 
 
 def _radial(axes: Axes, law: Mixture, x: Array) -> None:
@@ -117,17 +118,16 @@ def _directions(axes: Axes, law: Spectral, x: Array) -> None:
     centre = np.median(x[:, :2], axis=0)
     arrows = law.directions[:, :2] * ((law.masses / law.masses.max()) ** (1 / law.alpha))[:, None]
     extent = np.max(np.abs(arrows) / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1))
+    arrow = {"arrowstyle": "<-", "color": style.LAW, "linewidth": 1.5, "shrinkB": 0}
+    look: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": style.HALO}
     for index in np.flatnonzero(arrows.any(axis=1)):
-        tip = centre + 0.35 * arrows[index] / extent
-        arrow = {"arrowstyle": "<-", "color": style.LAW, "linewidth": 1.5, "shrinkB": 0}
-        axes.annotate(
-            str(index), tuple(centre), tuple(tip), color=style.LAW, arrowprops=arrow, ha="center"
-        )
+        tip = centre + 0.4 * arrows[index] / extent
+        axes.annotate(str(index), tuple(centre), tuple(tip), arrowprops=arrow, **look)
 
 
 def _masses(axes: Axes, law: Spectral) -> None:
     axes.bar(np.arange(len(law.masses)), law.masses, color=style.LAW)
-    axes.locator_params(axis="x", integer=True)
+    axes.locator_params(axis="x", integer=True, nbins=8)
     style.label(axes, "Masses", "direction", "mass")
 
 

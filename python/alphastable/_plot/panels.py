@@ -42,7 +42,7 @@ class Sample:
         least, lower, upper, most = self.quantile([0, 0.25, 0.75, 1])
         if lower == upper:  # most of the values are tied
             others = np.abs(self.values[self.values != lower] - lower)
-            spread = np.median(others) if others.size else abs(lower) or 1.0
+            spread = np.sort(others)[others.size // 4] if others.size else abs(lower) or 1.0
         else:
             spread = upper - lower
         low, high = max(least, lower - _REACH * spread), min(most, upper + _REACH * spread)
@@ -78,11 +78,11 @@ def tail_plot(
         axes.set(xlim=(1, 10), ylim=(0.1, 1))
         axes.text(0.5, 0.5, "no data on this side", ha="center", transform=axes.transAxes)
         return
-    typical = min(distances[len(distances) // 2], _LOG_LIMIT / _FAR)
+    typical, small = distances[np.searchsorted(shares, shares[-1] * np.array([0.5, 0.9]))]
+    typical = min(typical, _LOG_LIMIT / _FAR)
     near = distances <= min(_FAR * max(extreme, typical), _LOG_LIMIT)
-    start = max(distances[len(distances) * 9 // 10], typical / _FAR)
     end = 3 * np.max(distances[near], initial=typical)
-    start = min(start, end / 10) / 1.5
+    start = min(max(small, typical / _FAR), end / 100)  # two decades give two labelled ticks
 
     shown = _thinned(len(distances))
     within, far = shown[near[shown]], shown[~near[shown]]

@@ -3,10 +3,14 @@
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 DATA = "0.35"
+CLOUD = "0.55"
 BARS = "0.8"
 LAW = "C3"
+# Keeps a label legible on top of the data.
+HALO: list[Any] = [withStroke(linewidth=3, foreground="white")]
 POINTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3, "markeredgewidth": 0}
 
 _COMPONENTS = ("C0", "C1", "C2", "C4", "C9", "C5", "C6", "C8")

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure, SubFigure
 from alphastable import FitResult, Mixture, Stable, StableFit
 from alphastable._plot import style
 from alphastable._plot.panels import CURVE_POINTS, Sample, probability_plot, tail_plot
+from alphastable._types import Array
 
 # A component is in view out to this many scales from its centre.
 _COMPONENT_REACH = 3.0
-_BINS = (20, 100)
+_BINS = (25, 100)
 
 
 def draw(figure: Figure | SubFigure, result: FitResult) -> None:
@@ -49,7 +50,7 @@ def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
             low, high = min(low, part.loc - reach), max(high, part.loc + reach)
 
     inside = (sample.values >= low) & (sample.values <= high)
-    edges = _edges(sample.values[inside], low, high)
+    edges = _edges(sample.values[inside], sample.weights.sum(), low, high)
     shares, _ = np.histogram(sample.values[inside], edges, weights=sample.shares[inside])
     heights = shares / np.diff(edges)
     axes.stairs(heights, edges, fill=True, color=style.BARS, label="data")
@@ -71,11 +72,11 @@ def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
     style.legend(axes)
 
 
-def _edges(values: Any, low: float, high: float) -> Any:
+def _edges(values: Array, count: float, low: float, high: float) -> Array:
     """Return bin edges. Rounded data get whole steps to a bin, or the bars would alternate."""
-    width = (high - low) / np.clip(3 * np.sqrt(len(values)), *_BINS)
+    width = (high - low) / np.clip(1.5 * np.sqrt(count), *_BINS)
     distinct = np.unique(values)
-    if 1 < len(distinct) < len(values):
+    if 1 < len(distinct) < count:
         step = np.diff(distinct).min()
         if step > width / 10:
             width = step * np.ceil(width / step)
