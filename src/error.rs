@@ -38,9 +38,7 @@ pub(crate) use ensure;
 /// A vector as large as the user's data: `vec!` would abort the process if it were refused.
 pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();
-    vector
-        .try_reserve_exact(len)
-        .map_err(|_| Error::Memory(len.saturating_mul(size_of::<T>())))?;
+    vector.try_reserve_exact(len).map_err(|_| Error::Memory(len.saturating_mul(size_of::<T>())))?;
     vector.resize(len, value);
     Ok(vector)
 }

@@ -5,6 +5,7 @@
 #[cfg(feature = "python")]
 mod bindings;
 pub mod error;
+pub mod fit;
 pub mod law;
 pub mod math;
 pub mod parallel;

@@ -4,9 +4,10 @@ use pyo3::prelude::*;
 
 use super::{Input, Law, Output, choose, form, released};
 use crate::error::{Result, ensure};
-use crate::law::bulk::{Function, Laws, scores};
+use crate::law::bulk::{Function, Laws};
 use crate::law::elliptical::Elliptical;
 use crate::law::quantile::mode;
+use crate::law::score::scores;
 use crate::law::shape::Axis;
 use crate::law::stable::{Form, Stable};
 use crate::law::truncated::Truncated;
@@ -62,7 +63,13 @@ pub fn stable_at(function: &str, law: Law, x: f64) -> PyResult<f64> {
 }
 
 #[pyfunction]
-pub fn stable(py: Python<'_>, function: &str, laws: Columns, x: Input, mut out: Output) -> PyResult<()> {
+pub fn stable(
+    py: Python<'_>,
+    function: &str,
+    laws: Columns,
+    x: Input,
+    mut out: Output,
+) -> PyResult<()> {
     let (x, out) = paired(&x, &mut out, (1, 1))?;
     let laws = columns(&laws, x.len())?;
     released(py, || self::function(function).map(|function| laws.evaluate(function, x, out)))
@@ -148,7 +155,13 @@ pub fn truncated_mean(py: Python<'_>, law: Law, bounds: (f64, f64)) -> PyResult<
 }
 
 #[pyfunction]
-pub fn truncated_sample(py: Python<'_>, law: Law, bounds: (f64, f64), key: Key, mut out: Output) -> PyResult<()> {
+pub fn truncated_sample(
+    py: Python<'_>,
+    law: Law,
+    bounds: (f64, f64),
+    key: Key,
+    mut out: Output,
+) -> PyResult<()> {
     let out = out.as_slice_mut()?;
     released(py, || truncate(law, bounds).map(|law| sample::truncated(&law, key, out)))
 }

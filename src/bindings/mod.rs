@@ -3,6 +3,7 @@
 // PyO3 hands arguments over by value.
 #![allow(clippy::needless_pass_by_value)]
 
+mod fits;
 mod laws;
 
 use std::cell::Cell;
@@ -71,9 +72,14 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use super::fits::{
+        fit, fit_elliptical, fit_elliptical_mixture, fit_many, fit_mixture, tail_index,
+    };
+    #[pymodule_export]
     use super::laws::{
         elliptical_logpdf, elliptical_sample, stable, stable_at, stable_cf, stable_property,
-        stable_sample, stable_score, truncated, truncated_log_mass, truncated_mean, truncated_sample,
+        stable_sample, stable_score, truncated, truncated_log_mass, truncated_mean,
+        truncated_sample,
     };
     use crate::math::simd;
     use crate::parallel;

@@ -2,19 +2,18 @@
 
 use std::ops::Range;
 
-use super::derivatives::{Derivatives, LOC, SCALE};
 use super::exact::Exact;
-use super::jet;
+
 use super::moments::expected_shortfall;
 use super::path::Integral;
 use super::quantile::{Inverter, Quantiles, logit};
 use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};
-use super::tables::{Curve, Density, Jets, Odds};
+use super::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
 use crate::math::elementary::{exp, logistic, softplus};
 use crate::math::simd::vectorized;
-use crate::math::table::{Demand, Smooth, Table};
+use crate::math::table::{Smooth, Table};
 use crate::parallel::{self, CHUNK};
 
 /// Points in one task where each has a contour of its own.
@@ -45,11 +44,23 @@ impl Function {
         }
         let sign = if matches!(self, Self::Sf | Self::LogSf) { -1.0 } else { 1.0 };
         match self {
-            Self::Pdf => apply(values, #[inline(always)] |v| exp::<F>(v - ln_scale)),
+            Self::Pdf => apply(
+                values,
+                #[inline(always)]
+                |v| exp::<F>(v - ln_scale),
+            ),
             Self::LogPdf => apply(values, |v| v - ln_scale),
-            Self::Cdf | Self::Sf => apply(values, #[inline(always)] |v| logistic::<F>(sign * v)),
+            Self::Cdf | Self::Sf => apply(
+                values,
+                #[inline(always)]
+                |v| logistic::<F>(sign * v),
+            ),
             Self::LogCdf | Self::LogSf => {
-                apply(values, #[inline(always)] |v| 0.0 - softplus::<F>(-sign * v));
+                apply(
+                    values,
+                    #[inline(always)]
+                    |v| 0.0 - softplus::<F>(-sign * v),
+                );
             }
             Self::Ppf | Self::Isf | Self::ExpectedShortfall => {}
         }
@@ -115,30 +126,6 @@ pub fn quantiles_in_place(law: &Stable, values: &mut [f64]) {
     });
 }
 
-/// The derivatives of the log density in alpha, beta, loc and scale.
-pub fn scores(law: &Stable, x: &[f64], out: &mut [[f64; 4]]) {
-    let curve = Curve::<Jets>::new(law);
-    let axis = curve.axis;
-    // A change of form, or a sharp peak, would magnify a table's error past 1e-8.
-    let tabulated = law.form == Form::S0 && !law.shape.is_peaked();
-    let demand = if tabulated { Demand::of(&curve, x) } else { Demand::none() };
-    let table = Table::new(curve, &demand);
-    let relocation = Derivatives::relocation(law, Stable::natural_form(&law.shape));
-    parallel::fill(out, CHUNK, |start, out| {
-        let x = &x[start..start + out.len()];
-        let mut jets = vec![[0.0; jet::CHANNELS]; x.len()];
-        table.evaluate(x, &mut jets);
-        for ((score, &x), jet) in out.iter_mut().zip(x).zip(&jets) {
-            let stretch = Derivatives::stretch(law.natural(x), axis.width);
-            let mut terms = Derivatives::from_jet(jet, stretch);
-            terms.rescale(0.0, 1.0);
-            *score = terms.relocated(&relocation).gradient;
-            score[LOC] /= law.scale;
-            score[SCALE] /= law.scale;
-        }
-    });
-}
-
 /// Parameters in arrays, each of one entry or of one for each point.
 #[derive(Clone, Copy)]
 pub struct Laws<'a> {
@@ -201,7 +188,11 @@ impl<'a> Laws<'a> {
     }
 
     /// Fills `out` with `task` of each point's law and index.
-    pub fn for_each_point<T: Send>(&self, out: &mut [T], task: impl Fn(&Stable, usize) -> T + Sync) {
+    pub fn for_each_point<T: Send>(
+        &self,
+        out: &mut [T],
+        task: impl Fn(&Stable, usize) -> T + Sync,
+    ) {
         self.for_each_run(out, |law, range, out| {
             parallel::fill(out, CHUNK, |start, out| {
                 (range.start + start..).zip(out).for_each(|(i, value)| *value = task(law, i));
@@ -235,12 +226,17 @@ impl<'a> Laws<'a> {
             function.over(&standard, x, out);
             for ((value, law), &q) in out.iter_mut().zip(laws()).zip(x) {
                 let overflowed = value.is_infinite();
-                *value = if overflowed { function.at(&law, q) } else { law.value(standard.point(*value)) };
+                *value = if overflowed {
+                    function.at(&law, q)
+                } else {
+                    law.value(standard.point(*value))
+                };
             }
             return;
         }
         let y: Vec<_> = laws().zip(x).map(|(law, &x)| standard.value(law.point(x))).collect();
-        (if function == Function::Pdf { Function::LogPdf } else { function }).over(&standard, &y, out);
+        (if function == Function::Pdf { Function::LogPdf } else { function })
+            .over(&standard, &y, out);
         for (i, (value, law)) in out.iter_mut().zip(laws()).enumerate() {
             if !y[i].is_normal() {
                 *value = function.at(&law, x[i]);

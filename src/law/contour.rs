@@ -62,7 +62,10 @@ struct Nodes {
 
 impl Nodes {
     #[inline(always)]
-    fn new<const F: bool, const PEAKED: bool>(leg: &Leg, sensitivity: Option<&Sensitivity>) -> Self {
+    fn new<const F: bool, const PEAKED: bool>(
+        leg: &Leg,
+        sensitivity: Option<&Sensitivity>,
+    ) -> Self {
         let (rule, exponent, level) = (&*GAUSS, leg.exponent, leg.level);
         let (anchor, count) = (exponent.anchor, leg.segments.len());
         let mut panels = Vec::with_capacity(count);
@@ -70,7 +73,8 @@ impl Nodes {
         for &segment in &leg.segments {
             let mut panel = Panel::default();
             for i in 0..ORDER {
-                let [value, s, _] = exponent.at::<F, PEAKED>(segment.start + segment.span * rule.nodes[i]);
+                let [value, s, _] =
+                    exponent.at::<F, PEAKED>(segment.start + segment.span * rule.nodes[i]);
                 panel.exponent.set(i, value - level);
                 panel.s.set(i, s);
                 panel.weight.set(i, segment.measure * rule.weights[i]);

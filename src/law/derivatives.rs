@@ -63,6 +63,27 @@ impl Derivatives {
         }
     }
 
+    /// The derivatives of `value = ln sum(factor * exp(term))`.
+    pub fn log_sum(value: f64, terms: &[(f64, Self)]) -> Self {
+        let add_square = |sum: &mut Self, gradient: [f64; 4], weight: f64| {
+            for (i, j) in (0..16).map(|k| (k / 4, k % 4)) {
+                sum.hessian[i][j] += weight * gradient[i] * gradient[j];
+            }
+        };
+        let mut sum = Self::default();
+        for (factor, term) in terms.iter().filter(|(factor, _)| *factor != 0.0) {
+            let share = factor * (term.value - value).exp();
+            // A term that has vanished may have no derivatives.
+            if share.abs() > 1e-100 {
+                sum.add(term, share);
+                add_square(&mut sum, term.gradient, share);
+            }
+        }
+        let gradient = sum.gradient;
+        add_square(&mut sum, gradient, -1.0);
+        Self { value, ..sum }
+    }
+
     /// Makes `count` log densities of the standard law into those of a law of this scale.
     #[inline(always)]
     pub fn rescale(&mut self, ln_scale: f64, count: f64) {
@@ -107,7 +128,10 @@ impl Derivatives {
         let times = |factor: f64, x: f64| if factor == 0.0 { 0.0 } else { factor * x };
         let entry = |i: usize, j: usize| {
             let cross = times(r[i], h[LOC][j]) + times(r[j], h[i][LOC]);
-            h[i][j] + cross + times(r[i] * r[j], h[LOC][LOC]) + times(relocation.hessian[i][j], g[LOC])
+            h[i][j]
+                + cross
+                + times(r[i] * r[j], h[LOC][LOC])
+                + times(relocation.hessian[i][j], g[LOC])
         };
         Self {
             value: self.value,

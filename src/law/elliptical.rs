@@ -1,5 +1,7 @@
 //! The elliptical law with characteristic function `exp(-(t' D t)^(alpha/2) + i t' loc)`.
 
+use std::sync::Arc;
+
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, MatRef, Par, Side};
 
@@ -29,7 +31,8 @@ impl Elliptical {
     /// Reads the lower triangle of `dispersion`.
     pub fn new(alpha: f64, loc: Vec<f64>, dispersion: MatRef<'_, f64>) -> Result<Self> {
         let cholesky = dispersion.llt(Side::Lower).ok().filter(|llt| llt.L().is_all_finite());
-        let cholesky = cholesky.ok_or_else(|| Error::Invalid("the dispersion is not positive definite".into()))?;
+        let cholesky = cholesky
+            .ok_or_else(|| Error::Invalid("the dispersion is not positive definite".into()))?;
         Ok(Self { alpha, loc, factor: cholesky.L().to_owned() })
     }
 
@@ -73,7 +76,11 @@ impl Elliptical {
                 }
             }
         }
-        solve_lower_triangular_in_place(self.factor.as_ref(), rows.as_mut().transpose_mut(), Par::Seq);
+        solve_lower_triangular_in_place(
+            self.factor.as_ref(),
+            rows.as_mut().transpose_mut(),
+            Par::Seq,
+        );
         (rows, logs)
     }
 
@@ -96,7 +103,7 @@ impl Elliptical {
     pub fn ln_pdf(&self, x: &[f64], out: &mut [f64]) {
         self.ln_radii(x, out);
         let (radial, ln_volume) = (Radial::new(self.alpha, self.dimension()), self.ln_volume());
-        let table = Table::<_, 1>::for_points(&radial, out);
+        let table = Table::<_, 1>::for_points(Arc::new(radial), out);
         parallel::fill(out, CHUNK, |_, out| {
             table.evaluate_flat(&out.to_vec(), out);
             for value in out {

@@ -88,7 +88,8 @@ impl Exact {
             self.contour = None;
             self.place(point, point.s0 < 0.0)
         });
-        let (shape, integral, jets) = (self.side(placed.mirrored), self.integral, self.axis.is_some());
+        let (shape, integral, jets) =
+            (self.side(placed.mirrored), self.integral, self.axis.is_some());
         let build = || (Contour::new(&shape, placed.point, integral, jets), placed.mirrored);
         (&self.contour.get_or_insert_with(build).0, placed)
     }

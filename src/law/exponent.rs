@@ -19,8 +19,8 @@ use crate::math::elementary::{complex_exp, complex_exp_m1};
 
 /// `E` around one anchor on the real axis.
 ///
-/// For a peaked law it is `linear e^v + power e^(alpha v)`. Otherwise those two terms would cancel
-/// near alpha = 1, and it is `e^v (linear + power expm1(eps v))`.
+/// For a peaked law it is `linear e^v + power e^(alpha v) / eps`. Otherwise those two terms would
+/// cancel near alpha = 1, and it is `e^v (linear + power expm1(eps v) / eps)`.
 #[derive(Clone, Copy, Debug)]
 pub struct Exponent {
     pub anchor: f64,
@@ -28,20 +28,21 @@ pub struct Exponent {
     eps: f64,
     pub peaked: bool,
     linear: Complex64,
-    /// `c s^alpha` at the anchor.
+    /// `eps c s^alpha` at the anchor.
     power: Complex64,
 }
 
 impl Exponent {
     pub fn new(shape: &Shape, point: Point, anchor: f64) -> Self {
         let c = shape.coefficient();
-        let power = c * (shape.alpha * anchor).exp();
+        let growth = (shape.alpha * anchor).exp();
+        let power = c * shape.eps * growth;
         let peaked = shape.is_peaked();
         let linear = if peaked {
             Complex64::from(-(anchor + point.ln_s1).exp().copysign(point.s1))
         } else {
             let rate = shape.drift() - point.s0 + c.re * (shape.eps * anchor).exp_m1();
-            Complex64::new(anchor.exp() * rate, power.im)
+            Complex64::new(anchor.exp() * rate, c.im * growth)
         };
         Self { anchor, alpha: shape.alpha, eps: shape.eps, peaked, linear, power }
     }
@@ -49,14 +50,8 @@ impl Exponent {
     /// The exponent around the minimum of its real part, where the terms of `new` would cancel.
     pub fn at_saddle(shape: &Shape, point: Point, anchor: f64) -> Self {
         let mut exponent = Self::new(shape, point, anchor);
-        let factor = if exponent.peaked { shape.alpha } else { shape.eps };
-        if !exponent.peaked {
-            // c is as large as 1 / eps, and must not overflow on its own.
-            let depth = (factor * shape.coefficient().re) * (shape.alpha * anchor).exp();
-            exponent.linear.re = -depth;
-        } else if exponent.power.re.is_finite() {
-            exponent.linear.re = -factor * exponent.power.re;
-        }
+        let factor = if exponent.peaked { shape.alpha / shape.eps } else { 1.0 };
+        exponent.linear.re = -factor * exponent.power.re;
         if !shape.has_heavy_right_tail() {
             exponent.power.im = 0.0;
             exponent.linear.im = 0.0;
@@ -66,19 +61,19 @@ impl Exponent {
 
     /// `Re E` at the anchor.
     pub fn level(&self) -> f64 {
-        if self.peaked { self.linear.re + self.power.re } else { self.linear.re }
+        if self.peaked { self.linear.re + self.power.re / self.eps } else { self.linear.re }
     }
 
-    /// `E`, `e^v` and `c s^alpha`.
+    /// `E`, `e^v` and `eps c s^alpha`.
     #[inline(always)]
     pub fn at<const F: bool, const PEAKED: bool>(&self, v: Complex64) -> [Complex64; 3] {
         let s = complex_exp::<F>(v);
         if PEAKED {
             let power = self.power * complex_exp::<F>(v * self.alpha);
-            [s * self.linear.re + power, s, power]
+            [s * self.linear.re + power * (1.0 / self.eps), s, power]
         } else {
             let excess = self.power * complex_exp_m1::<F>(v * self.eps);
-            [s * (self.linear + excess), s, s * (self.power + excess)]
+            [s * (self.linear + excess * (1.0 / self.eps)), s, s * (self.power + excess)]
         }
     }
 
@@ -87,13 +82,13 @@ impl Exponent {
     pub fn taylor<const F: bool>(&self, v: Complex64) -> [Complex64; 3] {
         let [value, _, power] =
             if self.peaked { self.at::<F, true>(v) } else { self.at::<F, false>(v) };
-        let slope = value + power * self.eps;
-        [value, slope, slope + power * (self.eps * self.alpha)]
+        let slope = value + power;
+        [value, slope, slope + power * self.alpha]
     }
 
     /// `E''` at a saddle.
     pub fn saddle_curvature(&self) -> f64 {
-        if self.peaked { self.alpha * self.eps * self.power.re } else { -self.alpha * self.linear.re }
+        self.alpha * self.power.re
     }
 }
 

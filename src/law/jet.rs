@@ -32,22 +32,6 @@ pub fn log(f: &Jet) -> Jet {
     jet
 }
 
-/// The jet of `ln(1 - p)` from the jet of `ln p`.
-pub fn complement(ln_p: &Jet) -> Jet {
-    let p = ln_p[VALUE].exp();
-    if p == 0.0 {
-        return [0.0; CHANNELS];
-    }
-    let mut rest = ln_p.map(|derivative| -p * derivative);
-    for (second, i, j) in SECOND {
-        rest[second] -= p * ln_p[i] * ln_p[j];
-    }
-    rest[VALUE] = 1.0 - p;
-    let mut jet = log(&rest);
-    jet[VALUE] = (-p).ln_1p();
-    jet
-}
-
 /// The jet of `f(-beta, -x)`.
 pub fn mirrored(mut jet: Jet) -> Jet {
     for odd in [B, X, AB, AX] {

@@ -11,6 +11,7 @@ mod moments;
 pub mod path;
 pub mod quantile;
 pub mod radial;
+pub mod score;
 mod series;
 pub mod shape;
 pub mod stable;

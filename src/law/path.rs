@@ -170,7 +170,8 @@ impl Path {
         let (mut radius, mut first_stride) = (start, None);
         while vertices.len() < MAX_VERTICES {
             // Far from the start, its anchor would overflow.
-            let local = if radius < start + 100.0 { exponent } else { Exponent::new(shape, point, radius) };
+            let local =
+                if radius < start + 100.0 { exponent } else { Exponent::new(shape, point, radius) };
             let taylor = local.taylor::<F>((radius - local.anchor).into());
             let vertex = Vertex { radius, height: taylor[0].re + radius };
             vertices.push(vertex);
@@ -189,7 +190,9 @@ impl Path {
 
         let at = |radius: f64| Complex64::from(radius - peak.radius);
         let mut segments = Vec::with_capacity(vertices.len() + 6);
-        segments.extend(vertices.windows(2).map(|v| Segment::between(at(v[0].radius), at(v[1].radius))));
+        segments.extend(
+            vertices.windows(2).map(|v| Segment::between(at(v[0].radius), at(v[1].radius))),
+        );
         // Towards the origin the integrand is a sum of exponentials, and panels may treble.
         let decay = shape.alpha + if integral == Integral::Density { 1.0 } else { 0.0 };
         let (mut distance, length) = (0.0, (DEPTH - 4.0) / decay);
@@ -228,7 +231,8 @@ impl Path {
             return;
         }
         if at_saddle && level < -LAPLACE_DEPTH {
-            let measure = Complex64::I * (FRAC_PI_2 / exponent.saddle_curvature().min(f64::MAX)).sqrt();
+            let measure =
+                Complex64::I * (FRAC_PI_2 / exponent.saddle_curvature().min(f64::MAX)).sqrt();
             segments.push(Segment { start: Complex64::ZERO, span: Complex64::ZERO, measure });
             self.reach = 0.0;
         } else {

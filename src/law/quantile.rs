@@ -8,7 +8,7 @@ use super::path::Integral;
 use super::shape::{Axis, Point};
 use super::stable::Stable;
 use crate::math::chebyshev::POINTS;
-use crate::math::elementary::{exp_both, ln, softplus};
+use crate::math::elementary::{asinh, exp_both, ln, softplus};
 use crate::math::roots::{Probe, bracketed};
 use crate::math::simd::vectorized;
 use crate::math::table::Smooth;
@@ -18,6 +18,9 @@ use crate::math::table::Smooth;
 pub fn logit<const F: bool>(q: f64) -> f64 {
     ln::<F>(q / (1.0 - q))
 }
+
+/// Below this alpha the peak is narrower than the smallest double.
+const UNRESOLVED_BELOW: f64 = 0.01;
 
 /// A solution of `logit(t) = target`.
 #[derive(Clone, Copy)]
@@ -45,17 +48,28 @@ impl Inverter {
     fn start(&mut self, target: f64) -> ((f64, f64), f64) {
         let shape = self.axis.shape;
         // A sharp peak holds much of the law, so settle first on which side of it the root lies.
-        let centre = if shape.is_peaked() { self.exact.values(shape.point(0.0)).logit } else { 0.0 };
+        let centre =
+            if shape.is_peaked() { self.exact.values(shape.point(0.0)).logit } else { 0.0 };
         let sign = if target < centre { -1.0 } else { 1.0 };
         let side = if sign < 0.0 { shape.mirrored() } else { shape };
         let ln_power = (side.ln_tail_weight() + softplus::<false>(sign * target)) / shape.alpha;
         let power = self.axis.coordinate(shape.point_from_log(1.0, ln_power));
         if shape.is_peaked() {
-            let end = if target == centre { 0.0 } else { sign * Axis::END };
+            // For a tiny alpha, much of the law is nearer to zeta than any double.
+            let nearest = shape.point(sign * f64::MIN_POSITIVE * f64::EPSILON);
+            let inner = if shape.alpha < UNRESOLVED_BELOW {
+                self.exact.values(nearest).logit
+            } else {
+                centre
+            };
+            let end = if sign * (target - inner) <= 0.0 { 0.0 } else { sign * Axis::END };
             ((end.min(0.0), end.max(0.0)), sign * power)
         } else {
             let body = target.abs().min(1.0 + softplus::<false>(target.abs()).ln()).asinh();
-            ((-Axis::END, Axis::END), sign * if target.abs() > 1.5 { body.max(power) } else { body })
+            (
+                (-Axis::END, Axis::END),
+                sign * if target.abs() > 1.5 { body.max(power) } else { body },
+            )
         }
     }
 
@@ -81,9 +95,15 @@ impl Inverter {
             // In a light tail it is the log of the log odds that is nearly straight.
             let light = !side.has_heavy_right_tail() && odds.abs() > 2.0 && odds / target > 1.01;
             let change = if light { odds * (odds / target).ln() } else { excess };
-            let step = if odds.abs() < STEEP { -change / slope } else { f64::NAN };
-            let done = excess.abs() < CLOSE * target.abs().max(1.0) && step.abs() < CLOSE;
-            Probe { excess, step, done }
+            let mut step = if odds.abs() < STEEP { -change / slope } else { f64::NAN };
+            if self.axis.shape.alpha < UNRESOLVED_BELOW && t.abs() < 1.0 {
+                // The log odds still follow the log of the distance here, and the axis does not.
+                step = t * (step / t).min(3.0).exp_m1();
+            }
+            let size = excess.abs() / target.abs().max(1.0);
+            // On the flat top of a very sharp peak, rounding is all that is left to chase.
+            let excess = if size < f64::EPSILON && step.abs() >= CLOSE { 0.0 } else { excess };
+            Probe { excess, step, done: size < CLOSE && step.abs() < CLOSE }
         });
         *self.last.insert(Root { target, t, step, slope })
     }
@@ -115,11 +135,19 @@ impl Inverter {
 pub struct Quantiles {
     law: Stable,
     axis: Axis,
+    /// The log odds at a sharp peak and their range within it, around which the table closes in.
+    peak: Option<(f64, f64)>,
 }
 
 impl Quantiles {
     pub fn new(law: &Stable) -> Self {
-        Self { law: *law, axis: Axis::new(law.shape) }
+        let (shape, axis) = (law.shape, Axis::new(law.shape));
+        let peak = (shape.is_peaked() && shape.beta.abs() < 1.0).then(|| {
+            let mut exact = Exact::new(shape, Integral::Tail);
+            let [low, centre, high] = [-1.0, 0.0, 1.0].map(|t| exact.values(axis.point(t)).logit);
+            (centre, (0.5 * (high - low)).max(1e-6))
+        });
+        Self { law: *law, axis, peak }
     }
 }
 
@@ -127,19 +155,24 @@ impl Smooth<1> for Quantiles {
     const WIDEST: usize = 32;
 
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
-        t.copy_from_slice(x);
+        let Some((centre, range)) = self.peak else { return t.copy_from_slice(x) };
+        vectorized!(F => for (t, &x) in t.iter_mut().zip(x) {
+            *t = asinh::<F>((x - centre) / range);
+        });
     }
 
-    fn sample(&self, targets: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
+    fn sample(&self, coordinates: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
         /// The error allowed in the log odds, and in the coordinate.
         const ALLOWED: f64 = 2e-13;
         /// Beyond this `finish` would overflow.
         const FURTHEST: f64 = 700.0;
         let mut inverter = Inverter::new(self.axis);
         let mut tolerance = f64::INFINITY;
-        let values = targets.map(|target| {
+        let values = coordinates.map(|u| {
+            let target = self.peak.map_or(u, |(centre, range)| centre + range * u.sinh());
             let Root { t, step, slope, .. } = inverter.solve(target);
-            let allowed = ALLOWED * (target.abs().max(1.0) / slope).min(1.0);
+            let reach = target.abs().max(1.0) / slope;
+            let allowed = ALLOWED * reach.min(1.0) + 8.0 * f64::EPSILON * reach;
             tolerance = tolerance.min(allowed + f64::EPSILON * t.abs());
             [if t.abs() < FURTHEST && slope > 0.0 { t + step } else { f64::NAN }]
         });

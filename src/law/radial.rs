@@ -5,7 +5,7 @@
 //! `y = ln P` converges geometrically. Its nodes do not depend on r, and are made as they are needed.
 
 use std::f64::consts::{LN_2, PI};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::exact::Exact;
 use super::path::Integral;
@@ -63,7 +63,8 @@ impl Grid {
         let ln_sin = if a < 0.5 { shape.sin.ln() } else { 0.5 * (-shape.cos * shape.cos).ln_1p() };
         let centre = ln_sin + shape.cos.ln() / steepness;
         let (fine, coarse) = (step(steepness.max(1.0)), step(1.0));
-        let mut grid = Self { shape, half_d, centre, fine, coarse, first: 0.0, batches: Vec::new() };
+        let mut grid =
+            Self { shape, half_d, centre, fine, coarse, first: 0.0, batches: Vec::new() };
         let peak = (half_d + 2.0) / steepness + 1.0;
         let depth = peak + (2.0 * DEPTH * peak).sqrt() + DEPTH;
         let lowest = (a.ln() - (depth / rest).ln() / steepness).max(-LN_LIMIT);
@@ -86,29 +87,41 @@ impl Grid {
 
     /// The offset of node i from the centre, and the spacing there.
     fn node(&self, i: f64) -> (f64, f64) {
-        let (u, extra) = (GROWTH * i + (self.fine / self.coarse).ln() - 1.0, self.coarse - self.fine);
-        (self.fine * i + extra / GROWTH * softplus::<false>(u), self.fine + extra * logistic::<false>(u))
+        let (u, extra) =
+            (GROWTH * i + (self.fine / self.coarse).ln() - 1.0, self.coarse - self.fine);
+        (
+            self.fine * i + extra / GROWTH * softplus::<false>(u),
+            self.fine + extra * logistic::<false>(u),
+        )
     }
 
     /// The index at this offset, to within a node. The map is convex, so Newton's method comes
     /// down on the root from above.
     fn index(&self, offset: f64) -> f64 {
-        let mut i = (offset.max(0.0) / self.coarse) + (1.0 - (self.fine / self.coarse).ln()) / GROWTH;
-        loop {
+        /// On the map's exponential stretch a step gains one e-fold, of at most 40.
+        const MAX_STEPS: usize = 60;
+        let mut i = offset.max(0.0) / self.coarse + (1.0 - (self.fine / self.coarse).ln()) / GROWTH;
+        for _ in 0..MAX_STEPS {
             let (at, spacing) = self.node(i);
             let step = (at - offset) / spacing;
             i -= step;
-            if step.abs() < 0.01 || step.is_nan() {
-                return i;
+            if step.abs() < 0.1 + 1e-9 * i.abs() {
+                break;
             }
         }
+        i
     }
 
     fn batch(&self, index: usize) -> &Batch {
         self.batches[index].get_or_init(|| {
-            let nodes: [_; BATCH] = std::array::from_fn(|i| self.node(self.first + (index * BATCH + i) as f64));
+            let nodes: [_; BATCH] =
+                std::array::from_fn(|i| self.node(self.first + (index * BATCH + i) as f64));
             let tan = self.shape.tan;
-            let point = |(u, _): (f64, f64)| Point { s0: tan * u.exp_m1(), s1: tan * u.exp(), ln_s1: tan.ln() + u };
+            let point = |(u, _): (f64, f64)| Point {
+                s0: tan * u.exp_m1(),
+                s1: tan * u.exp(),
+                ln_s1: tan.ln() + u,
+            };
             let (points, y) = (nodes.map(point), nodes.map(|(u, _)| self.centre + u));
             let mut logs = [0.0; BATCH];
             Exact::new(self.shape, Integral::Density).visit(&points, |exact, i| {
@@ -125,7 +138,8 @@ impl Grid {
         // The normal factor peaks at `peak`, and falls doubly exponentially below it. It must fall
         // far enough to outweigh all that P's density gains on the way to its own peak.
         let peak = level - self.half_d.ln();
-        let ends = [peak - (2.0 + 400.0 / self.half_d).ln() - 0.5, peak.max(self.centre) + self.margin()];
+        let ends =
+            [peak - (2.0 + 400.0 / self.half_d).ln() - 0.5, peak.max(self.centre) + self.margin()];
         let [low, high] = ends.map(|y| {
             let position = self.index(y.max(-LN_LIMIT) - self.centre) - self.first;
             (position as usize / BATCH).min(self.batches.len() - 1)
@@ -143,6 +157,10 @@ impl Grid {
                 }
             }
             terms.push((batch, logs));
+            // What is left of P's law has a mass below 1, and a normal factor below this.
+            if -self.half_d * (batch.y[BATCH - 1] + (4.0 * PI).ln()) < top - DEPTH {
+                break;
+            }
         }
         // Moments of 1 / P, in units of its value at the largest term.
         let mut moments = [[0.0; BATCH]; 3];
@@ -193,6 +211,11 @@ impl Radial {
         [log(self.d), (2.0 * PI).ln() + log(self.d + 2.0) - log(self.d), 0.0]
     }
 
+    /// The width of the peak at r = 0.
+    pub fn width(&self) -> f64 {
+        self.ln_width.exp()
+    }
+
     /// All three channels.
     pub fn at(&self, ln_r: f64) -> [f64; 3] {
         let level = 2.0 * (ln_r - LN_2);
@@ -214,7 +237,7 @@ impl Radial {
 }
 
 /// The first C channels.
-impl<const C: usize> Smooth<C> for &Radial {
+impl<const C: usize> Smooth<C> for Arc<Radial> {
     fn coordinates(&self, ln_r: &[f64], t: &mut [f64]) {
         let ln_width = self.ln_width;
         vectorized!(F => for (t, &ln_r) in t.iter_mut().zip(ln_r) {
@@ -224,7 +247,7 @@ impl<const C: usize> Smooth<C> for &Radial {
 
     fn sample(&self, t: &[f64; POINTS]) -> ([[f64; C]; POINTS], [f64; C]) {
         let mut values = [[0.0; C]; POINTS];
-        self.exact(&t.map(|t| self.ln_width + t.sinh().ln()), &mut values);
+        Smooth::exact(self, &t.map(|t| self.ln_width + t.sinh().ln()), &mut values);
         let allowed = |channel| match channel {
             // The terms of the sum are of the order of d, and so is their rounding.
             LN_DENSITY => (LOG_TOLERANCE.0 + 1e-15 * self.d, 1e-14),

@@ -100,7 +100,11 @@ impl Series {
                 let ln_size = libm::lgamma(k / alpha + 1.0) - ln_gamma - libm::lgamma(k + 1.0);
                 let size = (ln_size + (k - 1.0) * (ln_z - ln_lambda)).exp();
                 // The two angles add up to pi, and the smaller has the more digits.
-                let sine = if left < right { (k * left).sin() } else { (k * right).sin() * (-1.0_f64).powf(k - 1.0) };
+                let sine = if left < right {
+                    (k * left).sin()
+                } else {
+                    (k * right).sin() * (-1.0_f64).powf(k - 1.0)
+                };
                 (density, mass) = (density + size * sine, mass + size * sine / k);
                 converged = size < TRUNCATION * density;
                 if converged || size > 1e-2 {

@@ -24,6 +24,7 @@ pub struct Shape {
     pub sin: f64,
     pub cos: f64,
     pub tan: f64,
+    peaked: bool,
 }
 
 /// A point of the standard law in both forms, since neither follows from the other without loss.
@@ -58,7 +59,12 @@ impl Shape {
         let (sin, cos) = (sin.abs(), if alpha == 1.0 { -FRAC_PI_2 * eps } else { cos });
         // The Levy law's support should end on a round number.
         let tan = if alpha == 0.5 { 1.0 } else { sin / cos };
-        Self { alpha, beta, eps, sin, cos, tan }
+        Self { alpha, beta, eps, sin, cos, tan, peaked: alpha < PEAKED_BELOW }
+    }
+
+    /// The same shape worked in S1, which for any alpha below 1 is sound close to zeta.
+    pub fn measured_from_zeta(self) -> Self {
+        Self { peaked: true, ..self }
     }
 
     /// The shape of -X.
@@ -68,7 +74,7 @@ impl Shape {
 
     /// Whether the natural form is S1 rather than S0.
     pub fn is_peaked(&self) -> bool {
-        self.alpha < PEAKED_BELOW
+        self.peaked
     }
 
     /// The origin of S1, seen from S0.
@@ -126,7 +132,11 @@ impl Shape {
     /// The point whose natural coordinate has this sign and this log.
     pub fn point_from_log(&self, sign: f64, log: f64) -> Point {
         let point = self.point(log.exp().copysign(sign));
-        if self.is_peaked() || point.s1.is_infinite() { Point { ln_s1: log, ..point } } else { point }
+        if self.is_peaked() || point.s1.is_infinite() {
+            Point { ln_s1: log, ..point }
+        } else {
+            point
+        }
     }
 
     pub fn natural(&self, point: Point) -> f64 {

@@ -145,7 +145,9 @@ impl Stable {
         let u = self.scale * t.abs();
         let log = if u.is_normal() { u.ln() } else { self.scale.ln() + t.abs().ln() };
         let power = if u.is_normal() { u.powf(alpha) } else { (alpha * log).exp() };
-        let twist = if self.shifts.1 == 0.0 {
+        let twist = if self.shape.beta == 0.0 {
+            0.0
+        } else if self.shifts.1 == 0.0 {
             -self.shape.zeta() * power
         } else {
             // u^alpha - u, which cancels near alpha = 1.
@@ -157,7 +159,7 @@ impl Stable {
 
     pub fn cf(&self, t: f64) -> Complex64 {
         let log = self.ln_cf(t);
-        // The phase may have overflowed where the modulus is long gone.
-        if log.re.exp() == 0.0 { Complex64::ZERO } else { log.exp() }
+        // A phase beyond the doubles has no digits, and the mean of all phases is zero.
+        if log.im.is_finite() || t.is_nan() { log.exp() } else { Complex64::ZERO }
     }
 }

@@ -54,7 +54,8 @@ impl Truncated {
         let ends = odds(law, &[a, b]);
         let lower = End { x: a.max(low), odds: ends[0] };
         let upper = End { x: b.min(high), odds: ends[1] };
-        let mut truncated = Self { law: *law, axis: Axis::new(law.shape), lower, upper, ln_mass: 0.0 };
+        let mut truncated =
+            Self { law: *law, axis: Axis::new(law.shape), lower, upper, ln_mass: 0.0 };
         truncated.ln_mass = truncated.ln_masses(&[(lower, upper)])[0];
         ensure!(
             truncated.ln_mass.is_finite(),
@@ -81,12 +82,18 @@ impl Truncated {
             // The length comes from the ends themselves, which may be one double apart.
             let (start, length) = (law.natural(a.x), b.x - a.x);
             let ln_length = length.ln() - law.scale.ln();
-            let node = |(u, weight): (f64, f64)| (start + u * (length / law.scale), ln_length + weight.ln());
+            let node = |(u, weight): (f64, f64)| {
+                (start + u * (length / law.scale), ln_length + weight.ln())
+            };
             return Some(panel(0.0, 1.0).map(node).collect());
         }
         let step = (to - from) / count;
-        let nodes = (0..count as u32).map(f64::from).flat_map(|i| panel(from + i * step, from + (i + 1.0) * step));
-        let node = |(t, weight): (f64, f64)| (axis.width * t.sinh(), (weight * axis.width * t.cosh()).ln());
+        let nodes = (0..count as u32)
+            .map(f64::from)
+            .flat_map(|i| panel(from + i * step, from + (i + 1.0) * step));
+        let node = |(t, weight): (f64, f64)| {
+            (axis.width * t.sinh(), (weight * axis.width * t.cosh()).ln())
+        };
         (count <= MAX_PANELS).then(|| nodes.map(node).collect())
     }
 
@@ -100,7 +107,11 @@ impl Truncated {
         let mass = |(&(a, b), rule): (&(End, End), &Option<Vec<(f64, f64)>>)| {
             let Some(rule) = rule else {
                 // F(b) - F(a) = F(b) S(a) (1 - exp(odds(a) - odds(b))).
-                let ln_gap = if a.odds == b.odds { f64::NEG_INFINITY } else { (-(a.odds - b.odds).exp_m1()).ln() };
+                let ln_gap = if a.odds == b.odds {
+                    f64::NEG_INFINITY
+                } else {
+                    (-(a.odds - b.odds).exp_m1()).ln()
+                };
                 return ln_gap - softplus::<false>(-b.odds) - softplus::<false>(a.odds);
             };
             let own;
@@ -118,7 +129,8 @@ impl Truncated {
         let ends = x.iter().zip(odds(&self.law, &x)).map(|(&x, odds)| End { x, odds });
         let interval = |end| if right { (end, self.upper) } else { (self.lower, end) };
         let intervals: Vec<_> = ends.map(interval).collect();
-        for ((value, log), (a, b)) in out.iter_mut().zip(self.ln_masses(&intervals)).zip(intervals) {
+        for ((value, log), (a, b)) in out.iter_mut().zip(self.ln_masses(&intervals)).zip(intervals)
+        {
             let whole = a.x == self.lower.x && b.x == self.upper.x;
             let share = if a.x == b.x { 0.0 } else { (log - self.ln_mass).exp().clamp(0.0, 1.0) };
             *value = if whole { 1.0 } else { share };
@@ -158,14 +170,16 @@ impl Truncated {
         const STEPS: usize = 4;
         self.narrow_nodes().filter(|nodes| nodes.len() == POINTS)?;
         let (law, standard) = (&self.law, Stable::standard(self.law.shape));
-        let (start, length) = (law.natural(self.lower.x), (self.upper.x - self.lower.x) / law.scale);
+        let (start, length) =
+            (law.natural(self.lower.x), (self.upper.x - self.lower.x) / law.scale);
         // The density's mean from the lower end to this fraction of the way, and its value there.
         let density = |fraction: f64| {
             let rule: Vec<_> = panel(0.0, 1.0).chain([(1.0, 0.0)]).collect();
             let nodes: Vec<_> = rule.iter().map(|(u, _)| start + u * fraction * length).collect();
             let mut logs = [0.0; POINTS + 1];
             Function::LogPdf.over(&standard, &nodes, &mut logs);
-            let relative = rule.iter().zip(logs).map(|((_, w), log)| w * (log - logs[POINTS]).exp());
+            let relative =
+                rule.iter().zip(logs).map(|((_, w), log)| w * (log - logs[POINTS]).exp());
             (logs[POINTS] + relative.sum::<f64>().ln(), logs[POINTS])
         };
         let whole = density(1.0).0;

@@ -73,11 +73,16 @@ pub struct Piece<const C: usize> {
 
 impl<const C: usize> Piece<C> {
     /// A piece that is zero everywhere.
-    pub const ZERO: Self = Self { coefficients: [[0.0; C]; POINTS], middle: 0.0, inverse_radius: 0.0 };
+    pub const ZERO: Self =
+        Self { coefficients: [[0.0; C]; POINTS], middle: 0.0, inverse_radius: 0.0 };
 
     /// Interpolates values at `points((a, b))`. `None` unless, in every channel, the last two
     /// Chebyshev coefficients are within its tolerance; those left out are smaller still.
-    pub fn fit((a, b): (f64, f64), values: &[[f64; C]; POINTS], tolerance: [f64; C]) -> Option<Self> {
+    pub fn fit(
+        (a, b): (f64, f64),
+        values: &[[f64; C]; POINTS],
+        tolerance: [f64; C],
+    ) -> Option<Self> {
         // Rounding in the transform then scales with the variation, not with the values.
         let level = values[POINTS / 2];
         let centred = values.map(|row| std::array::from_fn::<_, C, _>(|c| row[c] - level[c]));

@@ -2,6 +2,7 @@
 
 pub mod chebyshev;
 pub mod elementary;
+pub mod newton;
 pub mod quadrature;
 pub mod roots;
 pub mod simd;

@@ -54,7 +54,8 @@ macro_rules! vectorized {
                 const $fused: bool = false;
                 $body
             }
-            arch => arch.dispatch(
+            arch => $crate::math::simd::run(
+                arch,
                 #[inline(always)]
                 || {
                     const $fused: bool = true;
@@ -65,6 +66,13 @@ macro_rules! vectorized {
     };
 }
 pub(crate) use vectorized;
+
+/// The bound makes the closure `FnOnce` itself. Any other is called through a shim, which is
+/// compiled without the instruction set.
+#[inline(always)]
+pub fn run<T>(arch: Arch, kernel: impl FnOnce() -> T) -> T {
+    arch.dispatch(kernel)
+}
 
 /// `a * b + c`. Where the machine cannot fuse it, `mul_add` would be a slow library call.
 #[inline(always)]

@@ -58,7 +58,8 @@ fn slot(t: f64) -> usize {
 
 /// The interval of t that `count` slots from `first` cover.
 fn interval(first: usize, count: usize) -> (f64, f64) {
-    let edge = |i: usize| f64::from_bits(2.0_f64.to_bits() + ((i as u64) << (52 - SLOT_BITS))) - 2.0;
+    let edge =
+        |i: usize| f64::from_bits(2.0_f64.to_bits() + ((i as u64) << (52 - SLOT_BITS))) - 2.0;
     let (inner, outer) = (edge(first % SIDE), edge(first % SIDE + count));
     if first < SIDE { (inner, outer) } else { (-outer, -inner) }
 }

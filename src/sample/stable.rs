@@ -65,14 +65,17 @@ impl Sampler {
         let (sin_e, versine_e) = (2.0 * half_sin * half_cos, 2.0 * half_sin * half_sin);
         let secant = 1.0 / cos;
         let ratio = (fma::<F>(tau, sin_e, 1.0 - versine_e) * secant).max(self.floor);
-        let (power, excess) = exp_both::<F>(self.exponent * ln_normal::<F>(ratio / -ln_normal::<F>(v)));
+        let (power, excess) =
+            exp_both::<F>(self.exponent * ln_normal::<F>(ratio / -ln_normal::<F>(v)));
         let standard = if self.uncentred {
             let (sin_a, cos_a) = sin_cos_quarters::<F>(self.alpha * quarters);
             fma::<F>(tau, cos_a, sin_a) * secant * power
         } else {
             fma::<F>(fma::<F>(sin, ratio, -fma::<F>(tau, versine_e, sin_e)), power, tau * excess)
         };
-        fma::<F>(self.scale, standard - self.shift, self.loc).max(self.support.0).min(self.support.1)
+        fma::<F>(self.scale, standard - self.shift, self.loc)
+            .max(self.support.0)
+            .min(self.support.1)
     }
 
     pub fn fill(self, stream: &mut Stream, out: &mut [f64]) {
@@ -92,7 +95,11 @@ impl Sampler {
 }
 
 /// Gives `kernel` each block of `out`, with its offset and a pair of uniforms for each entry.
-fn transform(stream: &mut Stream, out: &mut [f64], kernel: impl Fn(usize, &[f64], &[f64], &mut [f64])) {
+fn transform(
+    stream: &mut Stream,
+    out: &mut [f64],
+    kernel: impl Fn(usize, &[f64], &[f64], &mut [f64]),
+) {
     let (mut u, mut v) = ([0.0; BLOCK], [0.0; BLOCK]);
     for (block, out) in out.chunks_mut(BLOCK).enumerate() {
         for i in 0..out.len() {

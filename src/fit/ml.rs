@@ -1,0 +1,48 @@
+//! Maximum likelihood for one law, by Newton's method on the exact density.
+
+use super::problem::{Problem, State};
+use super::report::{Run, Stopping};
+use crate::law::stable::Stable;
+
+/// Climbs from `state`, adding to `run`. Returns the last state, and the estimate.
+pub fn maximise(
+    problem: &Problem,
+    mut state: State,
+    stopping: Stopping,
+    run: &mut Run,
+) -> (State, Stable) {
+    /// The quadratic model predicts a smaller gain than this to the rounding of the likelihood.
+    const PREDICTABLE: f64 = 1e-7;
+    /// A step that no search can take does not spoil the fit if it promised less than this.
+    const HARMLESS: f64 = 1e-5;
+    let mut estimate = None;
+    run.converged = false;
+    run.loglik = state.fit.loglik;
+    while problem.collapse(&state.law()).is_none() {
+        let Some(step) = problem.step(&state, |_| true) else { break };
+        run.converged = step.gain < stopping.tol;
+        if run.trace.len() >= stopping.max_iter {
+            break;
+        }
+        if run.converged {
+            // The last step is too small to need a look, and doubles the digits of the estimates.
+            if step.pure && step.gain < PREDICTABLE && step.change.iter().all(|x| x.abs() < 1e-4) {
+                estimate =
+                    problem.moved(&state, &step.change, 1.0).map(|components| components[0].law);
+                run.loglik += step.gain.max(0.0);
+            }
+            run.trace.push(run.loglik);
+            break;
+        }
+        let Some(next) = problem.climb(&state, &step).filter(|next| next.fit.loglik > run.loglik)
+        else {
+            run.converged = step.gain < HARMLESS;
+            break;
+        };
+        state = next;
+        run.loglik = state.fit.loglik;
+        run.trace.push(run.loglik);
+    }
+    let estimate = estimate.unwrap_or_else(|| state.law());
+    (state, estimate)
+}
