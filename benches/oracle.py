@@ -21,8 +21,8 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 # Enough for zeta against any double, and for a parameter that is 2**-1200 from its bound.
 SETUP_BITS = 1600
 VALUE_TOL = 1e-17
-# Differences of log-densities of about 2**-50 keep 14 digits.
-DIFFERENCE_TOL = 1e-29
+# Differences of log-densities of about 2**-50 keep 12 digits.
+DIFFERENCE_TOL = 1e-27
 SLACK_STEP = 8 * 2.0**-52
 # Beyond this, exp(log g) is not a double.
 LOG_OVERFLOW = 710
@@ -239,7 +239,7 @@ def _slope(f: Callable[[arb], arb], centre: arb, step: arb) -> arb:
             return change / step
         else:
             # Off a bound a heavy tail replaces a light one, and the change is log(1 + slope step).
-            gain = change.expm1() if 0 < change < 100 else abs(change).max(arb(2) ** 64)
+            gain = abs(change).expm1() if abs(change) < 40 else abs(change).max(arb(2) ** 56)
             step *= arb(2) ** -(48 + int(float(gain.min(arb(2) ** 1000).log()) / math.log(2)))
     return arb.pos_inf() if change * step > 0 else arb.neg_inf()
 
@@ -293,6 +293,8 @@ def expected_shortfall(alpha: float, beta: float, x: float, param: int = 0) -> t
     with ctx.workprec(SETUP_BITS):
         a, b, at = arb(alpha), arb(beta), arb(x)
         q = float(_logs(a, b, at, param, VALUE_TOL)[1].exp())
+        if q == 0:
+            return q, math.nan
         if alpha <= 1 and beta < 1:
             return q, -math.inf
         k = _Kernel(a, b, at, param)

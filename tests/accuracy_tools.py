@@ -1,0 +1,135 @@
+"""The error measure and the paths to a value, for the tests and benches/sweep.py."""
+
+import csv
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from alphastable import Elliptical, Stable
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+# Columns by name.
+Table = dict[str, NDArray[Any]]
+Evaluate = Callable[[Table, str, Array], Array]
+
+REFERENCE = Path(__file__).parent / "reference"
+LOGS = ("logpdf", "logcdf", "logsf")
+SCORES = ("by_alpha", "by_beta", "by_loc", "by_scale")
+# How far x may move, relatively, in the definition of slack.
+SLACK_STEP = 8 * 2.0**-52
+# Several times the points for which the core builds a polynomial piece (src/math/table.rs).
+CROWD = 32
+
+
+def as_table(rows: Iterable[Mapping[str, Any]]) -> Table:
+    kinds: dict[str, type] = {"region": str, "param": int, "d": int}
+    rows = list(rows)
+    return {key: np.array([kinds.get(key, float)(row[key]) for row in rows]) for key in rows[0]}
+
+
+def read(*names: str) -> Table:
+    texts = ((REFERENCE / f"{name}.csv").read_text() for name in names)
+    return as_table(row for text in texts for row in csv.DictReader(text.splitlines()))
+
+
+def select(table: Table, which: Any) -> Table:
+    return {key: column[which] for key, column in table.items()}
+
+
+def error(value: ArrayLike, truth: ArrayLike, slack: ArrayLike = 0.0) -> Array:
+    """max(0, |value - truth| - slack) / max(1, |truth|); infinite for NaN or a missed infinity."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        excess = np.maximum(0, np.abs(np.subtract(value, truth)) - slack)
+        measured = excess / np.maximum(1, np.abs(truth))
+    # An infinite slack means that x is within rounding of the end of the support.
+    agree = np.equal(value, truth) | (np.isinf(slack) & ~np.isnan(value))
+    return np.where(agree, 0.0, np.where(np.isnan(measured), np.inf, measured))
+
+
+def assert_within(errors: Array, tol: float, table: Table, **extra: Array) -> None:
+    """Fail with the worst few rows in full, so that they can be reproduced."""
+    missed = np.flatnonzero(~(errors <= tol))
+    columns = {"error": errors, **table, **extra}
+    lines = [
+        ", ".join(f"{key}={column[i].tolist()!r}" for key, column in columns.items())
+        for i in missed[np.argsort(-errors[missed])][:5]
+    ]
+    assert not lines, f"{missed.size} of {errors.size} miss {tol}:\n" + "\n".join(lines)
+
+
+def laws(table: Table) -> list[Stable]:
+    columns = (table[key].tolist() for key in ("alpha", "beta", "param"))
+    return [Stable(alpha, beta, param=param) for alpha, beta, param in zip(*columns, strict=True)]
+
+
+def crowd_around(x: float) -> Array:
+    """`x` itself, then its neighbours on the side of zero, at every relative distance to 1e-3."""
+    return x * (1 - np.r_[0, np.geomspace(1e-16, 1e-3, CROWD - 1)])
+
+
+def one_by_one(table: Table, function: str, x: Array) -> Array:
+    points = zip(laws(table), x.tolist(), strict=True)
+    return np.array([getattr(law, function)(at) for law, at in points])
+
+
+def with_array_parameters(table: Table, function: str, x: Array) -> Array:
+    out = np.empty((x.size, 4) if function == "score" else x.size)
+    for param in np.unique(table["param"]).tolist():
+        rows = table["param"] == param
+        law = Stable(table["alpha"][rows], table["beta"][rows], param=param)
+        out[rows] = getattr(law, function)(x[rows])
+    return out
+
+
+def in_a_crowd(table: Table, function: str, x: Array) -> Array:
+    points = zip(laws(table), x.tolist(), strict=True)
+    return np.array([getattr(law, function)(crowd_around(at))[0] for law, at in points])
+
+
+PATHS: dict[str, Evaluate] = {
+    "scalar": one_by_one,
+    "parameters": with_array_parameters,
+    "bulk": in_a_crowd,
+}
+
+
+def radial_logpdf(table: Table, bulk: bool) -> Array:
+    out = []
+    columns = (table[key].tolist() for key in ("alpha", "d", "radius"))
+    for alpha, d, radius in zip(*columns, strict=True):
+        x = np.zeros((CROWD if bulk else 1, d))
+        x[:, 0] = crowd_around(radius)[: len(x)]
+        out.append(np.ravel(Elliptical(alpha, np.eye(d)).logpdf(x if bulk else x[0]))[0])
+    return np.array(out)
+
+
+def score_error(score: Array, table: Table) -> Array:
+    """The worst of the four derivatives in each row."""
+    return error(score, np.column_stack([table[name] for name in SCORES])).max(axis=1)
+
+
+def quantile_error(log_tail: Callable[[Array], Array], x: Array, q: Array) -> Array:
+    """How far log q lies outside the values that the log-tail takes within rounding of x.
+
+    An infinite x stands for all that lies beyond the largest double.
+    """
+    largest = np.finfo(float).max
+    finite = np.clip(x, -largest, largest)
+    with np.errstate(over="ignore", under="ignore"):
+        step = np.abs(finite) * SLACK_STEP + 5e-324
+        ends = np.array([log_tail(finite - step), log_tail(finite + step)])
+    return error(np.clip(np.log(q), ends.min(axis=0), ends.max(axis=0)), np.log(q))
+
+
+def table_quantiles(table: Table, function: str) -> tuple[Table, Array]:
+    """The rows whose tail `ppf` or `isf` must invert, and those tails."""
+    log_q = table["logcdf" if function == "ppf" else "logsf"]
+    usable = (log_q > np.log(1e-300)) & (log_q < -1e-15)
+    return select(table, usable), np.exp(log_q[usable])
+
+
+def inversion_error(table: Table, function: str, x: Array, q: Array) -> Array:
+    log_tail = "logcdf" if function == "ppf" else "logsf"
+    return quantile_error(lambda at: with_array_parameters(table, log_tail, at), x, q)
