@@ -36,6 +36,15 @@ X_TICKS |= {label[1:]: -x for label, x in X_TICKS.items() if x}
 LEVELS = np.arange(-16, 1, 2)
 
 
+def scipy_log(name: str, alpha: float, beta: float, x: float) -> float:
+    """SciPy's log methods also take logs of these, but first search for the median."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return float(np.log(getattr(levy_stable, name.removeprefix("log"))(x, alpha, beta)))
+        except (RecursionError, ValueError):
+            return np.nan
+
+
 def worst_errors(library: str, alpha: float, beta: float) -> Array:
     """At each x, the worst error of the three logs in S0."""
     truth = np.array([ask(oracle.values, alpha, beta, x, 0) for x in X.tolist()])
@@ -44,8 +53,7 @@ def worst_errors(library: str, alpha: float, beta: float) -> Array:
         if library == "alphastable":
             values = getattr(Stable(alpha, beta), name)(X)
         else:
-            with warnings.catch_warnings(action="ignore"):
-                values = getattr(levy_stable, name)(X, alpha, beta)
+            values = [scipy_log(name, alpha, beta, x) for x in X]
         errors.append(error(values, truth[:, i], truth[:, 3]))
     return np.max(errors, axis=0)
 

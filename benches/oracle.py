@@ -10,6 +10,7 @@ The density is an integral of g exp(-g), and the tails are integrals of exp(-g) 
 import csv
 import math
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,11 +19,11 @@ from flint import arb, ctx
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
-# Enough for zeta against any double, and for a parameter that is 2**-1200 from its bound.
-SETUP_BITS = 1600
+# Enough for the largest x over the smallest beta, which sets the width of the peak at alpha = 1.
+SETUP_BITS = 2400
 VALUE_TOL = 1e-17
-# Differences of log-densities of about 2**-50 keep 12 digits.
-DIFFERENCE_TOL = 1e-27
+# For differences of log-densities: the first serves unless the density is very flat.
+DIFFERENCE_TOLS = (1e-27, 1e-45, 1e-70)
 SLACK_STEP = 8 * 2.0**-52
 # Beyond this, exp(log g) is not a double.
 LOG_OVERFLOW = 710
@@ -229,19 +230,33 @@ def values(alpha: float, beta: float, x: float, param: int = 0) -> Values:
         return Values(float(here[0]), float(here[1]), float(here[2]), max(moves))
 
 
-def _slope(f: Callable[[arb], arb], centre: arb, step: arb) -> arb:
-    """The one-sided derivative at 0, by a step so short that `f` is linear over it."""
-    while abs(step) > arb(2) ** -1200:
-        change = (f(step) - centre).mid()
-        if not change.is_finite():
-            step *= arb(2) ** -64
-        elif abs(change) < 2.0**-42:
-            return change / step
-        else:
-            # Off a bound a heavy tail replaces a light one, and the change is log(1 + slope step).
-            gain = abs(change).expm1() if abs(change) < 40 else abs(change).max(arb(2) ** 56)
-            step *= arb(2) ** -(48 + int(float(gain.min(arb(2) ** 1000).log()) / math.log(2)))
-    return arb.pos_inf() if change * step > 0 else arb.neg_inf()
+def _slope(f: Callable[[arb, float], arb], step: arb) -> arb:
+    """The one-sided derivative of f(h, tol) at h = 0, by a step over which it is nearly linear.
+
+    NaN where `f` is too flat, for its curvature, to be resolved at the tightest tolerance.
+    """
+    for tol in DIFFERENCE_TOLS:
+        centre = f(arb(0), tol)
+        while True:
+            change = (f(step, tol) - centre).mid()
+            if abs(step) < arb(2) ** -1200:
+                return arb.pos_inf() if change * step > 0 else arb.neg_inf()
+            if not change.is_finite():
+                step *= arb(2) ** -64
+                continue
+            if abs(change) > 2.0**-30:
+                # Off a bound a heavy tail replaces a light one: the change is log(1 + slope step).
+                gain = abs(change).expm1() if abs(change) < 40 else abs(change).max(2**56)
+                step *= arb(2) ** -min(_bits(gain * 2**36), 1000)
+                continue
+            size = abs(change).max(abs(step))
+            if size < tol * 1e10:
+                break
+            bend = change - 2 * (f(step / 2, tol) - centre)
+            if abs(bend) < size * 1e-6:
+                return (change - 2 * bend) / step
+            step *= 2.0**-20
+    return arb.nan()
 
 
 def score(alpha: float, beta: float, x: float, param: int = 0) -> list[float]:
@@ -249,16 +264,22 @@ def score(alpha: float, beta: float, x: float, param: int = 0) -> list[float]:
     if param == 1 and alpha == 1 and beta != 0:
         raise ValueError("S1 is discontinuous at alpha = 1")
     with ctx.workprec(SETUP_BITS):
-        a, b, at, step = arb(alpha), arb(beta), arb(x), arb(2) ** -54
+        a, b, at, step = arb(alpha), arb(beta), arb(x), arb(2) ** -48
+        unit = arb(2) ** _bits(at)
+        centre = cache(lambda tol: _logs(a, b, at, param, tol)[0])
 
-        def logpdf(a: arb, b: arb, at: arb) -> arb:
-            return _logs(a, b, at, param, DIFFERENCE_TOL)[0]
+        def along(da: int, db: int, dx: arb | int) -> arb:
+            def logpdf(h: arb, tol: float) -> arb:
+                if h.is_zero():
+                    return centre(tol)
+                return _logs(a + h * da, b + h * db, at + h * dx, param, tol)[0]
 
-        centre = logpdf(a, b, at)
-        by_alpha = _slope(lambda h: logpdf(a + h, b, at), centre, -step)
-        by_beta = _slope(lambda h: logpdf(a, b + h, at), centre, -step if beta > 0 else step)
-        by_x = _slope(lambda h: logpdf(a, b, at + h), centre, step * arb(2) ** _bits(at))
-        return [float(v) for v in (by_alpha, by_beta, -by_x, -1 - at * by_x)]
+            return _slope(logpdf, step)
+
+        inwards = -1 if beta > 0 else 1
+        by_x = along(0, 0, unit) / unit
+        slopes = (-along(-1, 0, 0), inwards * along(0, inwards, 0), -by_x, -1 - at * by_x)
+        return [float(v) for v in slopes]
 
 
 def mode(alpha: float, beta: float, param: int = 0) -> float:
@@ -274,10 +295,10 @@ def mode(alpha: float, beta: float, param: int = 0) -> float:
             return (t.exp() - skew if alpha < 0.7 else t).mid()
 
         def descent(t: arb) -> arb:
-            here, there = (_logs(a, b, point(v), 0, DIFFERENCE_TOL)[0] for v in (t, t + 2.0**-48))
+            tol = DIFFERENCE_TOLS[0]
+            here, there = (_logs(a, b, point(v), 0, tol)[0] for v in (t, t + 2.0**-48))
             return (here - there) * 2.0**48
 
-        # The slope is of the order of beta squared where a faint skew holds the mode near zeta.
         residual = arb(1e-14)
         start = (a.log() / a + b.log()).mid() if alpha < 0.7 else arb(0)
         found = point(increasing_root(descent, start, residual))

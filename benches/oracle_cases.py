@@ -69,7 +69,8 @@ def scores(seed: int, n: int) -> Iterator[Row]:
                 continue
             names = ("by_alpha", "by_beta", "by_loc", "by_scale")
             answers = dict(zip(names, ask(oracle.score, *point), strict=True))
-            yield _row(region.__name__, point, **answers)
+            if not any(map(math.isnan, answers.values())):
+                yield _row(region.__name__, point, **answers)
 
 
 def modes(seed: int, n: int) -> Iterator[Row]:

@@ -73,6 +73,30 @@ def test_tails_are_monotone(alpha, beta, n):
     assert_monotone_tails(Stable(alpha, beta), points(n), TOL)
 
 
+@pytest.mark.parametrize("alpha", [0.05, 0.1, 0.17, 0.3, 0.52, 0.8, 0.99])
+def test_the_edge_of_the_support(alpha):
+    """There -logpdf and -logcdf tend to the least value of Zolotarev's exponent."""
+    law, x = Stable(alpha, 1, param=1), np.geomspace(5e-324, 1, 3000)
+    log_ratio = alpha * (np.log(alpha) - np.log(x)) - np.log(np.cos(np.pi / 2 * alpha))
+    log_depth = np.log1p(-alpha) + log_ratio / (1 - alpha)
+    deep = (log_depth > 38) & (log_depth < 709)
+    for function in (law.logpdf, law.logcdf):
+        values = function(x)
+        assert not np.isnan(values).any()
+        assert np.isneginf(values[log_depth > 710]).all()
+        assert_agree(np.log(-values[deep]), log_depth[deep], x[deep])
+
+
+@pytest.mark.parametrize("alpha", [1 - 1e-5, 1 - 1e-13, 1, 1 + 1e-9])
+def test_a_light_tail_runs_to_the_largest_double(alpha):
+    law, x = Stable(alpha, 1), np.linspace(-460, -300, 500)
+    assert_monotone_tails(law, x, TOL)
+    logpdf = law.logpdf(x)
+    assert logpdf[0] == -np.inf
+    assert logpdf[np.isfinite(logpdf)].min() < -1e307
+    assert not np.isnan(logpdf).any()
+
+
 @each_shape
 def test_density_integrates_to_the_cdf(alpha, beta):
     # Measured from zeta, and evenly in probability, panels resolve the peak of any alpha.
