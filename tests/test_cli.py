@@ -189,6 +189,12 @@ def test_plots_of_several_fits_are_stacked(run, monkeypatch):
     assert "pip install matplotlib" in error
 
 
+def test_a_closed_standard_output(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        assert run("demo") == (2, "", ["alphastable: error: standard output is closed"])
+
+
 @posix_only
 @pytest.mark.parametrize(("interrupt", "status"), [(False, 141), (True, 130)])
 def test_a_closed_pipe_and_ctrl_c_end_quietly(interrupt, status):

@@ -194,6 +194,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, row, place, cell):
     [
         ("", "empty"),
         ("date,close\n", "no numbers"),
+        ("1.5,2.5,3.5\n", "row 1: this is the only row"),
         ("x\n1\ninf\n", "row 3: .* infinite"),
         ("x\n1\n1e999\n", "row 3: .* infinite"),
         ("x\n1.5\n2.5\n3,5\n", "row 4: '3,5' .* with a decimal point"),

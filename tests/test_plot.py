@@ -97,15 +97,22 @@ def test_a_mixtures_components_add_up():
 
 def test_elliptical_contours_enclose_their_share():
     x = Elliptical(1.7, DISPERSION).rvs(3000, rng=0)
-    x[0] = 1e100
     plane, radial = panels(fit_elliptical(x, columns=["a", "b", "c"]))
     assert (plane.get_xlabel(), plane.get_ylabel()) == ("a", "b")
-    assert np.ptp(plane.get_xlim()) < 50
     innermost = plane.collections[0].get_paths()[-1].vertices
     form = np.linalg.inv(DISPERSION[:2, :2])
     radii, on_curve = (np.sum(p @ form * p, axis=1) for p in (x[:, :2], innermost))
     assert_allclose(np.mean(radii < on_curve.mean()), 0.5, atol=0.04)
     assert_tail_follows_data(radial)
+
+
+def test_an_extreme_row_is_shown_without_flattening_the_rest():
+    x = Elliptical(1.7, DISPERSION).rvs(3000, rng=0)
+    x[0] = 1e100
+    plane, radial = panels(fit_elliptical(x))
+    assert np.ptp(plane.get_xlim()) < 50
+    assert radial.get_xlim()[1] < 1e7
+    assert radial.lines[2].get_label().startswith("1 farther out")
 
 
 def test_an_elliptical_mixture_shows_every_cluster():

@@ -41,7 +41,9 @@ def test_in_a_pipeline(clusters):
 
 def test_a_grid_search_prefers_the_true_number_of_clusters(clusters):
     folds = KFold(3, shuffle=True, random_state=0)
-    search = GridSearchCV(StableMixture(random_state=0), {"n_components": [1, 2, 3]}, cv=folds)
+    search = GridSearchCV(
+        StableMixture(n_init=3, random_state=0), {"n_components": [1, 2, 3]}, cv=folds
+    )
     assert search.fit(clusters[0]).best_params_ == {"n_components": 3}
 
 

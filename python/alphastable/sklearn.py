@@ -24,6 +24,8 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
     """A mixture of stable laws, in the manner of `sklearn.mixture.GaussianMixture`.
 
     Each component has its own tail index, so outliers neither pull a cluster nor need one.
+    Unlike `GaussianMixture` it adds nothing to the diagonal, and so refuses constant or collinear
+    features.
 
     Args:
         n_components: The number of components.

@@ -18,6 +18,9 @@ _BROKEN_PIPE = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
+    if sys.stdout is None:
+        say("error", "standard output is closed")
+        return BAD_INPUT
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A column's name may be outside the terminal's character set.
         sys.stdout.reconfigure(errors="backslashreplace")

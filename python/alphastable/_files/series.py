@@ -58,6 +58,8 @@ def read_series(path: str, options: Options) -> Series:
     else:
         found = _from_table(_table(data, options, notes), options, notes)
     names, columns, row_numbers, order = found
+    if len(row_numbers) == 1 < len(names) and not options.columns:
+        raise FileError("this is the only row of data; a series runs down a column", row_numbers[0])
     for name, values in zip(names, columns, strict=True):
         _check_values(values, name, row_numbers, options, notes)
     if options.returns:

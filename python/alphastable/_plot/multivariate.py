@@ -63,7 +63,7 @@ def _scatter(
             *thinned, color=colour, alpha=opacity, label=text, rasterized=True, **style.POINTS
         )
     if len(colours) > 1:
-        style.legend(axes, "upper right")
+        style.legend(axes)
     if x.shape[1] > 2:
         title += f" in 2 of {x.shape[1]} columns"
     axes.locator_params(nbins=6)
