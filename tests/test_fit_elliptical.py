@@ -6,6 +6,7 @@ import pytest
 from alphastable import Elliptical, fit, fit_elliptical
 from known import FITS, assert_rises, hessian, log_returns, table
 from numpy.testing import assert_allclose
+from scipy import stats
 
 TRUTH = Elliptical(1.4, [[2.0, 0.8], [0.8, 1.0]], [1.0, -3.0])
 
@@ -35,6 +36,25 @@ def test_the_reference_fits(shared_data, entry, name, columns, first):
     assert result.loglik == pytest.approx(FITS[entry]["loglik"], abs=0.01)
     assert result.loglik == pytest.approx(result.dist.logpdf(returns).sum(), abs=1e-5)
     assert result.params["alpha"] == pytest.approx(FITS[entry]["alpha"], abs=1e-3)
+
+
+def test_the_dow_fit_is_the_fixed_point_of_an_independent_em(shared_data):
+    returns = log_returns(table(shared_data, "dow30_close_1991_2000", range(1, 31)))[1:]
+    result = fit_elliptical(returns)
+    law, (n, d) = result.dist, returns.shape
+    # Given P the law is normal. The trapezoid rule in log P, on SciPy's density, integrates it out.
+    step = 0.08
+    p = np.exp(np.arange(-1.6, 12, step))
+    scale = np.cos(np.pi * law.alpha / 4) ** (2 / law.alpha)
+    masses = step * p * stats.levy_stable.pdf(p, law.alpha / 2, 1, scale=scale)
+    z = returns - law.loc
+    squares = np.sum(z @ np.linalg.inv(law.dispersion) * z, axis=1)
+    joint = masses * np.exp(-squares[:, None] / (4 * p)) / (4 * np.pi * p) ** (d / 2)
+    loglik = np.log(joint.sum(axis=1)).sum() - n / 2 * np.linalg.slogdet(law.dispersion)[1]
+    assert result.loglik == pytest.approx(loglik, abs=1e-4)
+    weights = joint @ (0.5 / p) / joint.sum(axis=1)
+    assert_allclose(weights @ z / weights.sum(), 0, atol=1e-7)
+    assert_allclose(weights * z.T @ z / n, law.dispersion, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("alpha", "d"), [(0.4, 3), (1.0, 5), (1.7, 100), (1.98, 2)])
@@ -76,7 +96,7 @@ def test_light_tails_give_the_normal_fit():
     assert result.params["alpha"] == 2
     assert_allclose(2 * result.dist.dispersion, np.cov(sample.T, ddof=0), atol=1e-7)
     assert_allclose(result.stderr["loc"], sample.std(axis=0) / np.sqrt(500), rtol=1e-4)
-    assert "alpha: on its bound" in result.summary()
+    assert "alpha: on a bound" in result.summary()
 
 
 @pytest.mark.parametrize("c", [1e-100, 1.0, 1e100])

@@ -3,7 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from alphastable import Elliptical, FitWarning, Mixture, Stable, datasets, fit, fit_mixture
+from alphastable import (
+    Elliptical,
+    FitWarning,
+    Mixture,
+    Stable,
+    datasets,
+    fit,
+    fit_elliptical,
+    fit_mixture,
+)
 from known import FITS, assert_rises, hessian, table
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
@@ -143,12 +152,17 @@ def test_elliptical_clusters_with_outliers():
     assert "dispersion[1, u, v]" in result.summary()
 
 
-@pytest.mark.parametrize(("name", "least"), [("ais", 0.6), ("bankruptcy", 0.6)])
-def test_elliptical_clusters_in_real_data(shared_data, name, least):
+@pytest.mark.parametrize("name", ["ais", "bankruptcy"])
+def test_elliptical_clusters_in_real_data(shared_data, name):
     data = table(shared_data, name)
-    result = fit_mixture(data[:, 1:], 2, "elliptical")
-    assert_consistent(result)
-    assert adjusted_rand_score(data[:, 0], result.labels) > least
+    classes, x = data[:, 0], data[:, 1:]
+    start = Mixture([fit_elliptical(x[classes == label]).dist for label in (0, 1)])
+    guided, unguided = (fit_mixture(x, 2, "elliptical", origin) for origin in (start, None))
+    assert_consistent(guided)
+    assert_consistent(unguided)
+    assert adjusted_rand_score(classes, guided.labels) > 0.6
+    # The highest maximum need not be the one that follows the classes, and for the firms it is not.
+    assert unguided.loglik >= guided.loglik - 1e-4
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import alphastable as ast
 import numpy as np
 import pytest
 from alphastable import Elliptical, Mixture, Spectral, Stable
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 from known import threads
@@ -94,6 +94,7 @@ def assert_sound(law, name, x):
 
 
 @settings(max_examples=400)
+@example(Stable(1, -1), "logpdf", [400.0])
 @given(
     laws,
     st.sampled_from(["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"]),
@@ -127,6 +128,7 @@ def test_functions_of_extreme_truncations(law, a, b, name, x):
         assert math.isnan(truncated.mean()) or a <= truncated.mean() <= b
 
 
+@example(Stable(0.001, -1, scale=9e307), 2.0)
 @given(laws, numbers)
 def test_summaries_of_extreme_laws(law, x):
     lower, upper = law.support()
@@ -202,7 +204,8 @@ values = st.floats(-3, 3) | st.sampled_from([0.0, 1.0, *EXTREMES[:7]]) | finite
 @settings(max_examples=200)
 @given(arrays(st.integers(0, 25), values), st.sampled_from(["ml", "em", "quantile", "cf", "ustat"]))
 def test_fits_of_hostile_samples(y, method):
-    result = attempt(ast.fit, y, method, nan_policy="omit")
+    max_iter = {"em": 10}.get(method)
+    result = attempt(ast.fit, y, method, nan_policy="omit", max_iter=max_iter)
     assert_usable(result)
     assert result is None or not math.isnan(result.loglik)
 

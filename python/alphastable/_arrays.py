@@ -1,6 +1,7 @@
 """Allocating outputs, and handing arrays of any layout to the core in bounded memory."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ _AnArray = TypeVar("_AnArray", bound=AnyArray)
 
 def allocate(shape: Shape) -> Array:
     """An uninitialised array. NumPy calls the most impossible sizes a ValueError; we do not."""
-    if math.prod(n or 1 for n in shape) > np.iinfo(np.intp).max // _FLOAT.itemsize:
+    if math.prod(n or 1 for n in shape) > sys.maxsize // _FLOAT.itemsize:
         raise MemoryError(f"cannot allocate an array of shape {shape}")
     return np.empty(shape)
 
@@ -31,8 +32,12 @@ def read_only(array: _AnArray) -> _AnArray:
 def private_copy(array: AnyArray) -> Array:
     """A read-only, contiguous float64 copy."""
     copy = allocate(array.shape)
-    with np.errstate(all="ignore"):
+    if array.dtype.itemsize <= _FLOAT.itemsize:
         copy[...] = array
+    else:
+        # A long double may overflow, to the infinity that stands for it.
+        with np.errstate(all="ignore"):
+            copy[...] = array
     return read_only(copy)
 
 

@@ -72,5 +72,5 @@ def _reasons(method: str, law: Elliptical, errors: Array) -> tuple[str, ...]:
         return ("the projection method gives none",) * errors.size
     reasons = ["not identified" if math.isnan(error) else "" for error in errors.tolist()]
     if law.alpha == 2:
-        reasons[0] = "on its bound"
+        reasons[0] = "on a bound"
     return tuple(reasons) if any(reasons) else ()

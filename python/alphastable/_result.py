@@ -75,9 +75,9 @@ class FitResult(Value):
     _LAW: ClassVar[type[Any]] = Stable
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                read_only(value)
+        for array in (self.data, self.trace, getattr(self, "weights", None)):
+            if array is not None:
+                read_only(array)
 
     @property
     def params(self) -> dict[str, Any]:
