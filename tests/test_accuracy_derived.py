@@ -5,6 +5,7 @@ import pytest
 from accuracy_tools import (
     PATHS,
     assert_within,
+    crowd_around,
     error,
     inversion_error,
     laws,
@@ -43,6 +44,13 @@ def test_quantiles_down_to_1e_300(alpha, beta, param):
     for invert, log_tail in ((law.ppf, law.logcdf), (law.isf, law.logsf)):
         for x in (np.array([invert(p) for p in checked]), invert(q)[: checked.size]):
             assert_within(quantile_error(log_tail, x, checked), 1e-11, {"q": checked}, ours=x)
+
+
+def test_bulk_quantiles_where_the_cdf_is_nearly_flat():
+    law = Stable(7.844187513440368e-12, 1.3905608389835042e-09, param=1)
+    q = crowd_around(0.6839397196741549)
+    x = law.ppf(q)
+    assert_within(quantile_error(law.logcdf, x, q), 1e-11, {"q": q}, ours=x)
 
 
 @pytest.mark.parametrize(("alpha", "q"), [(0.5, 1e-160), (0.9, 1e-300), (0.01, 1e-4)])
