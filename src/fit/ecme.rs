@@ -5,22 +5,17 @@
 //! together with the scale.
 
 use super::em::Model;
-use super::latent::Precision;
+use super::latent::{Precision, symmetric_precision};
 use super::likelihood::{Block, Component, VARIABLES, WEIGHT};
 use super::problem::{Problem, State};
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::jet::{self, Jet};
+use crate::law::jet;
 use crate::law::stable::Stable;
 use crate::math::table::{BLOCK, Table};
 
 /// Within this of beta = 0 the skewed part is left out of the E-step; within it of |beta| = 1 the
 /// symmetric part is gone, and with it the M-step.
 const DEGENERATE: f64 = 1e-3;
-
-/// The conditional mean precision of a symmetric law, `-f' / (x f)`, times the stretch squared.
-fn symmetric_precision(jet: &Jet, ratio: f64) -> f64 {
-    if ratio.abs() > 1e-4 { -jet[jet::X] / ratio } else { -jet[jet::XX] }
-}
 
 impl Problem<'_> {
     /// For each component, the sums of the precision times 1, u and u^2, where u is the distance

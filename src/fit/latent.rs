@@ -10,125 +10,152 @@
 //! E[precision | x] = ∫ 2 pi g_3(|s| / a) f(x - s) ds / (a^3 density(x)).
 //! ```
 
-use std::f64::consts::PI;
-use std::sync::Arc;
-
-use crate::law::quantile::mode;
-use crate::law::radial::Radial;
-use crate::law::shape::{Axis, Shape};
+use crate::law::derivatives::Derivatives;
+use crate::law::exact::Exact;
+use crate::law::jet::{self, Jet};
+use crate::law::path::Integral;
+use crate::law::quantile::{Inverter, mode};
+use crate::law::shape::{Axis, Point, Shape};
 use crate::law::stable::Stable;
-use crate::law::tables::{Curve, Density};
+use crate::law::tables::{Curve, Density, Quantity};
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{exp, exp_both, ln};
 use crate::math::quadrature::panel;
 use crate::math::simd::{sum, vectorized};
 use crate::math::table::{Demand, Smooth, Table};
 
-/// Panels on the axes, for a relative error of about 1e-7. A light tail needs the shorter.
-const PANEL: f64 = 1.0;
-const LIGHT_PANEL: f64 = 0.4;
+/// Panels on the axes, for a relative error below 1e-6. A light tail needs the shorter.
+const PANEL: f64 = 1.2;
+const LIGHT_PANEL: f64 = 0.5;
 /// The integrand is followed this many e-folds down a power tail.
-const DEPTH: f64 = 20.0;
+const DEPTH: f64 = 18.0;
+/// The log odds at which V's light tail is cut: far enough to lose to any power tail of g.
+const CUT: f64 = 60.0;
+/// What is allowed to the tables of the two factors.
+const ALLOWED: (f64, f64) = (1e-6, 1e-7);
+
+/// The conditional mean precision of a symmetric law, `-f' / (x f)`, times the stretch squared.
+/// `ratio` is x over the stretch.
+pub fn symmetric_precision(jet: &Jet, ratio: f64) -> f64 {
+    if ratio.abs() > 1e-4 { -jet[jet::X] / ratio } else { -jet[jet::XX] }
+}
+
+/// `ln(2 pi g_3)`, which is `ln(-f' / x)` for the symmetric law.
+struct Symmetric;
+/// The log density, to the few digits that are needed here.
+struct Skewed;
+
+impl Quantity<1> for Symmetric {
+    const WIDEST: usize = 64;
+
+    fn evaluator(axis: Axis) -> Exact {
+        Exact::with_jets(axis, Integral::Density)
+    }
+
+    fn at(exact: &mut Exact, point: Point) -> [f64; 1] {
+        let (jet, (inverse, ratio)) =
+            (exact.jet(point).0, Derivatives::stretch(point.s1, exact.axis().width));
+        [jet[jet::VALUE] + symmetric_precision(&jet, ratio).ln() + 2.0 * inverse.ln()]
+    }
+
+    fn allowed(_: usize) -> (f64, f64) {
+        ALLOWED
+    }
+}
+
+impl Quantity<1> for Skewed {
+    const WIDEST: usize = 64;
+
+    fn evaluator(axis: Axis) -> Exact {
+        Density::evaluator(axis)
+    }
+
+    fn at(exact: &mut Exact, point: Point) -> [f64; 1] {
+        Density::at(exact, point)
+    }
+
+    fn allowed(_: usize) -> (f64, f64) {
+        ALLOWED
+    }
+}
 
 /// The log of the integral above, as a function of the data.
 pub struct Precision {
     curve: Curve<Density>,
-    ln_a: f64,
-    /// `2 pi g_3`, and the density of bV moved so that its mode is at zero.
-    symmetric: Table<Arc<Radial>, 1>,
-    skewed: Table<Curve<Density>, 1>,
-    ln_b: f64,
-    /// The mode of bV in the natural coordinate.
+    /// Against |s|, and against the distance of bV from its mode in the direction of the skew.
+    symmetric: Table<Curve<Symmetric>, 1>,
+    skewed: Table<Curve<Skewed>, 1>,
+    /// The log of `a^3 b`.
+    ln_scales: f64,
+    /// The mode of bV in the natural coordinate, and its distance from the cut.
     peak: f64,
+    cut: f64,
     /// The widths of the two peaks.
     widths: (f64, f64),
 }
 
 impl Precision {
-    /// For a law with 0 < |beta| < 1 and alpha < 2. Tables are made for data from
-    /// `span.0` to `span.1`.
+    /// For a law with 0 < |beta| < 1 and alpha < 2, and data from `span.0` to `span.1`.
     pub fn new(law: &Stable, span: (f64, f64)) -> Self {
         let Shape { alpha, beta, eps, tan, .. } = law.shape;
-        let (ln_a, ln_b) = ((-beta.abs()).ln_1p() / alpha, (beta.abs().ln() / alpha).max(-300.0));
-        let (b, axis) = (ln_b.exp(), Axis::new(Shape::new(alpha, beta.signum())));
+        let (ln_a, ln_b) = ((-beta.abs()).ln_1p() / alpha, beta.abs().ln() / alpha);
+        let (b, axis) = (ln_b.exp(), Axis::new(Shape::new(alpha, 1.0)));
         // In S1 the parts add with no shift; in S0 this is left of their centres.
         let shift = if law.shape.is_peaked() { 0.0 } else { beta * tan * (-eps * ln_b).exp_m1() };
-        let top = mode(axis);
-        let centre = axis.shape.natural(top);
-        let part = Stable::place(axis.shape, -b * centre, b, Stable::natural_form(&axis.shape));
-        let radial = Arc::new(Radial::new(alpha, 3));
-        let widths = (ln_a.exp() * radial.width(), b * axis.ln_stretch(top).exp());
+        let (top, cut) = (mode(axis), Inverter::new(axis).point(-CUT));
+        let (centre, form) = (axis.shape.natural(top), Stable::natural_form(&axis.shape));
+        let symmetric = Curve::new(&Stable::place(Shape::new(alpha, 0.0), 0.0, ln_a.exp(), form));
+        let skewed = Curve::new(&Stable::place(axis.shape, -b * centre, b, form));
+        let widths = (ln_a.exp() * symmetric.axis.width, b * axis.ln_stretch(top).exp());
 
         let furthest = law.natural(span.0).abs().max(law.natural(span.1).abs()).min(1e30);
-        let ln_reach = (4.0 + 4.0 * furthest).ln() + DEPTH / (1.0 + alpha);
-        let symmetric = Table::new(radial, &Demand::between(0.0, ln_reach - widths.0.ln()));
-        let ends = [-1.0, 1.0].map(|side: f64| {
-            let heavy = side == beta.signum();
-            side * if heavy {
-                ln_reach - ln_b - axis.width.ln()
-            } else if law.shape.is_peaked() {
-                -0.1
-            } else {
-                4.0
-            }
-        });
-        let skewed = Table::new(Curve::new(&part), &Demand::between(ends[0], ends[1]));
+        let ln_reach = (8.0 + 4.0 * furthest).ln() + DEPTH / (1.0 + 2.0 * alpha);
+        let reach = Demand::between(axis.coordinate(cut), ln_reach - ln_b - axis.width.ln());
         Self {
             curve: Curve::new(law),
-            ln_a,
-            symmetric,
-            skewed,
-            ln_b,
-            peak: shift + b * centre,
+            symmetric: Table::new(symmetric, &Demand::between(1e-9, ln_reach - widths.0.ln())),
+            skewed: Table::new(skewed, &reach),
+            ln_scales: 3.0 * ln_a + ln_b,
+            peak: shift + beta.signum() * b * centre,
+            cut: b * top.minus(cut),
             widths,
         }
     }
 
-    /// The integral at a natural coordinate. The integrand has a peak where s is zero and another
-    /// where V is at its mode; each gets its own side of the point half-way, on an axis of its own.
+    /// The integral at a natural coordinate, taken over v, the distance of bV from its mode. The
+    /// integrand has a peak at v = 0 and another at s = 0; each gets its own side of the point
+    /// half-way, on a sinh axis of its own.
     fn at(&self, natural: f64) -> f64 {
-        let (apart, alpha) = (natural - self.peak, self.curve.law.shape.alpha);
-        let towards = 1.0_f64.copysign(apart);
-        let outwards = (4.0 + apart.abs()).ln() + DEPTH / (1.0 + 2.0 * alpha);
+        let Shape { alpha, beta, .. } = self.curve.law.shape;
+        let apart = (natural - self.peak) * beta.signum();
+        let far = (4.0 + apart.abs()) * (DEPTH / (1.0 + 2.0 * alpha)).exp();
         let (mut s, mut v, mut ln_weights) = (Vec::new(), Vec::new(), Vec::new());
-        for (at_zero, inwards) in [(true, true), (true, false), (false, true), (false, false)] {
-            let width = if at_zero { self.widths.0 } else { self.widths.1 };
-            // The way that s moves from the peak.
-            let direction = if at_zero == inwards { towards } else { -towards };
-            let ln_half = (0.5 * apart.abs()).ln() - width.ln();
-            let end = if !inwards {
-                outwards - width.ln()
-            } else if ln_half < 300.0 {
-                ln_half.exp().asinh()
-            } else {
-                ln_half + 2.0_f64.ln()
-            };
-            // V's light tail, where s moves with the skew, and which the far side of zero may meet.
-            let light = direction == self.curve.law.shape.beta.signum()
-                && (!at_zero || apart * direction > 0.0);
+        for (centre, width, lower) in
+            [(apart, self.widths.0, apart < 0.0), (0.0, self.widths.1, apart >= 0.0)]
+        {
+            let half = 0.5 * apart - centre;
+            let (from, to) = if lower { (-far, half) } else { (half, far) };
+            let coordinate = |offset: f64| (offset / width).clamp(-1e300, 1e300).asinh();
+            let (mut t, end) = (coordinate(from.max(-self.cut - centre)), coordinate(to));
             let mut nodes = Vec::new();
-            let mut from = 0.0;
-            while from < end {
-                let step = if light && from < 6.0 {
-                    LIGHT_PANEL
-                } else {
-                    PANEL * (1.0 + 0.25 * from.min((end - from) * 0.5))
-                };
-                nodes.extend(panel(from, end.min(from + step)));
-                from += step;
+            while t < end {
+                // Far from both peaks the integrand is a power, and panels grow.
+                let light = centre + width * t.sinh() < 0.0;
+                let step =
+                    if light { LIGHT_PANEL } else { PANEL * (1.0 + 0.2 * t.abs().min(end - t)) };
+                nodes.extend(panel(t, end.min(t + step)));
+                t += step;
             }
             let (first, ln_width) = (s.len(), width.ln());
             for values in [&mut s, &mut v, &mut ln_weights] {
                 values.resize(first + nodes.len(), 0.0);
             }
             let outputs = s[first..].iter_mut().zip(&mut v[first..]).zip(&mut ln_weights[first..]);
-            let ln_a = self.ln_a;
             vectorized!(F => for (((s, v), ln_weight), &(t, weight)) in outputs.zip(&nodes) {
-                let (fall, excess) = exp_both::<F>(-2.0 * t);
-                let offset = direction * -0.5 * excess * exp::<F>(t + ln_width);
-                *s = ln::<F>((if at_zero { offset } else { apart + offset }).abs()) - ln_a;
-                *v = if at_zero { apart - offset } else { -offset };
-                *ln_weight = t + ln_width + ln::<F>(0.5 * weight * (1.0 + fall));
+                let (fall, excess) = exp_both::<F>(-2.0 * t.abs());
+                let offset = (0.5 * excess * exp::<F>(t.abs() + ln_width)).copysign(t);
+                (*s, *v) = ((apart - centre - offset).abs(), centre + offset);
+                *ln_weight = t.abs() + ln_width + ln::<F>(0.5 * weight * (1.0 + fall));
             });
         }
         let (mut first, mut terms) = (vec![0.0; s.len()], vec![0.0; s.len()]);
@@ -142,19 +169,19 @@ impl Precision {
         vectorized!(F => for term in &mut terms {
             *term = exp::<F>((*term - top).max(-100.0));
         });
-        top + (2.0 * PI * sum(&terms)).ln() - 3.0 * self.ln_a - self.ln_b
+        top + sum(&terms).ln() - self.ln_scales
     }
 }
 
 impl Smooth<1> for Precision {
-    const WIDEST: usize = 32;
+    const WIDEST: usize = 64;
 
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
         Smooth::<1>::coordinates(&self.curve, x, t);
     }
 
     fn sample(&self, t: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
-        (t.map(|t| [self.at(self.curve.axis.width * t.sinh())]), [1e-5])
+        (t.map(|t| [self.at(self.curve.axis.width * t.sinh())]), [2e-5])
     }
 
     fn exact(&self, x: &[f64], out: &mut [[f64; 1]]) {
@@ -166,6 +193,8 @@ impl Smooth<1> for Precision {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
     use crate::law::stable::Form;
 

@@ -141,7 +141,7 @@ fn iterate(problem: &Problem, options: &Options) -> Result<(Run, Estimate)> {
             "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto {tie}"
         ));
         errors = Errors::new(errors.reasons, |_| None);
-    } else if errors.reasons.contains(&report::SINGULAR) {
+    } else if run.converged && errors.reasons.contains(&report::SINGULAR) {
         run.doubts
             .push("the likelihood is flat: these data do not identify every parameter".into());
     }

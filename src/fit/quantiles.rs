@@ -19,23 +19,32 @@ use crate::law::stable::Stable;
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 /// The last change in alpha and beta: for a start, and for the estimator in its own right.
 pub const ROUGH: f64 = 0.05;
-pub const FINE: f64 = 1e-9;
-const MAX_STEPS: usize = 60;
+pub const FINE: f64 = 1e-8;
+const MAX_STEPS: usize = 200;
 
-/// The statistics that identify alpha, beta, loc and scale, and their slopes in the five quantiles.
-fn statistics(q: [f64; 5]) -> ([f64; 4], [[f64; 5]; 4]) {
+/// The index of a second statistic of skew, from the quartiles.
+const INNER_SKEW: usize = 4;
+
+/// The statistics that identify alpha, beta, loc and scale, then `INNER_SKEW`; and their slopes in
+/// the five quantiles.
+fn statistics(q: [f64; 5]) -> ([f64; 5], [[f64; 5]; 5]) {
     // Ties may close a gap, and halves cannot overflow.
-    let gap = |i: usize, j: usize| (0.5 * q[j] - 0.5 * q[i]).max(f64::MIN_POSITIVE);
-    let (outer, inner, left, right) = (gap(0, 4), gap(1, 3), gap(0, 2), gap(2, 4));
-    let [o, i, l, r] = [outer, inner, left, right].map(|gap| 0.5 / gap);
-    let values = [outer.ln() - inner.ln(), right.ln() - left.ln(), q[2], inner];
-    let slopes = [
-        [-o, i, 0.0, -i, o],
-        [l, 0.0, -l - r, 0.0, r],
-        [0.0, 0.0, 1.0, 0.0, 0.0],
-        [0.0, -i, 0.0, i, 0.0],
+    let gap = |(i, j): (usize, usize)| (0.5 * q[j] - 0.5 * q[i]).max(f64::MIN_POSITIVE);
+    let slope = |(i, j), k| (f64::from(k == j) - f64::from(k == i)) * 0.5 / gap((i, j));
+    let ratio = |over, under| {
+        (
+            gap(over).ln() - gap(under).ln(),
+            std::array::from_fn(|k| slope(over, k) - slope(under, k)),
+        )
+    };
+    let rows = [
+        ratio((0, 4), (1, 3)),
+        ratio((2, 4), (0, 2)),
+        (q[2], [0.0, 0.0, 1.0, 0.0, 0.0]),
+        (gap((1, 3)), std::array::from_fn(|k| slope((1, 3), k))),
+        ratio((2, 3), (1, 2)),
     ];
-    (values, slopes)
+    (rows.map(|row| row.0), rows.map(|row| row.1))
 }
 
 /// The five quantiles of a standard law in its natural form.
@@ -64,47 +73,89 @@ impl Model {
     }
 }
 
-/// Matches the two statistics of shape. Returns the shape, and whether the search ended.
-fn solve(target: [f64; 4], pins: &Pins, tolerance: f64) -> (Shape, bool) {
-    /// The first statistic of the normal law: the log of z(0.95) / z(0.75).
-    const NORMAL: f64 = 0.891_450_244_670_107;
+/// A shape that matches the statistics.
+struct Solution {
+    shape: Shape,
+    converged: bool,
+    /// The sum of squares left in the statistics of skew.
+    misfit: f64,
+    /// How the equation of beta combines those statistics.
+    blend: [f64; 2],
+}
+
+/// The first statistic of the normal law: the log of z(0.95) / z(0.75).
+const NORMAL: f64 = 0.891_450_244_670_107;
+
+fn solve(target: [f64; 5], pins: &Pins, tolerance: f64) -> Solution {
+    /// Below about 0.65 McCulloch's statistic of skew turns back before |beta| reaches 1, so that
+    /// two betas share a value. There the quartiles get a say, and both ends are searched.
+    const AMBIGUOUS_BELOW: f64 = 0.7;
     if pins.values[ALPHA].map_or(target[ALPHA] <= NORMAL, |alpha| alpha == 2.0) {
-        return (Shape::new(2.0, pins.values[BETA].unwrap_or(0.0)), true);
+        let shape = Shape::new(2.0, pins.values[BETA].unwrap_or(0.0));
+        return Solution { shape, converged: true, misfit: 0.0, blend: [1.0, 0.0] };
     }
     // The first statistic is close to a straight line in 1 / alpha, and the second in beta.
-    let mut alpha = pins.values[ALPHA]
+    let alpha = pins.values[ALPHA]
         .unwrap_or((1.0 / (0.55 + 0.48 * (target[ALPHA] - NORMAL))).max(LOWEST_ALPHA));
-    let mut beta =
+    let beta =
         pins.values[BETA].unwrap_or((target[BETA] / (2.1 * (2.01 - alpha))).clamp(-0.8, 0.8));
-    for step in 0..MAX_STEPS {
+    let plain = search(target, pins, (alpha, beta), 0.0, tolerance);
+    let Shape { alpha, beta, .. } = plain.shape;
+    if alpha >= AMBIGUOUS_BELOW || beta.abs() < 0.7 || !pins.is_free(BETA) || tolerance >= ROUGH {
+        return plain;
+    }
+    let [inner, outer] = [0.75, 1.0]
+        .map(|size: f64| search(target, pins, (alpha, size.copysign(beta)), 1.0, tolerance));
+    if outer.misfit < inner.misfit { outer } else { inner }
+}
+
+/// Newton's method on the first statistic, with least squares on those of skew, in which
+/// `INNER_SKEW` has the weight `inner`.
+fn search(
+    target: [f64; 5],
+    pins: &Pins,
+    (mut alpha, mut beta): (f64, f64),
+    inner: f64,
+    tolerance: f64,
+) -> Solution {
+    let (mut converged, mut misfit, mut blend) = (false, f64::INFINITY, [1.0, 0.0]);
+    let (mut longest, mut last_turn) = (0.5, 0.0);
+    for _ in 0..MAX_STEPS {
         let model = Model::new(Shape::new(alpha, beta));
         let (values, weights) = statistics(model.q);
         let slope =
             |s: usize, p: usize| (0..5).map(|i| weights[s][i] * model.slopes[i][p]).sum::<f64>();
-        let miss = [target[ALPHA] - values[ALPHA], target[BETA] - values[BETA]];
+        let miss = |s: usize| target[s] - values[s];
         // Eliminate alpha, bound beta, and give alpha what is left of its own equation.
-        let coupling =
-            if pins.is_free(ALPHA) { slope(BETA, ALPHA) / slope(ALPHA, ALPHA) } else { 0.0 };
-        let turn = (miss[BETA] - coupling * miss[ALPHA])
-            / (slope(BETA, BETA) - coupling * slope(ALPHA, BETA)).abs();
-        // Next to a bound the second statistic is a logarithm, which a full step overshoots.
-        let damping = if step < MAX_STEPS / 4 { 1.0 } else { 0.7 };
+        let [(r, s), (inner_r, inner_s)] = [BETA, INNER_SKEW].map(|s| {
+            let coupling =
+                if pins.is_free(ALPHA) { slope(s, ALPHA) / slope(ALPHA, ALPHA) } else { 0.0 };
+            (miss(s) - coupling * miss(ALPHA), slope(s, BETA) - coupling * slope(ALPHA, BETA))
+        });
+        (misfit, blend) = (r * r + inner * inner_r * inner_r, [s, inner * inner_s]);
+        let turn = (blend[0] * r + blend[1] * inner_r) / (blend[0] * s + blend[1] * inner_s);
+        // Where a statistic turns back there may be no root, and the steps close in on the turn.
+        if turn * last_turn < 0.0 {
+            longest = 0.5 * f64::abs(last_turn);
+        }
         let next_beta =
-            pins.values[BETA].unwrap_or((beta + damping * turn.clamp(-0.5, 0.5)).clamp(-1.0, 1.0));
-        let rise = (miss[ALPHA] - slope(ALPHA, BETA) * (next_beta - beta)) / slope(ALPHA, ALPHA);
+            pins.values[BETA].unwrap_or((beta + turn.clamp(-longest, longest)).clamp(-1.0, 1.0));
+        last_turn = next_beta - beta;
+        longest = if last_turn.abs() < 0.99 * longest { 0.5 } else { longest };
+        let rise = (miss(ALPHA) - slope(ALPHA, BETA) * last_turn) / slope(ALPHA, ALPHA);
         let next_alpha =
-            (alpha + rise.clamp(-0.3 * alpha, 0.3 * alpha)).clamp(LOWEST_ALPHA, 1.9 + 0.05 * alpha);
+            (alpha + rise.clamp(-0.3 * alpha, 0.3 * alpha)).clamp(LOWEST_ALPHA, 1.0 + 0.5 * alpha);
         let next_alpha = pins.values[ALPHA].unwrap_or(next_alpha);
-        let change = (next_alpha - alpha).abs() + (next_beta - beta).abs();
+        let change = (next_alpha - alpha).abs() + last_turn.abs();
         if change.is_nan() {
             break;
         }
-        (alpha, beta) = (next_alpha, next_beta);
-        if change < tolerance {
-            return (Shape::new(alpha, beta), true);
+        (alpha, beta, converged) = (next_alpha, next_beta, change < tolerance);
+        if converged {
+            break;
         }
     }
-    (Shape::new(alpha, beta), false)
+    Solution { shape: Shape::new(alpha, beta), converged, misfit, blend }
 }
 
 /// The estimate, with standard errors by the delta method unless it is a rough one.
@@ -116,7 +167,7 @@ pub fn estimate(sample: &Sample, pins: &Pins, tolerance: f64) -> Result<Estimate
         sample.nearest(q[2])
     );
     let target = statistics(q).0;
-    let (shape, converged) = solve(target, pins, tolerance);
+    let Solution { shape, converged, blend, .. } = solve(target, pins, tolerance);
     let model = Model::new(shape);
     let (values, weights) = statistics(model.q);
     let scale = pins.values[SCALE].unwrap_or(target[SCALE] / values[SCALE]);
@@ -141,7 +192,10 @@ pub fn estimate(sample: &Sample, pins: &Pins, tolerance: f64) -> Result<Estimate
     let slopes = Mat::from_fn(5, 4, |i, p| {
         relocation[p] + [model.slopes[i][0], model.slopes[i][1], 1.0, model.q[i]][p]
     });
-    let equations = Mat::from_fn(4, 5, |s, i| weights[s][i]);
+    let equations = Mat::from_fn(4, 5, |s, i| match s {
+        BETA => blend[0] * weights[BETA][i] + blend[1] * weights[INNER_SKEW][i],
+        _ => weights[s][i],
+    });
     let reasons = report::reasons(&law, pins.held(), LOWEST_ALPHA).to_vec();
     let mut errors =
         Errors::new(reasons, |free| Some(report::sandwich(&equations, &slopes, &covariance, free)));

@@ -48,7 +48,12 @@ pub fn state(problem: &Problem, start: Option<&Stable>) -> Result<State> {
 fn feasible(problem: &Problem, law: &Stable) -> Option<State> {
     let (pins, x) = (&problem.pins, &problem.sample.x);
     let first = problem.state_of(*law);
-    let light = law.shape.beta.abs() == 1.0 || law.shape.alpha == 2.0;
+    // The entropy of a standard law is below 2 + 1 / alpha.
+    let likely = |state: &State| {
+        -state.fit.loglik / problem.sample.total - law.scale.ln() < 2.0 + 1.0 / law.shape.alpha
+    };
+    let light = (law.shape.beta.abs() == 1.0 || law.shape.alpha == 2.0)
+        && !first.as_ref().is_some_and(likely);
     if first.is_some() && !light && (pins.is_free(LOC) || law.form == Form::S0) {
         return first;
     }

@@ -15,7 +15,7 @@ use crate::math::simd::{sum, vectorized};
 
 /// One complex number for each node of a panel, laid out for vector loads.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
+
 struct Lanes {
     re: [f64; ORDER],
     im: [f64; ORDER],

@@ -44,6 +44,10 @@ impl Exact {
         Self { axis: Some(axis), ..Self::new(axis.shape, integral) }
     }
 
+    pub fn axis(&self) -> Axis {
+        self.axis.unwrap_or_else(|| Axis::new(self.shape))
+    }
+
     fn side(&self, mirrored: bool) -> Shape {
         if mirrored { self.shape.mirrored() } else { self.shape }
     }
@@ -86,7 +90,10 @@ impl Exact {
     fn contour_for(&mut self, point: Point) -> (&Contour, Placed) {
         let placed = self.served(point).unwrap_or_else(|| {
             self.contour = None;
-            self.place(point, point.s0 < 0.0)
+            // For a tiny alpha the density cancels to a part in 1 / alpha between zeta and the centre,
+            // unless it is seen from zeta's side; and no double is far enough into a light tail to matter.
+            let from_zeta = self.shape.alpha < 1e-3 && self.integral == Integral::Density;
+            self.place(point, if from_zeta { point.s1 < 0.0 } else { point.s0 < 0.0 })
         });
         let (shape, integral, jets) =
             (self.side(placed.mirrored), self.integral, self.axis.is_some());
@@ -117,7 +124,7 @@ impl Exact {
     /// The jet of the log density, or of the log of the tail that leads away from the centre; and
     /// whether that is the left one. Derivatives are NaN where the function is zero.
     pub fn jet(&mut self, point: Point) -> (Jet, bool) {
-        let axis = self.axis.unwrap_or_else(|| Axis::new(self.shape));
+        let axis = self.axis();
         if let Some(logit) = self.beyond(point) {
             let mut jet = [f64::NAN; jet::CHANNELS];
             jet[jet::VALUE] = -logit.abs();

@@ -59,9 +59,9 @@ impl Exponent {
         exponent
     }
 
-    /// `Re E` at the anchor.
+    /// `Re E` at the anchor, rounded just as `at` rounds it: the two may be 1e300, and must cancel.
     pub fn level(&self) -> f64 {
-        if self.peaked { self.linear.re + self.power.re / self.eps } else { self.linear.re }
+        if self.peaked { self.linear.re + self.power.re * (1.0 / self.eps) } else { self.linear.re }
     }
 
     /// `E`, `e^v` and `eps c s^alpha`.

@@ -58,6 +58,8 @@ pub struct Path {
     pub legs: Vec<Leg>,
     /// How far x may move before the path no longer suits it.
     pub reach: f64,
+    /// The e-folds that are added to `DEPTH`, all with full accuracy.
+    extra: f64,
 }
 
 /// A vertex, by `ln |s|` and the log modulus of the density's integrand in v.
@@ -137,7 +139,9 @@ impl Path {
     #[inline(always)]
     pub fn new<const F: bool>(shape: &Shape, point: Point, integral: Integral, jets: bool) -> Self {
         let turn = turning_point(shape, point);
-        let mut path = Self { legs: Vec::with_capacity(2), reach: f64::INFINITY };
+        // For a small alpha, the factor s of a derivative in x moves the integrand's bulk far out.
+        let extra = if jets && shape.alpha < 0.05 { (1.5 / shape.alpha).min(300.0) } else { 0.0 };
+        let mut path = Self { legs: Vec::with_capacity(2), reach: f64::INFINITY, extra };
         // The log of the first leg's share of the result.
         let mut share = f64::NEG_INFINITY;
         if jets || shape.has_heavy_right_tail() {
@@ -178,7 +182,7 @@ impl Path {
             if vertex.height > peak.height {
                 peak = vertex;
             }
-            let drop = peak.height - vertex.height;
+            let drop = peak.height - vertex.height - self.extra;
             let step = stride(shape, point, radius, &taylor, drop);
             first_stride.get_or_insert(step);
             if !(radius < end && drop < DEPTH) {
@@ -226,7 +230,7 @@ impl Path {
         let mut top = (share - level - exponent.anchor).max(0.0);
         let mut vertices = vec![first];
         let mut segments = Vec::with_capacity(6);
-        if top >= DEPTH {
+        if top >= DEPTH + self.extra {
             self.reach = self.reach.min(reach_of(&vertices, top));
             return;
         }
@@ -236,7 +240,7 @@ impl Path {
             segments.push(Segment { start: Complex64::ZERO, span: Complex64::ZERO, measure });
             self.reach = 0.0;
         } else {
-            let (mut v, mut drop) = (Complex64::ZERO, top);
+            let (mut v, mut drop) = (Complex64::ZERO, top - self.extra);
             let mut taylor = exponent.taylor::<F>(v);
             while drop < DEPTH && segments.len() < MAX_VERTICES {
                 let length = stride(shape, point, exponent.anchor + v.re, &taylor, drop);
@@ -246,7 +250,7 @@ impl Path {
                 let height = taylor[0].re - level + v.re;
                 vertices.push(Vertex { radius: exponent.anchor + v.re, height });
                 top = top.max(height);
-                drop = top - height;
+                drop = top - height - self.extra;
             }
             self.reach = self.reach.min(reach_of(&vertices, top));
         }

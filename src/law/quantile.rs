@@ -174,7 +174,7 @@ impl Smooth<1> for Quantiles {
             let reach = target.abs().max(1.0) / slope;
             let allowed = ALLOWED * reach.min(1.0) + 8.0 * f64::EPSILON * reach;
             tolerance = tolerance.min(allowed + f64::EPSILON * t.abs());
-            [if t.abs() < FURTHEST && slope > 0.0 { t + step } else { f64::NAN }]
+            [if t.abs() < FURTHEST && t != 0.0 && slope.is_normal() { t + step } else { f64::NAN }]
         });
         (values, [tolerance])
     }

@@ -211,11 +211,6 @@ impl Radial {
         [log(self.d), (2.0 * PI).ln() + log(self.d + 2.0) - log(self.d), 0.0]
     }
 
-    /// The width of the peak at r = 0.
-    pub fn width(&self) -> f64 {
-        self.ln_width.exp()
-    }
-
     /// All three channels.
     pub fn at(&self, ln_r: f64) -> [f64; 3] {
         let level = 2.0 * (ln_r - LN_2);

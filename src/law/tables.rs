@@ -16,6 +16,8 @@ pub const LOG_TOLERANCE: (f64, f64) = (6e-14, 1e-15);
 
 /// What is tabulated, as a function of the standard law.
 pub trait Quantity<const C: usize>: Sync {
+    /// As in `Smooth`.
+    const WIDEST: usize = 16;
     fn evaluator(axis: Axis) -> Exact;
     fn at(exact: &mut Exact, point: Point) -> [f64; C];
     fn allowed(_channel: usize) -> (f64, f64) {
@@ -51,6 +53,7 @@ impl Quantity<1> for Odds {
 }
 
 impl Quantity<{ jet::CHANNELS }> for Jets {
+    const WIDEST: usize = 32;
     fn evaluator(axis: Axis) -> Exact {
         Exact::with_jets(axis, Integral::Density)
     }
@@ -61,9 +64,9 @@ impl Quantity<{ jet::CHANNELS }> for Jets {
 
     fn allowed(channel: usize) -> (f64, f64) {
         match channel {
-            jet::VALUE => (1e-12, 1e-14),
-            jet::A | jet::B | jet::X => (2e-10, 2e-10),
-            _ => (1e-6, 1e-6),
+            jet::VALUE => (3e-11, 1e-13),
+            jet::A | jet::B | jet::X => (2e-9, 2e-9),
+            _ => (1e-5, 1e-5),
         }
     }
 }
@@ -89,6 +92,7 @@ impl<Q> Curve<Q> {
 }
 
 impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
+    const WIDEST: usize = Q::WIDEST;
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
         let Stable { loc, scale, .. } = self.law;
         let (shift, inverse_width) = (self.law.natural_shift(), 1.0 / self.axis.width);

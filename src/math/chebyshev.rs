@@ -104,25 +104,34 @@ impl<const C: usize> Piece<C> {
         })
     }
 
-    /// Estrin's scheme by halves, in which each stage is one vector operation over coefficients.
+    /// The first stage of `at`: the argument on [-1, 1], and the coefficients of a cubic in it. They
+    /// come from Horner's rule in its fourth power, each step of which is one vector operation.
+    #[inline(always)]
+    pub fn reduce<const F: bool>(&self, t: f64) -> (f64, [[f64; C]; 4]) {
+        let u = (t - self.middle) * self.inverse_radius;
+        let (fourth, rows) = ((u * u) * (u * u), self.coefficients.as_flattened());
+        let mut cubic = [[0.0; C]; 4];
+        for (i, sum) in cubic.as_flattened_mut().iter_mut().enumerate() {
+            let high = fma::<F>(rows[i + 12 * C], fourth, rows[i + 8 * C]);
+            *sum = fma::<F>(fma::<F>(high, fourth, rows[i + 4 * C]), fourth, rows[i]);
+        }
+        (u, cubic)
+    }
+
+    /// The second stage, which vectorises across points if it has a loop of its own.
+    #[inline(always)]
+    pub fn complete<const F: bool>(u: f64, cubic: &[[f64; C]; 4]) -> [f64; C] {
+        let mut values = [0.0; C];
+        for c in 0..C {
+            let high = fma::<F>(fma::<F>(cubic[3][c], u, cubic[2][c]), u, cubic[1][c]);
+            values[c] = fma::<F>(high, u, cubic[0][c]);
+        }
+        values
+    }
+
     #[inline(always)]
     pub fn at<const F: bool>(&self, t: f64) -> [f64; C] {
-        #[inline(always)]
-        fn fold<const F: bool, const C: usize, const N: usize>(
-            rows: &[[f64; C]],
-            power: f64,
-        ) -> [[f64; C]; N] {
-            let (mut folded, rows) = ([[0.0; C]; N], rows.as_flattened());
-            for (i, sum) in folded.as_flattened_mut().iter_mut().enumerate() {
-                *sum = fma::<F>(rows[i + N * C], power, rows[i]);
-            }
-            folded
-        }
-        let u = (t - self.middle) * self.inverse_radius;
-        let (u2, u4) = (u * u, (u * u) * (u * u));
-        let rows = fold::<F, C, 8>(&self.coefficients, u4 * u4);
-        let rows = fold::<F, C, 4>(&rows, u4);
-        let rows = fold::<F, C, 2>(&rows, u2);
-        fold::<F, C, 1>(&rows, u)[0]
+        let (u, cubic) = self.reduce::<F>(t);
+        Self::complete::<F>(u, &cubic)
     }
 }

@@ -36,14 +36,21 @@ const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N
     terms
 }
 
-/// The polynomial with these coefficients, lowest first.
+/// The polynomial with these 8 to 12 coefficients, lowest first. Estrin's scheme has a third of the
+/// latency of Horner's, and latency is what bounds these kernels.
 #[inline(always)]
-pub fn horner<const F: bool, const N: usize>(x: f64, coefficients: &[f64; N]) -> f64 {
-    let mut sum = coefficients[N - 1];
-    for k in (0..N - 1).rev() {
-        sum = fma::<F>(sum, x, coefficients[k]);
+fn polynomial<const F: bool, const N: usize>(x: f64, c: &[f64; N]) -> f64 {
+    #[inline(always)]
+    fn four<const F: bool>(x: f64, c: &[f64]) -> f64 {
+        let low = fma::<F>(c[1], x, c[0]);
+        if c.len() == 2 { low } else { fma::<F>(fma::<F>(c[3], x, c[2]), x * x, low) }
     }
-    sum
+    let fourth = (x * x) * (x * x);
+    let mut high = four::<F>(x, &c[4..8]);
+    if N > 8 {
+        high = fma::<F>(four::<F>(x, &c[8..]), fourth, high);
+    }
+    fma::<F>(high, fourth, four::<F>(x, &c[..4]))
 }
 
 /// `(exp(x), exp(x) - 1)`, each to full relative accuracy.
@@ -52,7 +59,7 @@ pub fn exp_both<const F: bool>(x: f64) -> (f64, f64) {
     let x = x.clamp(-760.0, 720.0);
     let k = fma::<F>(x, LOG2_E, ROUNDER) - ROUNDER;
     let r = fma::<F>(k, -LN_2_TAIL, fma::<F>(k, -head(LN_2), x));
-    let excess = fma::<F>(r * r, horner::<F, 12>(r, &const { taylor(2, 1, 1.0) }), r);
+    let excess = fma::<F>(r * r, polynomial::<F, 12>(r, &const { taylor(2, 1, 1.0) }), r);
     // 2^k comes in two halves, so that results overflow and underflow as they should.
     let power = |rounded: f64| f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
     let half = fma::<F>(k, 0.5, ROUNDER);
@@ -86,7 +93,7 @@ pub fn ln_normal<const F: bool>(x: f64) -> f64 {
     let k = f64::from_bits(ROUNDER.to_bits() | (bits >> 52)) - (ROUNDER + 1023.0);
     let f = f64::from_bits((bits & ((1 << 52) - 1)) + lowest) - 1.0;
     let s = f / (2.0 + f);
-    let rest = s * s * horner::<F, 10>(s * s, &ODD);
+    let rest = s * s * polynomial::<F, 10>(s * s, &ODD);
     fma::<F>(k, head(LN_2), fma::<F>(s, rest - f, k * LN_2_TAIL) + f)
 }
 
@@ -121,8 +128,8 @@ pub fn asinh<const F: bool>(x: f64) -> f64 {
 #[inline(always)]
 pub fn sin_cos_small<const F: bool>(x: f64) -> (f64, f64) {
     let square = x * x;
-    let sine = horner::<F, 8>(square, &const { taylor(3, 2, -1.0) });
-    let cosine = horner::<F, 8>(square, &const { taylor(2, 2, -1.0) });
+    let sine = polynomial::<F, 8>(square, &const { taylor(3, 2, -1.0) });
+    let cosine = polynomial::<F, 8>(square, &const { taylor(2, 2, -1.0) });
     (fma::<F>(-x * square, sine, x), fma::<F>(-square, cosine, 1.0))
 }
 

@@ -74,37 +74,33 @@ impl Demand {
 
     /// The demand of these arguments.
     pub fn of<const C: usize>(function: &impl Smooth<C>, x: &[f64]) -> Self {
-        Self::of_blocks(function, x.len(), |range, block| block.copy_from_slice(&x[range]))
+        Self::of_each(function, x.len(), |i| x[i])
     }
 
-    /// The demand of `len` arguments that `load` writes, a range at a time.
-    pub fn of_blocks<const C: usize>(
+    /// The demand of `len` arguments. Of very many, one is drawn from each stretch: a slot that
+    /// they all miss holds too few points to matter.
+    pub fn of_each<const C: usize>(
         function: &impl Smooth<C>,
         len: usize,
-        load: impl Fn(std::ops::Range<usize>, &mut [f64]) + Sync,
+        argument: impl Fn(usize) -> f64,
     ) -> Self {
+        const DRAWN: usize = 8192;
         if len < WORTHWHILE {
             return Self::none();
         }
-        // At most a few hundred partial counts, whatever the length.
-        let parts = parallel::map_ranges(len, CHUNK.max(len / 256), |range| {
-            let (mut x, mut t) = ([0.0; BLOCK], [0.0; BLOCK]);
-            let mut counts = vec![0; NOWHERE + 1];
-            for range in parallel::ranges(range, BLOCK) {
-                let (x, t) = (&mut x[..range.len()], &mut t[..range.len()]);
-                load(range, x);
-                function.coordinates(x, t);
-                for &t in &*t {
-                    counts[slot(t)] += 1;
-                }
+        let stride = len.div_ceil(DRAWN);
+        // Fibonacci hashing keeps the draws out of step with any period in the data.
+        let jitter =
+            |i: usize| (u64::from((i as u32).wrapping_mul(0x9e37_79b9)) * stride as u64) >> 32;
+        let (mut counts, mut t) = (vec![0; NOWHERE + 1], [0.0; BLOCK]);
+        for range in parallel::ranges(0..len / stride, BLOCK) {
+            let x: Vec<_> = range.map(|i| argument(i * stride + jitter(i) as usize)).collect();
+            function.coordinates(&x, &mut t[..x.len()]);
+            for &t in &t[..x.len()] {
+                counts[slot(t)] += stride;
             }
-            counts
-        });
-        let total = parts.into_iter().reduce(|mut total, part| {
-            total.iter_mut().zip(part).for_each(|(sum, count)| *sum += count);
-            total
-        });
-        Self(total.unwrap_or_default())
+        }
+        Self(counts)
     }
 
     /// Heavy demand for every coordinate from `low` to `high`.
@@ -211,15 +207,26 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
     /// Returns whether any point had no piece.
     #[inline(always)]
     fn interpolate<const F: bool>(&self, t: &[f64], out: &mut [[f64; C]]) -> bool {
+        /// Points between the two stages of `Piece::at`.
+        const RUN: usize = 32;
         let mut slots = [0_u16; BLOCK];
         for (index, &t) in slots.iter_mut().zip(t) {
             *index = slot(t) as u16;
         }
+        let (owners, pieces) = (self.owners.as_slice(), self.pieces.as_slice());
         let mut uncovered = false;
-        for ((value, &t), &index) in out.iter_mut().zip(t).zip(&slots) {
-            let owner = self.owners[usize::from(index)];
-            uncovered |= owner == 0;
-            *value = self.pieces[usize::from(owner)].at::<F>(t);
+        let (mut arguments, mut cubics) = ([0.0; RUN], [[[0.0; C]; 4]; RUN]);
+        for ((out, t), slots) in out.chunks_mut(RUN).zip(t.chunks(RUN)).zip(slots.chunks(RUN)) {
+            for (((u, cubic), &t), &index) in
+                arguments.iter_mut().zip(&mut cubics).zip(t).zip(slots)
+            {
+                let owner = owners[usize::from(index)];
+                uncovered |= owner == 0;
+                (*u, *cubic) = pieces[usize::from(owner)].reduce::<F>(t);
+            }
+            for ((value, &u), cubic) in out.iter_mut().zip(&arguments).zip(&cubics) {
+                *value = Piece::complete::<F>(u, cubic);
+            }
         }
         uncovered
     }

@@ -39,7 +39,14 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(law: &Stable) -> Self {
-        let (alpha, e, tau) = (law.shape.alpha, -law.shape.eps, -law.shape.zeta());
+        /// At this alpha every draw already overflows or underflows; below it so would the constants.
+        const LOWEST_ALPHA: f64 = 1e-200;
+        let (alpha, e) = (law.shape.alpha.max(LOWEST_ALPHA), -law.shape.eps);
+        let tau = if alpha == LOWEST_ALPHA {
+            law.shape.beta * 2.0 * FRAC_PI_4 * alpha
+        } else {
+            -law.shape.zeta()
+        };
         let uncentred = law.shape.is_peaked() || (law.form == Form::S1 && alpha != 1.0);
         let natural = uncentred == law.shape.is_peaked();
         Self {
@@ -56,41 +63,65 @@ impl Sampler {
         }
     }
 
-    /// A draw from two uniforms.
+    /// From a uniform: the draw's factor that depends on the angle alone, and `Z W`.
     #[inline(always)]
-    fn draw<const F: bool>(&self, u: f64, v: f64) -> f64 {
+    fn angular<const F: bool>(&self, u: f64) -> (f64, f64) {
         let (quarters, tau) = (2.0 * u - 1.0, self.tau);
         let (sin, cos) = sin_cos_quarters::<F>(quarters);
         let (half_sin, half_cos) = sin_cos_small::<F>(self.e * FRAC_PI_4 * quarters);
         let (sin_e, versine_e) = (2.0 * half_sin * half_cos, 2.0 * half_sin * half_sin);
         let secant = 1.0 / cos;
         let ratio = (fma::<F>(tau, sin_e, 1.0 - versine_e) * secant).max(self.floor);
-        let (power, excess) =
-            exp_both::<F>(self.exponent * ln_normal::<F>(ratio / -ln_normal::<F>(v)));
-        let standard = if self.uncentred {
+        if self.uncentred {
             let (sin_a, cos_a) = sin_cos_quarters::<F>(self.alpha * quarters);
-            fma::<F>(tau, cos_a, sin_a) * secant * power
+            (fma::<F>(tau, cos_a, sin_a) * secant, ratio)
         } else {
-            fma::<F>(fma::<F>(sin, ratio, -fma::<F>(tau, versine_e, sin_e)), power, tau * excess)
-        };
-        fma::<F>(self.scale, standard - self.shift, self.loc)
-            .max(self.support.0)
-            .min(self.support.1)
+            (fma::<F>(sin, ratio, -fma::<F>(tau, versine_e, sin_e)), ratio)
+        }
+    }
+
+    #[inline(always)]
+    fn assemble<const F: bool>(&self, factor: f64, ln_z: f64) -> f64 {
+        let (power, excess) = exp_both::<F>(self.exponent * ln_z);
+        let standard =
+            fma::<F>(factor, power, if self.uncentred { 0.0 } else { self.tau * excess });
+        let x = fma::<F>(self.scale, standard - self.shift, self.loc);
+        let x = if x < self.support.0 { self.support.0 } else { x };
+        if x > self.support.1 { self.support.1 } else { x }
     }
 
     pub fn fill(self, stream: &mut Stream, out: &mut [f64]) {
         transform(stream, out, |_, u, v, out| {
-            // One loop for each form, so that neither pays for the other.
+            // One copy for each form, so that neither pays for the other.
             if self.uncentred {
-                vectorized!(F => for ((x, &u), &v) in out.iter_mut().zip(u).zip(v) {
-                    *x = Self { uncentred: true, ..self }.draw::<F>(u, v);
-                });
+                vectorized!(F => draw::<F>(std::iter::repeat(Self { uncentred: true, ..self }), u, v, out));
             } else {
-                vectorized!(F => for ((x, &u), &v) in out.iter_mut().zip(u).zip(v) {
-                    *x = Self { uncentred: false, ..self }.draw::<F>(u, v);
-                });
+                vectorized!(F => draw::<F>(std::iter::repeat(Self { uncentred: false, ..self }), u, v, out));
             }
         });
+    }
+}
+
+/// Makes draws from pairs of uniforms, which are overwritten. Short loops in place of one long one
+/// let the processor overlap their iterations.
+#[inline(always)]
+fn draw<const F: bool>(
+    samplers: impl Iterator<Item = Sampler> + Clone,
+    u: &mut [f64],
+    v: &mut [f64],
+    out: &mut [f64],
+) {
+    for ((factor, u), sampler) in out.iter_mut().zip(&mut *u).zip(samplers.clone()) {
+        (*factor, *u) = sampler.angular::<F>(*u);
+    }
+    for (v, &ratio) in v.iter_mut().zip(&*u) {
+        *v = ratio / -ln_normal::<F>(*v);
+    }
+    for z in &mut *v {
+        *z = ln_normal::<F>(*z);
+    }
+    for ((x, &ln_z), sampler) in out.iter_mut().zip(&*v).zip(samplers) {
+        *x = sampler.assemble::<F>(*x, ln_z);
     }
 }
 
@@ -98,14 +129,14 @@ impl Sampler {
 fn transform(
     stream: &mut Stream,
     out: &mut [f64],
-    kernel: impl Fn(usize, &[f64], &[f64], &mut [f64]),
+    kernel: impl Fn(usize, &mut [f64], &mut [f64], &mut [f64]),
 ) {
     let (mut u, mut v) = ([0.0; BLOCK], [0.0; BLOCK]);
     for (block, out) in out.chunks_mut(BLOCK).enumerate() {
         for i in 0..out.len() {
             (u[i], v[i]) = (stream.uniform(), stream.uniform());
         }
-        kernel(block * BLOCK, &u, &v, out);
+        kernel(block * BLOCK, &mut u[..out.len()], &mut v[..out.len()], out);
     }
 }
 
@@ -117,9 +148,9 @@ pub fn sample(laws: &Laws, key: Key, out: &mut [f64]) {
             return Sampler::new(&laws.get(0)).fill(&mut stream, out);
         }
         transform(&mut stream, out, |offset, u, v, out| {
-            vectorized!(F => for (i, x) in out.iter_mut().enumerate() {
-                *x = Sampler::new(&laws.get(start + offset + i)).draw::<F>(u[i], v[i]);
-            });
+            let samplers: Vec<_> =
+                (0..out.len()).map(|i| Sampler::new(&laws.get(start + offset + i))).collect();
+            vectorized!(F => draw::<F>(samplers.iter().copied(), u, v, out));
         });
     });
 }

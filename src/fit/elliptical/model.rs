@@ -39,10 +39,7 @@ pub struct Profile {
 
 impl Profile {
     fn new(radial: Arc<Radial>, ln_radii: Arc<Vec<f64>>, growth: f64) -> Self {
-        let load = |range: Range<usize>, out: &mut [f64]| {
-            out.iter_mut().zip(&ln_radii[range]).for_each(|(out, ln_r)| *out = ln_r - growth);
-        };
-        let demand = Demand::of_blocks::<3>(&radial, ln_radii.len(), load);
+        let demand = Demand::of_each::<3>(&radial, ln_radii.len(), |i| ln_radii[i] - growth);
         Self { table: Arc::new(Table::new(Arc::clone(&radial), &demand)), radial, ln_radii, growth }
     }
 
