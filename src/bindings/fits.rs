@@ -9,9 +9,10 @@ use super::laws::whole_rows;
 use super::{Input, Law, choose, form, law, released};
 use crate::error::{Result, ensure};
 use crate::fit::likelihood::Component;
-use crate::fit::mixture::{self, MixtureFit, Search};
+use crate::fit::mixture;
 use crate::fit::pins::Pins;
 use crate::fit::report::{Errors, Run, Stopping};
+use crate::fit::search::{MixtureFit, Search};
 use crate::fit::{Fit, Method, Options, elliptical, ustat};
 use crate::law::elliptical::Elliptical;
 use crate::law::stable::{Form, Stable};
@@ -170,7 +171,7 @@ pub fn fit_mixture<'py>(
     };
     mixture_dict(
         py,
-        &released(py, || mixture::fit(y, Pins::shape(alpha, beta), &search))?,
+        &released(py, || mixture::fit(y, Pins::shape(alpha, beta), search))?,
         stable_tuple,
     )
 }
@@ -223,7 +224,7 @@ pub fn fit_elliptical_mixture<'py>(
     whole_rows(x, d)?;
     let start = components(start, |law| elliptical_law(law, d))?;
     let search = Search { k, start, attempts: n_init, key, stopping: Stopping { max_iter, tol } };
-    mixture_dict(py, &released(py, || elliptical::mixture(x, d, &search))?, elliptical_tuple)
+    mixture_dict(py, &released(py, || elliptical::mixture(x, d, search))?, elliptical_tuple)
 }
 
 #[pyfunction]

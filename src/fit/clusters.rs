@@ -1,8 +1,6 @@
-//! Seeded partitions from which mixtures start, and the choice among their fits.
+//! Seeded partitions from which mixtures start.
 
 use super::data::{centre_and_spread, median};
-use super::em::{Model, drive};
-use super::report::{Run, Stopping};
 use crate::parallel;
 use crate::sample::stream::{Key, Stream};
 
@@ -64,58 +62,4 @@ pub fn partition(x: &[f64], d: usize, k: usize, key: Key, attempt: usize) -> Vec
         }
     }
     groups.into_iter().map(|group| group.concat()).collect()
-}
-
-/// Runs every start to a loose tolerance, and finishes the best: the most likely among those with
-/// the fewest doubts.
-pub fn best_of<M: Model<State: Send> + Sync>(
-    model: &M,
-    attempts: usize,
-    start: impl Fn(usize) -> Option<M::State> + Sync,
-    doubts: impl Fn(&M::State) -> Vec<String> + Sync,
-    stopping: Stopping,
-) -> Option<(M::State, Run)> {
-    /// Enough to rank the maxima that the starts are heading for.
-    const SCREENING: Stopping = Stopping { max_iter: 60, tol: 1e-3 };
-    let advance = |state, stopping, mut run: Run| {
-        let state = drive(model, state, stopping, &mut run);
-        run.doubts = doubts(&state);
-        (state, run)
-    };
-    let rank =
-        |a: &Run, b: &Run| b.doubts.len().cmp(&a.doubts.len()).then(a.loglik.total_cmp(&b.loglik));
-    let screening = Stopping {
-        max_iter: stopping.max_iter.min(SCREENING.max_iter),
-        tol: stopping.tol.max(SCREENING.tol),
-    };
-    let screened = parallel::map(0..attempts, |attempt| {
-        Some(advance(start(attempt)?, screening, Run::default()))
-    });
-    let mut runs: Vec<_> = screened.into_iter().flatten().collect();
-    runs.sort_by(|a, b| rank(&a.1, &b.1));
-    // The leader may yet collapse on the way to its maximum, and then the next has its turn.
-    let mut best: Option<(M::State, Run)> = None;
-    while let Some((state, run)) = runs.pop() {
-        if best.as_ref().is_some_and(|best| rank(&best.1, &run).is_ge()) {
-            break;
-        }
-        let finished = advance(state, stopping, run);
-        best = best.into_iter().chain([finished]).max_by(|a, b| rank(&a.1, &b.1));
-    }
-    best
-}
-
-/// Drops the components of a finished fit that are responsible for next to nothing, and tells.
-pub fn drop_empty<C: Clone>(components: &[C], masses: &[f64]) -> Option<(Vec<C>, String)> {
-    const EMPTY: f64 = 0.05;
-    let kept: Vec<_> = components
-        .iter()
-        .zip(masses)
-        .filter(|(_, mass)| **mass >= EMPTY)
-        .map(|(c, _)| c.clone())
-        .collect();
-    let (all, empty) = (components.len(), components.len() - kept.len());
-    let doubt =
-        format!("{empty} of the {all} components became empty, and the fit went on without");
-    (empty > 0 && empty < all).then_some((kept, doubt))
 }

@@ -33,7 +33,7 @@ pub fn drive<M: Model>(
     // The states since the last extrapolation, and the longest extrapolation allowed.
     let (mut history, mut longest) = (Vec::new(), 4.0);
     run.converged = false;
-    run.loglik = model.loglik(&state);
+    run.reach(model.loglik(&state));
     while run.trace.len() < stopping.max_iter && !model.has_collapsed(&state) {
         checkpoint();
         let next = model.iterate(&state);

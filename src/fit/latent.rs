@@ -13,7 +13,7 @@
 use crate::law::derivatives::Derivatives;
 use crate::law::exact::Exact;
 use crate::law::jet::{self, Jet};
-use crate::law::path::Integral;
+use crate::law::path::{Grade, Integral};
 use crate::law::quantile::{Inverter, mode};
 use crate::law::shape::{Axis, Point, Shape};
 use crate::law::stable::Stable;
@@ -31,8 +31,6 @@ const LIGHT_PANEL: f64 = 0.5;
 const DEPTH: f64 = 18.0;
 /// The log odds at which V's light tail is cut: far enough to lose to any power tail of g.
 const CUT: f64 = 60.0;
-/// What is allowed to the tables of the two factors.
-const ALLOWED: (f64, f64) = (1e-6, 1e-7);
 
 /// The conditional mean precision of a symmetric law, `-f' / (x f)`, times the stretch squared.
 /// `ratio` is x over the stretch.
@@ -42,12 +40,8 @@ pub fn symmetric_precision(jet: &Jet, ratio: f64) -> f64 {
 
 /// `ln(2 pi g_3)`, which is `ln(-f' / x)` for the symmetric law.
 struct Symmetric;
-/// The log density, to the few digits that are needed here.
-struct Skewed;
 
 impl Quantity<1> for Symmetric {
-    const WIDEST: usize = 64;
-
     fn evaluator(axis: Axis) -> Exact {
         Exact::with_jets(axis, Integral::Density)
     }
@@ -57,26 +51,6 @@ impl Quantity<1> for Symmetric {
             (exact.jet(point).0, Derivatives::stretch(point.s1, exact.axis().width));
         [jet[jet::VALUE] + symmetric_precision(&jet, ratio).ln() + 2.0 * inverse.ln()]
     }
-
-    fn allowed(_: usize) -> (f64, f64) {
-        ALLOWED
-    }
-}
-
-impl Quantity<1> for Skewed {
-    const WIDEST: usize = 64;
-
-    fn evaluator(axis: Axis) -> Exact {
-        Density::evaluator(axis)
-    }
-
-    fn at(exact: &mut Exact, point: Point) -> [f64; 1] {
-        Density::at(exact, point)
-    }
-
-    fn allowed(_: usize) -> (f64, f64) {
-        ALLOWED
-    }
 }
 
 /// The log of the integral above, as a function of the data.
@@ -84,7 +58,7 @@ pub struct Precision {
     curve: Curve<Density>,
     /// Against |s|, and against the distance of bV from its mode in the direction of the skew.
     symmetric: Table<Curve<Symmetric>, 1>,
-    skewed: Table<Curve<Skewed>, 1>,
+    skewed: Table<Curve<Density>, 1>,
     /// The log of `a^3 b`.
     ln_scales: f64,
     /// The mode of bV in the natural coordinate, and its distance from the cut.
@@ -104,8 +78,10 @@ impl Precision {
         let shift = if law.shape.is_peaked() { 0.0 } else { beta * tan * (-eps * ln_b).exp_m1() };
         let (top, cut) = (mode(axis), Inverter::new(axis).point(-CUT));
         let (centre, form) = (axis.shape.natural(top), Stable::natural_form(&axis.shape));
-        let symmetric = Curve::new(&Stable::place(Shape::new(alpha, 0.0), 0.0, ln_a.exp(), form));
-        let skewed = Curve::new(&Stable::place(axis.shape, -b * centre, b, form));
+        let symmetric = Curve::new(&Stable::place(Shape::new(alpha, 0.0), 0.0, ln_a.exp(), form))
+            .graded(Grade::COARSE);
+        let skewed =
+            Curve::new(&Stable::place(axis.shape, -b * centre, b, form)).graded(Grade::COARSE);
         let widths = (ln_a.exp() * symmetric.axis.width, b * axis.ln_stretch(top).exp());
 
         let furthest = law.natural(span.0).abs().max(law.natural(span.1).abs()).min(1e30);
@@ -174,7 +150,9 @@ impl Precision {
 }
 
 impl Smooth<1> for Precision {
-    const WIDEST: usize = 64;
+    fn widest(&self) -> usize {
+        64
+    }
 
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
         Smooth::<1>::coordinates(&self.curve, x, t);

@@ -10,7 +10,7 @@ use super::data::Sample;
 use crate::law::derivatives::Derivatives;
 use crate::law::exact::Exact;
 use crate::law::jet::{self, Jet};
-use crate::law::path::Integral;
+use crate::law::path::{Grade, Integral};
 use crate::law::shape::Axis;
 use crate::law::stable::Stable;
 use crate::law::tables::{Curve, Density, Jets};
@@ -85,8 +85,8 @@ pub struct Tabulated {
 }
 
 impl Tabulated {
-    pub fn new(sample: &Sample, components: Vec<Component<Stable>>) -> Self {
-        let curves: Vec<_> = components.iter().map(|c| Curve::new(&c.law)).collect();
+    pub fn new(sample: &Sample, components: Vec<Component<Stable>>, grade: Grade) -> Self {
+        let curves: Vec<_> = components.iter().map(|c| Curve::new(&c.law).graded(grade)).collect();
         let axes = curves.iter().map(|curve| curve.axis).collect();
         let tables = curves.into_iter().map(|curve| Table::for_points(curve, &sample.x)).collect();
         Self { components, axes, tables }

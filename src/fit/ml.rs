@@ -2,6 +2,7 @@
 
 use super::problem::{Problem, State};
 use super::report::{Run, Stopping};
+use crate::law::path::Grade;
 use crate::law::stable::Stable;
 
 /// Climbs from `state`, adding to `run`. Returns the last state, and the estimate.
@@ -17,16 +18,21 @@ pub fn maximise(
     const HARMLESS: f64 = 1e-5;
     let mut estimate = None;
     run.converged = false;
-    run.loglik = state.fit.loglik;
+    run.reach(state.fit.loglik);
+    // A coarse estimate is checked by the exact likelihood, so its last step may be longer.
+    let (predictable, short) =
+        if problem.grade == Grade::FULL { (PREDICTABLE, 1e-4) } else { (stopping.tol, 0.05) };
     while problem.collapse(&state.law()).is_none() {
         let Some(step) = problem.step(&state, |_| true) else { break };
-        run.converged = step.gain < stopping.tol;
+        let last =
+            step.pure && step.gain < predictable && step.change.iter().all(|x| x.abs() < short);
+        run.converged = last || step.gain < stopping.tol;
         if run.trace.len() >= stopping.max_iter {
             break;
         }
         if run.converged {
             // The last step is too small to need a look, and doubles the digits of the estimates.
-            if step.pure && step.gain < PREDICTABLE && step.change.iter().all(|x| x.abs() < 1e-4) {
+            if last {
                 estimate =
                     problem.moved(&state, &step.change, 1.0).map(|components| components[0].law);
                 run.loglik += step.gain.max(0.0);

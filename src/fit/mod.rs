@@ -9,18 +9,20 @@ mod latent;
 pub mod likelihood;
 pub mod mixture;
 mod ml;
+mod optimum;
 pub mod pins;
 mod problem;
 mod quantiles;
 mod regression;
 pub mod report;
+pub mod search;
 mod start;
 pub mod ustat;
 
 use self::data::Sample;
 use self::likelihood::loglik_at;
 use self::pins::Pins;
-use self::problem::{LOWEST_ALPHA, Problem, State};
+use self::problem::{LOWEST_ALPHA, Problem};
 use self::report::{Errors, Run, Stopping};
 use crate::error::{Result, ensure};
 use crate::law::derivatives::{ALPHA, BETA, LOC};
@@ -86,7 +88,7 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
         (Run { loglik, converged: estimate.converged, trace: Vec::new(), doubts }, estimate)
     };
     let (mut run, mut estimate) = match options.method {
-        Method::Ml | Method::Em => iterate(&problem, options)?,
+        Method::Ml | Method::Em => optimum::estimate(&problem, options)?,
         Method::Quantile => closed(quantiles::estimate(&sample, &pins, quantiles::FINE)?),
         Method::Cf => closed(regression::estimate(&problem)?),
         Method::Ustat => closed(ustat::estimate(&problem)?),
@@ -99,51 +101,4 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
     // Beta has no effect on the normal law.
     let idle = pins.values[ALPHA] == Some(2.0) && pins.is_free(BETA);
     Ok(Fit { estimate, run, free_count: pins.free_count() - usize::from(idle) })
-}
-
-/// The maximum of the likelihood, by Newton's method or by EM.
-fn iterate(problem: &Problem, options: &Options) -> Result<(Run, Estimate)> {
-    let stopping = options.stopping.for_count(problem.sample.total);
-    let climb = |mut state: State| {
-        let mut run = Run::default();
-        loop {
-            let law;
-            (state, law) = if options.method == Method::Ml {
-                ml::maximise(problem, state, stopping, &mut run)
-            } else {
-                let state = em::drive(problem, state, stopping, &mut run);
-                (state.clone(), state.law())
-            };
-            // A small alpha has many maxima side by side. Each hop goes to a higher one.
-            let hop =
-                start::better_spike(problem, &law, law.loc).and_then(|law| problem.state_of(law));
-            let open = run.trace.len() < stopping.max_iter && problem.collapse(&law).is_none();
-            match hop.filter(|hop| open && hop.fit.loglik > run.loglik) {
-                Some(hop) => state = hop,
-                None => return (state, law, run),
-            }
-        }
-    };
-    let mut best = climb(start::state(problem, options.start.as_ref())?);
-    if problem.bounds.is_some() && options.start.is_none() {
-        for other in start::for_truncated(problem).into_iter().map(climb) {
-            let higher = other.2.loglik > best.2.loglik + 1e-6;
-            if higher && problem.collapse(&other.1).is_none() {
-                best = other;
-            }
-        }
-    }
-    let (state, law, mut run) = best;
-    let mut errors = problem.errors(&state, 4);
-    if let Some(tie) = problem.collapse(&law) {
-        run.converged = false;
-        run.doubts.push(format!(
-            "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto {tie}"
-        ));
-        errors = Errors::new(errors.reasons, |_| None);
-    } else if run.converged && errors.reasons.contains(&report::SINGULAR) {
-        run.doubts
-            .push("the likelihood is flat: these data do not identify every parameter".into());
-    }
-    Ok((run.clone(), Estimate { law, converged: run.converged, errors, left_out: 0 }))
 }

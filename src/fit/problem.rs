@@ -7,12 +7,14 @@ use super::likelihood::{Component, Evaluation, Tabulated, VARIABLES, WEIGHT};
 use super::pins::Pins;
 use super::report::{self, Errors};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
+use crate::law::path::Grade;
 use crate::law::stable::Stable;
 use crate::math::newton::{Room, Step, advance, search};
 
 /// Below this alpha a sample of any size spans more than the doubles can tell apart.
 pub const LOWEST_ALPHA: f64 = 0.05;
 
+#[derive(Clone, Copy)]
 pub struct Problem<'a> {
     pub sample: &'a Sample,
     /// The same for every component.
@@ -20,6 +22,7 @@ pub struct Problem<'a> {
     pub bounds: Option<(f64, f64)>,
     pub lowest_alpha: f64,
     pub lowest_scale: f64,
+    pub grade: Grade,
 }
 
 /// A mixture at which the likelihood is finite, with its derivatives.
@@ -42,12 +45,24 @@ impl State {
 
 impl<'a> Problem<'a> {
     pub fn single(sample: &'a Sample, pins: Pins, bounds: Option<(f64, f64)>) -> Self {
-        Self { sample, pins, bounds, lowest_alpha: LOWEST_ALPHA, lowest_scale: 0.0 }
+        Self {
+            sample,
+            pins,
+            bounds,
+            lowest_alpha: LOWEST_ALPHA,
+            lowest_scale: 0.0,
+            grade: Grade::FULL,
+        }
+    }
+
+    /// The same problem with a cheap likelihood, which steers the first steps.
+    pub fn coarse(&self) -> Self {
+        Self { grade: Grade::COARSE, ..*self }
     }
 
     /// `None` unless the likelihood and its slope in every free variable are finite.
     pub fn state(&self, components: Vec<Component<Stable>>) -> Option<State> {
-        let mixture = Tabulated::new(self.sample, components);
+        let mixture = Tabulated::new(self.sample, components, self.grade);
         let fit = mixture.evaluate(self.sample, self.bounds);
         let state = State { mixture: Arc::new(mixture), fit: Arc::new(fit) };
         let model = &state.fit.model;
@@ -171,12 +186,17 @@ impl<'a> Problem<'a> {
             .then_some(tie)
     }
 
+    /// Whether the scale is at its lowest, to the rounding of the step that took it there.
+    pub fn is_on_floor(&self, law: &Stable) -> bool {
+        law.scale <= self.lowest_scale * (1.0 + 1e-9)
+    }
+
     /// Standard errors from the observed information, for `variables` of each component.
     pub fn errors(&self, state: &State, variables: usize) -> Errors {
         let components = state.components();
         let reasons = components.iter().flat_map(|Component { law, .. }| {
             let mut reasons = report::reasons(law, self.pins.held(), self.lowest_alpha).to_vec();
-            if law.scale <= self.lowest_scale * (1.0 + 1e-9) {
+            if self.is_on_floor(law) {
                 reasons[SCALE] = report::ON_BOUND;
             }
             reasons.resize(variables, report::PINNED.filter(|_| components.len() == 1));

@@ -2,6 +2,7 @@
 
 use faer::Mat;
 
+use super::likelihood::Component;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
 use crate::law::stable::{Form, Stable};
 use crate::math::newton;
@@ -15,6 +16,11 @@ pub struct Stopping {
 }
 
 impl Stopping {
+    /// Where a coarse likelihood of this many terms hands over to the exact one.
+    pub fn coarse(self, count: f64) -> Self {
+        Self { tol: self.tol.max(1e-6 * count), ..self }
+    }
+
     /// No tolerance can go below the rounding of a log-likelihood of this many terms.
     pub fn for_count(self, count: f64) -> Self {
         Self { tol: self.tol.max(1e-13 * count), ..self }
@@ -29,6 +35,20 @@ pub struct Run {
     pub trace: Vec<f64>,
     /// Sentences for the user on what makes the result doubtful.
     pub doubts: Vec<String>,
+}
+
+impl Run {
+    /// Records the log-likelihood reached. Earlier ones may have come from a coarse likelihood, and
+    /// are kept from exceeding it by their errors.
+    pub fn reach(&mut self, loglik: f64) {
+        self.loglik = loglik;
+        for earlier in self.trace.iter_mut().rev().take_while(|earlier| **earlier > loglik) {
+            *earlier = loglik;
+        }
+        if let Some(last) = self.trace.last_mut() {
+            *last = loglik;
+        }
+    }
 }
 
 /// Why an estimate has no standard error.
@@ -111,7 +131,8 @@ impl Errors {
 
     /// Takes the last estimate of each component, the log of a weight that is not normalised, to
     /// the weight itself.
-    pub fn report_weights(&mut self, weights: &[f64]) {
+    pub fn report_weights<L>(&mut self, components: &[Component<L>]) {
+        let weights: Vec<_> = components.iter().map(|component| component.weight).collect();
         let size = self.reasons.len() / weights.len();
         let is_weight = |i: usize| i % size == size - 1;
         self.shear(|i, j| if is_weight(i) && is_weight(j) { -weights[j / size] } else { 0.0 });

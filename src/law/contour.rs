@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::exponent::Sensitivity;
 use super::jet::{self, Jet};
-use super::path::{Integral, Leg, Path};
+use super::path::{Grade, Integral, Leg, Path};
 use super::shape::{Point, Shape};
 use crate::math::elementary::complex_exp;
 use crate::math::quadrature::{GAUSS, ORDER};
@@ -157,10 +157,10 @@ pub struct Contour {
 }
 
 impl Contour {
-    pub fn new(shape: &Shape, point: Point, integral: Integral, jets: bool) -> Self {
+    pub fn new(shape: &Shape, point: Point, integral: Integral, jets: bool, grade: Grade) -> Self {
         let sensitivity = jets.then(|| Sensitivity::new(shape));
         vectorized!(F => {
-            let path = Path::new::<F>(shape, point, integral, jets);
+            let path = Path::new::<F>(shape, point, integral, jets, grade);
             let mut legs = Vec::with_capacity(2);
             for leg in &path.legs {
                 legs.push(if leg.exponent.peaked {

@@ -2,7 +2,7 @@
 
 use super::contour::Contour;
 use super::jet::{self, Jet};
-use super::path::Integral;
+use super::path::{Grade, Integral};
 use super::series::Series;
 use super::shape::{Axis, Point, Shape};
 
@@ -27,6 +27,7 @@ pub struct Exact {
     shape: Shape,
     integral: Integral,
     series: Series,
+    grade: Grade,
     /// Set if derivatives are wanted.
     axis: Option<Axis>,
     /// With whether it is mirrored.
@@ -36,12 +37,23 @@ pub struct Exact {
 impl Exact {
     /// An evaluator for `values`.
     pub fn new(shape: Shape, integral: Integral) -> Self {
-        Self { shape, integral, series: Series::new(shape), axis: None, contour: None }
+        Self {
+            shape,
+            integral,
+            series: Series::new(shape),
+            grade: Grade::FULL,
+            axis: None,
+            contour: None,
+        }
     }
 
     /// An evaluator for `jet`.
     pub fn with_jets(axis: Axis, integral: Integral) -> Self {
         Self { axis: Some(axis), ..Self::new(axis.shape, integral) }
+    }
+
+    pub fn graded(self, grade: Grade) -> Self {
+        Self { grade, ..self }
     }
 
     pub fn axis(&self) -> Axis {
@@ -97,7 +109,8 @@ impl Exact {
         });
         let (shape, integral, jets) =
             (self.side(placed.mirrored), self.integral, self.axis.is_some());
-        let build = || (Contour::new(&shape, placed.point, integral, jets), placed.mirrored);
+        let grade = self.grade;
+        let build = || (Contour::new(&shape, placed.point, integral, jets, grade), placed.mirrored);
         (&self.contour.get_or_insert_with(build).0, placed)
     }
 

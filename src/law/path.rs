@@ -14,13 +14,54 @@ use super::exponent::Exponent;
 use super::shape::{Point, Shape};
 use crate::math::elementary::sin_cos_quarters;
 
-/// The path ends once the integrand has fallen by this many e-folds: 37 for the doubles, and the
-/// rest for neighbouring points that share it.
-const DEPTH: f64 = 43.0;
-/// The change of exponent that a 16-point panel integrates to rounding.
-const BUDGET: f64 = 9.0;
-/// The longest panel on `exp(-e^v)`, which is analytic only in a strip of half-width pi/2.
-const STRIDE: f64 = 1.8;
+/// How finely a path is drawn.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grade {
+    /// The path ends once the integrand has fallen by this many e-folds.
+    depth: f64,
+    /// The change of exponent that one 16-point panel may take.
+    budget: f64,
+    /// The longest panel on `exp(-e^v)`, which is analytic only in a strip of half-width pi/2.
+    stride: f64,
+    /// What a neighbouring point may add to the exponent: at the peak, and for each e-fold below it.
+    leeway: (f64, f64),
+}
+
+impl Grade {
+    /// Good to rounding: 37 e-folds for the doubles, and the rest for the neighbours.
+    pub const FULL: Self = Self { depth: 43.0, budget: 9.0, stride: 1.7, leeway: (0.6, 0.12) };
+    /// Good to about 1e-7, for steering a fit.
+    pub const COARSE: Self = Self { depth: 25.0, budget: 18.0, stride: 2.5, leeway: (1.5, 0.25) };
+
+    /// The reach that these vertices allow: a shift of x adds `shift * s` to the exponent.
+    fn reach(self, vertices: &[Vertex], top: f64) -> f64 {
+        let leeway = |v: &Vertex| self.leeway.0 + self.leeway.1 * (top - v.height).max(0.0);
+        vertices.iter().map(|v| leeway(v) * (-v.radius).exp()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The longest panel that may start at `ln |s| = radius`, `drop` e-folds below the peak.
+    fn panel(
+        self,
+        shape: &Shape,
+        point: Point,
+        radius: f64,
+        taylor: &[Complex64; 3],
+        drop: f64,
+    ) -> f64 {
+        let strip = if shape.is_peaked() {
+            // The linear term rises like a wall, but may still be far off.
+            let distance = -(radius + point.ln_s1);
+            (self.stride + 0.5 * distance.max(0.0)).min(self.stride / shape.alpha)
+        } else {
+            self.stride / shape.alpha.max(1.0)
+        };
+        // Lower down, a panel needs fewer correct digits.
+        let budget = self.budget + 0.8 * drop.clamp(0.0, self.depth);
+        let (slope, curvature) = ((taylor[1] + 1.0).norm_sqr(), taylor[2].norm_sqr().sqrt());
+        strip.min(2.0 * budget / (slope.sqrt() + (slope + 2.0 * curvature * budget).sqrt()))
+    }
+}
+
 /// Past this depth of the saddle, Laplace's approximation is exact to 1e-20 in the log.
 const LAPLACE_DEPTH: f64 = 1e10;
 /// Ends the search whatever the arithmetic does; alpha = 0.001 needs about a hundred.
@@ -58,8 +99,9 @@ pub struct Path {
     pub legs: Vec<Leg>,
     /// How far x may move before the path no longer suits it.
     pub reach: f64,
-    /// The e-folds that are added to `DEPTH`, all with full accuracy.
+    /// The e-folds that are added to the grade's depth, all with full accuracy.
     extra: f64,
+    grade: Grade,
 }
 
 /// A vertex, by `ln |s|` and the log modulus of the density's integrand in v.
@@ -96,21 +138,6 @@ fn turning_point(shape: &Shape, point: Point) -> Option<(Exponent, bool)> {
     anchor.is_finite().then(|| (Exponent::new(shape, point, anchor), false))
 }
 
-/// The longest panel that may start at `ln |s| = radius`, `drop` e-folds below the peak.
-fn stride(shape: &Shape, point: Point, radius: f64, taylor: &[Complex64; 3], drop: f64) -> f64 {
-    let strip = if shape.is_peaked() {
-        // The linear term rises like a wall, but may still be far off.
-        let distance = -(radius + point.ln_s1);
-        (STRIDE + 0.5 * distance.max(0.0)).min(STRIDE / shape.alpha)
-    } else {
-        STRIDE / shape.alpha.max(1.0)
-    };
-    // Lower down, a panel needs fewer correct digits.
-    let budget = BUDGET + 0.8 * drop.clamp(0.0, DEPTH);
-    let (slope, curvature) = ((taylor[1] + 1.0).norm_sqr(), taylor[2].norm_sqr().sqrt());
-    strip.min(2.0 * budget / (slope.sqrt() + (slope + 2.0 * curvature * budget).sqrt()))
-}
-
 /// The step of this length that the quadratic model sends lowest, never towards the origin or out
 /// of the upper half-plane.
 #[inline(always)]
@@ -127,21 +154,20 @@ fn downhill<const F: bool>(v: Complex64, taylor: &[Complex64; 3], length: f64) -
     steps[(0..16).fold(7, |best, i| if heights[i] < heights[best] { i } else { best })]
 }
 
-/// The reach that these vertices allow: a shift of x adds `shift * s` to the exponent, which must
-/// stay a small part of the drop.
-fn reach_of(vertices: &[Vertex], top: f64) -> f64 {
-    let allowed = |v: &Vertex| (0.6 + 0.12 * (top - v.height).max(0.0)) * (-v.radius).exp();
-    vertices.iter().map(allowed).fold(f64::INFINITY, f64::min)
-}
-
 impl Path {
     /// Derivatives need the real axis even where the tail has no weight, so `jets` keeps it.
     #[inline(always)]
-    pub fn new<const F: bool>(shape: &Shape, point: Point, integral: Integral, jets: bool) -> Self {
+    pub fn new<const F: bool>(
+        shape: &Shape,
+        point: Point,
+        integral: Integral,
+        jets: bool,
+        grade: Grade,
+    ) -> Self {
         let turn = turning_point(shape, point);
         // For a small alpha, the factor s of a derivative in x moves the integrand's bulk far out.
         let extra = if jets && shape.alpha < 0.05 { (1.5 / shape.alpha).min(300.0) } else { 0.0 };
-        let mut path = Self { legs: Vec::with_capacity(2), reach: f64::INFINITY, extra };
+        let mut path = Self { legs: Vec::with_capacity(2), reach: f64::INFINITY, extra, grade };
         // The log of the first leg's share of the result.
         let mut share = f64::NEG_INFINITY;
         if jets || shape.has_heavy_right_tail() {
@@ -183,14 +209,14 @@ impl Path {
                 peak = vertex;
             }
             let drop = peak.height - vertex.height - self.extra;
-            let step = stride(shape, point, radius, &taylor, drop);
+            let step = self.grade.panel(shape, point, radius, &taylor, drop);
             first_stride.get_or_insert(step);
-            if !(radius < end && drop < DEPTH) {
+            if !(radius < end && drop < self.grade.depth) {
                 break;
             }
             radius = end.min(radius + step);
         }
-        self.reach = reach_of(&vertices, peak.height);
+        self.reach = self.grade.reach(&vertices, peak.height);
 
         let at = |radius: f64| Complex64::from(radius - peak.radius);
         let mut segments = Vec::with_capacity(vertices.len() + 6);
@@ -199,7 +225,7 @@ impl Path {
         );
         // Towards the origin the integrand is a sum of exponentials, and panels may treble.
         let decay = shape.alpha + if integral == Integral::Density { 1.0 } else { 0.0 };
-        let (mut distance, length) = (0.0, (DEPTH - 4.0) / decay);
+        let (mut distance, length) = (0.0, (self.grade.depth - 4.0) / decay);
         while distance < length && segments.len() < MAX_VERTICES {
             let further = length.min(3.0 * distance + first_stride.unwrap_or(1.0));
             segments.push(Segment::between(at(start - further), at(start - distance)));
@@ -230,8 +256,8 @@ impl Path {
         let mut top = (share - level - exponent.anchor).max(0.0);
         let mut vertices = vec![first];
         let mut segments = Vec::with_capacity(6);
-        if top >= DEPTH + self.extra {
-            self.reach = self.reach.min(reach_of(&vertices, top));
+        if top >= self.grade.depth + self.extra {
+            self.reach = self.reach.min(self.grade.reach(&vertices, top));
             return;
         }
         if at_saddle && level < -LAPLACE_DEPTH {
@@ -242,8 +268,8 @@ impl Path {
         } else {
             let (mut v, mut drop) = (Complex64::ZERO, top - self.extra);
             let mut taylor = exponent.taylor::<F>(v);
-            while drop < DEPTH && segments.len() < MAX_VERTICES {
-                let length = stride(shape, point, exponent.anchor + v.re, &taylor, drop);
+            while drop < self.grade.depth && segments.len() < MAX_VERTICES {
+                let length = self.grade.panel(shape, point, exponent.anchor + v.re, &taylor, drop);
                 let next = v + downhill::<F>(v, &taylor, length);
                 segments.push(Segment::between(v, next));
                 (v, taylor) = (next, exponent.taylor::<F>(next));
@@ -252,7 +278,7 @@ impl Path {
                 top = top.max(height);
                 drop = top - height - self.extra;
             }
-            self.reach = self.reach.min(reach_of(&vertices, top));
+            self.reach = self.reach.min(self.grade.reach(&vertices, top));
         }
         self.legs.push(Leg { exponent, level, segments });
     }

@@ -152,7 +152,9 @@ impl Quantiles {
 }
 
 impl Smooth<1> for Quantiles {
-    const WIDEST: usize = 32;
+    fn widest(&self) -> usize {
+        32
+    }
 
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
         let Some((centre, range)) = self.peak else { return t.copy_from_slice(x) };

@@ -2,7 +2,7 @@
 
 use super::exact::Exact;
 use super::jet::{self, Jet};
-use super::path::Integral;
+use super::path::{Grade, Integral};
 use super::shape::{Axis, Point};
 use super::stable::Stable;
 use crate::math::chebyshev::POINTS;
@@ -16,12 +16,10 @@ pub const LOG_TOLERANCE: (f64, f64) = (6e-14, 1e-15);
 
 /// What is tabulated, as a function of the standard law.
 pub trait Quantity<const C: usize>: Sync {
-    /// As in `Smooth`.
-    const WIDEST: usize = 16;
     fn evaluator(axis: Axis) -> Exact;
     fn at(exact: &mut Exact, point: Point) -> [f64; C];
-    fn allowed(_channel: usize) -> (f64, f64) {
-        LOG_TOLERANCE
+    fn allowed(_channel: usize, grade: Grade) -> (f64, f64) {
+        if grade == Grade::FULL { LOG_TOLERANCE } else { (1e-6, 1e-7) }
     }
 }
 
@@ -53,7 +51,6 @@ impl Quantity<1> for Odds {
 }
 
 impl Quantity<{ jet::CHANNELS }> for Jets {
-    const WIDEST: usize = 32;
     fn evaluator(axis: Axis) -> Exact {
         Exact::with_jets(axis, Integral::Density)
     }
@@ -62,8 +59,11 @@ impl Quantity<{ jet::CHANNELS }> for Jets {
         exact.jet(point).0
     }
 
-    fn allowed(channel: usize) -> (f64, f64) {
+    fn allowed(channel: usize, grade: Grade) -> (f64, f64) {
         match channel {
+            jet::VALUE if grade == Grade::COARSE => (1e-5, 1e-6),
+            jet::A | jet::B | jet::X if grade == Grade::COARSE => (1e-4, 1e-4),
+            _ if grade == Grade::COARSE => (1e-2, 1e-2),
             jet::VALUE => (3e-11, 1e-13),
             jet::A | jet::B | jet::X => (2e-9, 2e-9),
             _ => (1e-5, 1e-5),
@@ -75,24 +75,38 @@ impl Quantity<{ jet::CHANNELS }> for Jets {
 pub struct Curve<Q> {
     pub law: Stable,
     pub axis: Axis,
+    grade: Grade,
     quantity: std::marker::PhantomData<Q>,
 }
 
 impl<Q> Curve<Q> {
     pub fn new(law: &Stable) -> Self {
-        Self { law: *law, axis: Axis::new(law.shape), quantity: std::marker::PhantomData }
+        Self {
+            law: *law,
+            axis: Axis::new(law.shape),
+            grade: Grade::FULL,
+            quantity: std::marker::PhantomData,
+        }
+    }
+
+    pub fn graded(self, grade: Grade) -> Self {
+        Self { grade, ..self }
     }
 
     fn fill<const C: usize>(&self, points: &[Point], out: &mut [[f64; C]])
     where
         Q: Quantity<C>,
     {
-        Q::evaluator(self.axis).visit(points, |exact, i| out[i] = Q::at(exact, points[i]));
+        Q::evaluator(self.axis)
+            .graded(self.grade)
+            .visit(points, |exact, i| out[i] = Q::at(exact, points[i]));
     }
 }
 
 impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
-    const WIDEST: usize = Q::WIDEST;
+    fn widest(&self) -> usize {
+        if self.grade == Grade::FULL { 16 } else { 64 }
+    }
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
         let Stable { loc, scale, .. } = self.law;
         let (shift, inverse_width) = (self.law.natural_shift(), 1.0 / self.axis.width);
@@ -106,7 +120,7 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     fn sample(&self, t: &[f64; POINTS]) -> ([[f64; C]; POINTS], [f64; C]) {
         let mut values = [[0.0; C]; POINTS];
         self.fill(&t.map(|t| self.axis.point(t)), &mut values);
-        (values, tolerance(&values, Q::allowed))
+        (values, tolerance(&values, |channel| Q::allowed(channel, self.grade)))
     }
 
     fn exact(&self, x: &[f64], out: &mut [[f64; C]]) {

@@ -24,7 +24,9 @@ const WORTHWHILE: usize = 8;
 /// A function with C channels that can be tabulated.
 pub trait Smooth<const C: usize>: Sync {
     /// Slots in the widest piece tried: a power of two, up to 64.
-    const WIDEST: usize = 16;
+    fn widest(&self) -> usize {
+        16
+    }
 
     /// The coordinates of these arguments.
     fn coordinates(&self, x: &[f64], t: &mut [f64]);
@@ -124,14 +126,15 @@ pub struct Table<S, const C: usize> {
 
 impl<S: Smooth<C>, const C: usize> Table<S, C> {
     pub fn new(function: S, demand: &Demand) -> Self {
-        let roots = (0..NOWHERE).step_by(S::WIDEST);
-        let roots: Vec<_> = roots.filter(|&i| demand.within(i, S::WIDEST) >= WORTHWHILE).collect();
+        let widest = function.widest();
+        let roots = (0..NOWHERE).step_by(widest);
+        let roots: Vec<_> = roots.filter(|&i| demand.within(i, widest) >= WORTHWHILE).collect();
         if roots.is_empty() {
             return Self { function, owners: Vec::new(), pieces: Vec::new() };
         }
         let cover = |&first: &usize| {
             let mut found = Vec::new();
-            Self::cover(&function, demand, (first, S::WIDEST), &mut found);
+            Self::cover(&function, demand, (first, widest), &mut found);
             found
         };
         let found = if demand.within(0, NOWHERE) > CHUNK {
@@ -215,6 +218,15 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
         }
         let (owners, pieces) = (self.owners.as_slice(), self.pieces.as_slice());
         let mut uncovered = false;
+        if C > 1 {
+            // The channels already fill the vectors.
+            for ((value, &t), &index) in out.iter_mut().zip(t).zip(&slots) {
+                let owner = owners[usize::from(index)];
+                uncovered |= owner == 0;
+                *value = pieces[usize::from(owner)].at::<F>(t);
+            }
+            return uncovered;
+        }
         let (mut arguments, mut cubics) = ([0.0; RUN], [[[0.0; C]; 4]; RUN]);
         for ((out, t), slots) in out.chunks_mut(RUN).zip(t.chunks(RUN)).zip(slots.chunks(RUN)) {
             for (((u, cubic), &t), &index) in

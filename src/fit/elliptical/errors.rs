@@ -121,9 +121,7 @@ pub fn of_mixture(rows: &Rows, state: &State) -> Errors {
     };
     let information = |p, q| parts.iter().map(|part| part[(p, q)]).sum();
     let mut errors = Errors::from_information((0..k * size).map(reason).collect(), information);
-    errors.report_weights(
-        &state.components.iter().map(|component| component.weight).collect::<Vec<_>>(),
-    );
+    errors.report_weights(&state.components);
     let units = rows
         .spreads
         .iter()
