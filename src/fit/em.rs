@@ -28,8 +28,6 @@ pub fn drive<M: Model>(
     stopping: Stopping,
     run: &mut Run,
 ) -> M::State {
-    /// A stalled iteration does not spoil the fit if less than this is left.
-    const HARMLESS: f64 = 1e-5;
     // The states since the last extrapolation, and the longest extrapolation allowed.
     let (mut history, mut longest) = (Vec::new(), 4.0);
     run.converged = false;
@@ -41,7 +39,7 @@ pub fn drive<M: Model>(
         let gain = model.loglik(&state) - run.loglik;
         let finished = match model.remaining(&state) {
             Some(left) if left < stopping.tol => Some(true),
-            Some(left) => (gain <= 0.0).then_some(left < HARMLESS),
+            Some(left) => stopping.is_stalled(gain).then_some(left < Stopping::HARMLESS),
             None => (gain < stopping.tol).then_some(true),
         };
         if finished.is_none() && history.len() == 2 {

@@ -251,7 +251,10 @@ impl Sums {
 
 /// The log probability of the interval, with derivatives in the natural form.
 fn ln_mass(law: &Stable, axis: Axis, bounds: (f64, f64)) -> Derivatives {
-    let Ok(truncated) = Truncated::new(law, bounds) else {
+    /// Deeper in a light tail, the log-likelihood is a small difference of huge terms.
+    const DEEPEST: f64 = -2000.0;
+    let Some(truncated) = Truncated::new(law, bounds).ok().filter(|law| law.ln_mass > DEEPEST)
+    else {
         return Derivatives { value: f64::NAN, ..Derivatives::default() };
     };
     let derivatives =

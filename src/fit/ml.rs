@@ -14,8 +14,7 @@ pub fn maximise(
 ) -> (State, Stable) {
     /// The quadratic model predicts a smaller gain than this to the rounding of the likelihood.
     const PREDICTABLE: f64 = 1e-7;
-    /// A step that no search can take does not spoil the fit if it promised less than this.
-    const HARMLESS: f64 = 1e-5;
+
     let mut estimate = None;
     run.converged = false;
     run.reach(state.fit.loglik);
@@ -40,9 +39,11 @@ pub fn maximise(
             run.trace.push(run.loglik);
             break;
         }
-        let Some(next) = problem.climb(&state, &step).filter(|next| next.fit.loglik > run.loglik)
+        let Some(next) = problem
+            .climb(&state, &step)
+            .filter(|next| !stopping.is_stalled(next.fit.loglik - run.loglik))
         else {
-            run.converged = step.gain < HARMLESS;
+            run.converged = step.gain < Stopping::HARMLESS;
             break;
         };
         state = next;

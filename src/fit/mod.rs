@@ -27,6 +27,11 @@ use self::report::{Errors, Run, Stopping};
 use crate::error::{Result, ensure};
 use crate::law::derivatives::{ALPHA, BETA, LOC};
 use crate::law::stable::Stable;
+use crate::law::truncated::Truncated;
+
+/// Below this alpha the peak is so sharp that rounding the location to another form changes the
+/// likelihood.
+const SHARP_BELOW: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -97,7 +102,14 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
         run.doubts
             .push(format!("alpha ended on {LOWEST_ALPHA}, the lowest value that is searched"));
     }
-    estimate.law = pins.reported(&estimate.law);
+    let law = pins.reported(&estimate.law);
+    let found = std::mem::replace(&mut estimate.law, law);
+    if law.form != found.form && law.shape.alpha < SHARP_BELOW {
+        let ln_mass = options
+            .bounds
+            .map_or(Ok(0.0), |bounds| Truncated::new(&law, bounds).map(|law| law.ln_mass))?;
+        run.reach(loglik_at(&sample, &law)(law.loc) - sample.total * ln_mass);
+    }
     // Beta has no effect on the normal law.
     let idle = pins.values[ALPHA] == Some(2.0) && pins.is_free(BETA);
     Ok(Fit { estimate, run, free_count: pins.free_count() - usize::from(idle) })

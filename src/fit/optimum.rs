@@ -1,10 +1,13 @@
 //! The maximum of the likelihood of one law, from its starts to its standard errors.
 
-use super::problem::{Problem, State};
+use super::problem::{LOWEST_ALPHA, Problem, State};
 use super::report::{self, Errors, Run, Stopping};
 use super::{Estimate, Method, Options, em, ml, start};
 use crate::error::Result;
 use crate::law::stable::Stable;
+
+/// A law for a truncated sample that is this many times as wide as the sample is running away.
+const ADRIFT: f64 = 300.0;
 
 /// The last state evaluated, the estimate, and the way there.
 struct Summit {
@@ -13,30 +16,44 @@ struct Summit {
     run: Run,
 }
 
+impl Summit {
+    /// A spike on one observation is no estimate, however high; nor is a law on its way to infinity.
+    fn is_sound(&self, problem: &Problem) -> bool {
+        let spike =
+            problem.collapse(&self.law).is_some() || self.law.shape.alpha < 1.2 * LOWEST_ALPHA;
+        !spike && !problem.is_adrift(&self.law, ADRIFT)
+    }
+
+    fn beats(&self, other: &Self, problem: &Problem) -> bool {
+        (self.is_sound(problem), self.run.loglik) > (other.is_sound(problem), other.run.loglik)
+    }
+}
+
 /// Climbs by Newton's method or by EM.
-fn climb(
-    problem: &Problem,
-    method: Method,
-    stopping: Stopping,
-    mut state: State,
-    mut run: Run,
-) -> Summit {
-    loop {
-        let law;
-        (state, law) = if method == Method::Ml {
+fn climb(problem: &Problem, method: Method, stopping: Stopping, state: State, run: Run) -> Summit {
+    let ascend = |state, mut run| {
+        let (state, law) = if method == Method::Ml {
             ml::maximise(problem, state, stopping, &mut run)
         } else {
             let state = em::drive(problem, state, stopping, &mut run);
             (state.clone(), state.law())
         };
-        // A small alpha has many maxima side by side. Each hop goes to a higher one.
-        let open = run.trace.len() < stopping.max_iter && problem.collapse(&law).is_none();
-        let hop = open.then(|| problem.state_of(start::better_spike(problem, &law, law.loc)?));
-        match hop.flatten().filter(|hop| hop.fit.loglik > run.loglik) {
-            Some(hop) => state = hop,
-            None => return Summit { state, law, run },
+        Summit { state, law, run }
+    };
+    let mut best = ascend(state, run);
+    // A small alpha has many maxima side by side. Each hop goes to a higher one.
+    while best.run.trace.len() < stopping.max_iter && best.is_sound(problem) {
+        let hop = start::better_spike(problem, &best.law, best.law.loc)
+            .and_then(|law| problem.state_of(law));
+        let hop = hop
+            .filter(|hop| hop.fit.loglik > best.run.loglik)
+            .map(|hop| ascend(hop, best.run.clone()));
+        match hop.filter(|hop| hop.beats(&best, problem)) {
+            Some(hop) => best = hop,
+            None => break,
         }
     }
+    best
 }
 
 pub fn estimate(problem: &Problem, options: &Options) -> Result<(Run, Estimate)> {
@@ -45,9 +62,9 @@ pub fn estimate(problem: &Problem, options: &Options) -> Result<(Run, Estimate)>
         climb(&coarse, options.method, options.stopping.coarse(count), state, Run::default())
     };
     let mut best = steer(start::state(&coarse, options.start.as_ref())?);
-    if problem.bounds.is_some() && options.start.is_none() {
-        for other in start::for_truncated(&coarse).into_iter().map(steer) {
-            if other.run.loglik > best.run.loglik && problem.collapse(&other.law).is_none() {
+    if options.start.is_none() {
+        for other in start::rivals(&coarse, &best.law).into_iter().map(steer) {
+            if other.beats(&best, problem) {
                 best = other;
             }
         }
@@ -65,6 +82,8 @@ pub fn estimate(problem: &Problem, options: &Options) -> Result<(Run, Estimate)>
             "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto {tie}"
         ));
         errors = Errors::new(errors.reasons, |_| None);
+    } else if problem.is_adrift(&law, ADRIFT) {
+        run.doubts.push("the likelihood keeps rising towards ever wider laws: the interval shows too little of the law".into());
     } else if run.converged && errors.reasons.contains(&report::SINGULAR) {
         run.doubts
             .push("the likelihood is flat: these data do not identify every parameter".into());

@@ -62,6 +62,11 @@ impl<'a> Problem<'a> {
 
     /// `None` unless the likelihood and its slope in every free variable are finite.
     pub fn state(&self, components: Vec<Component<Stable>>) -> Option<State> {
+        /// Further adrift, the values of the sample begin to round to one in the law's coordinates.
+        const FURTHEST: f64 = 1e5;
+        if self.is_adrift(&components[0].law, FURTHEST) {
+            return None;
+        }
         let mixture = Tabulated::new(self.sample, components, self.grade);
         let fit = mixture.evaluate(self.sample, self.bounds);
         let state = State { mixture: Arc::new(mixture), fit: Arc::new(fit) };
@@ -72,6 +77,16 @@ impl<'a> Problem<'a> {
         let finite = state.fit.loglik.is_finite()
             && self.room(&state, |_| true).iter().enumerate().all(usable);
         finite.then_some(state)
+    }
+
+    /// Whether the law is this many times as wide as a truncated sample, or as far from it. Ever
+    /// wider and more distant laws may fit such a sample ever better.
+    pub fn is_adrift(&self, law: &Stable, times: f64) -> bool {
+        let x = &self.sample.x;
+        let limit = times * (x[x.len() - 1] - x[0]);
+        self.bounds.is_some()
+            && self.pins.is_free(SCALE)
+            && (law.scale > limit || (self.pins.is_free(LOC) && (law.loc - x[0]).abs() > limit))
     }
 
     pub fn state_of(&self, law: Stable) -> Option<State> {

@@ -16,6 +16,13 @@ pub struct Stopping {
 }
 
 impl Stopping {
+    /// A stalled iteration does not spoil the fit if less than this is left to gain.
+    pub const HARMLESS: f64 = 1e-5;
+
+    /// Whether an iteration that gained this much is getting nowhere.
+    pub fn is_stalled(self, gain: f64) -> bool {
+        gain <= 1e-3 * self.tol
+    }
     /// Where a coarse likelihood of this many terms hands over to the exact one.
     pub fn coarse(self, count: f64) -> Self {
         Self { tol: self.tol.max(1e-6 * count), ..self }

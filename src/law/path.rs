@@ -58,7 +58,11 @@ impl Grade {
         // Lower down, a panel needs fewer correct digits.
         let budget = self.budget + 0.8 * drop.clamp(0.0, self.depth);
         let (slope, curvature) = ((taylor[1] + 1.0).norm_sqr(), taylor[2].norm_sqr().sqrt());
-        strip.min(2.0 * budget / (slope.sqrt() + (slope + 2.0 * curvature * budget).sqrt()))
+        let length = |curvature: f64| {
+            strip.min(2.0 * budget / (slope.sqrt() + (slope + 2.0 * curvature * budget).sqrt()))
+        };
+        // The curvature itself grows along the panel.
+        length(curvature * (1.0 + self.stride * length(curvature) / strip))
     }
 }
 

@@ -96,14 +96,16 @@ impl Inverter {
             let light = !side.has_heavy_right_tail() && odds.abs() > 2.0 && odds / target > 1.01;
             let change = if light { odds * (odds / target).ln() } else { excess };
             let mut step = if odds.abs() < STEEP { -change / slope } else { f64::NAN };
+            let mut short = step.abs() < CLOSE;
             if self.axis.shape.alpha < UNRESOLVED_BELOW && t.abs() < 1.0 {
                 // The log odds still follow the log of the distance here, and the axis does not.
+                short = step.abs() < CLOSE * t.abs();
                 step = t * (step / t).min(3.0).exp_m1();
             }
             let size = excess.abs() / target.abs().max(1.0);
             // On the flat top of a very sharp peak, rounding is all that is left to chase.
-            let excess = if size < f64::EPSILON && step.abs() >= CLOSE { 0.0 } else { excess };
-            Probe { excess, step, done: size < CLOSE && step.abs() < CLOSE }
+            let excess = if size < f64::EPSILON && !short { 0.0 } else { excess };
+            Probe { excess, step, done: size < CLOSE && short }
         });
         *self.last.insert(Root { target, t, step, slope })
     }

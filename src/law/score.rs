@@ -26,8 +26,10 @@ pub fn scores(law: &Stable, x: &[f64], out: &mut [[f64; 4]]) {
         let x = &x[start..start + out.len()];
         let mut jets = vec![[0.0; jet::CHANNELS]; x.len()];
         table.evaluate(x, &mut jets);
-        let (inner, outer) =
-            (Scorer::new(law, axis), bounded.then(|| Scorer::new(&edge, Axis::new(edge.shape))));
+        let (inner, outer) = (
+            Scorer::new(law, axis),
+            bounded.then(|| Scorer::new(&edge, Axis::with_width(edge.shape, f64::NEG_INFINITY))),
+        );
         for ((score, &x), jet) in out.iter_mut().zip(x).zip(&jets) {
             *score = match &outer {
                 Some(outer) if near_edge(x) => outer

@@ -163,8 +163,6 @@ impl Axis {
     pub const END: f64 = 2200.0;
 
     pub fn new(shape: Shape) -> Self {
-        /// Keeps the width a normal number.
-        const LN_NARROWEST: f64 = -690.0;
         /// The log probability at which a light tail leaves the doubles.
         const DEPTH: f64 = 800.0;
         let alpha = shape.alpha;
@@ -177,7 +175,12 @@ impl Axis {
             // A fraction of sqrt(f / f'') at the peak of the symmetric law.
             0.5 * (libm::lgamma(1.0 / alpha) - libm::lgamma(3.0 / alpha)) - 3.0 * LN_2
         };
-        let ln_width = ln_width.max(LN_NARROWEST);
+        Self::with_width(shape, ln_width)
+    }
+
+    /// An axis whose width is as near to `exp(ln_width)` as a normal number can be.
+    pub fn with_width(shape: Shape, ln_width: f64) -> Self {
+        let ln_width = ln_width.max(-690.0);
         Self { shape, width: ln_width.exp(), ln_width }
     }
 
