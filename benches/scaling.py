@@ -10,18 +10,18 @@ from alphastable import Elliptical, Stable, fit, fit_elliptical, fit_many, set_n
 from timing import Call, duration, race, table, verdict
 
 LAW = Stable(1.5, 0.5)
-# Peak memory is a property of a whole process, so each figure has its own.
+# Peak memory is a property of a whole process, so each figure has its own. Linux reports it in kB.
 MEMORY = """
-import resource, sys
 import numpy as np
 from alphastable import Stable, fit
+def status(name):
+    return next(int(line.split()[1]) for line in open("/proc/self/status") if name in line)
 law = Stable(1.5, 0.5)
 x = law.rvs(10**7, rng=0)
 q = np.random.default_rng(0).random(10**7)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = status("VmRSS")
 {}
-grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-print(grown / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+print((status("VmHWM") - before) * 1024 / 1e6)
 """
 
 
@@ -63,6 +63,8 @@ def growth_rows() -> Iterator[list[object]]:
 
 
 def memory(code: str) -> float:
+    if sys.platform != "linux":
+        return float("nan")
     return float(subprocess.check_output([sys.executable, "-c", MEMORY.format(code)]))
 
 

@@ -15,6 +15,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Points in one task of a cheap kernel: enough to dwarf the cost of waking a thread.
 pub const CHUNK: usize = 1 << 14;
+/// The most tasks that a thread takes at once.
+const LONGEST_RUN: usize = 64;
 /// How often the calling thread asks whether to stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -131,9 +133,15 @@ where
         return items.map(run).collect();
     };
     let queue = Mutex::new(items.enumerate());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    // Tasks are taken in runs that shrink towards the end. Threads that wrote side by side would
+    // wait for each other at every huge page that the system has yet to clear.
+    let next = || {
+        let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let share = (queue.len() / (4 * (pool.current_num_threads() + 1))).clamp(1, LONGEST_RUN);
+        Some(queue.by_ref().take(share).collect::<Vec<_>>()).filter(|run| !run.is_empty())
+    };
     let drain = |job| -> Vec<(usize, T)> {
-        let work = || std::iter::from_fn(next).map(|(i, item)| (i, run(item))).collect();
+        let work = || std::iter::from_fn(next).flatten().map(|(i, item)| (i, run(item))).collect();
         serve(job, true, work).unwrap_or_else(|payload| resume_unwind(payload))
     };
     let job = JOB.with_borrow(Clone::clone);

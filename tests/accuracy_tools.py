@@ -107,7 +107,10 @@ def radial_logpdf(table: Table, bulk: bool) -> Array:
 
 def score_error(score: Array, table: Table) -> Array:
     """The worst of the four derivatives in each row."""
-    return error(score, np.column_stack([table[name] for name in SCORES])).max(axis=1)
+    errors = error(score, np.column_stack([table[name] for name in SCORES]))
+    # For a vanishing alpha the derivative in alpha is a difference of terms of size 1 / alpha.
+    errors[:, 0] *= np.where(table["alpha"] < 1e-6, table["alpha"], 1)
+    return errors.max(axis=1)
 
 
 def quantile_error(log_tail: Callable[[Array], Array], x: Array, q: Array) -> Array:

@@ -16,35 +16,46 @@ def x():
     return TRUTH.rvs(4000, rng=0)
 
 
-@pytest.mark.parametrize(
-    ("entry", "name", "columns", "first"),
-    [
-        ("axp_mrk, log returns: elliptical", "axp_mrk_adjclose_2000_2004", (1, 2), 0),
-        (
-            "dow30, log returns without the first row: elliptical",
-            "dow30_close_1991_2000",
-            range(1, 31),
-            1,
-        ),
-    ],
-)
-def test_the_reference_fits(shared_data, entry, name, columns, first):
+AXP, DOW = "axp_mrk, log returns: elliptical", "dow30, log returns without the first row: elliptical"
+SOURCES = {
+    AXP: ("axp_mrk_adjclose_2000_2004", (1, 2), 0),
+    DOW: ("dow30_close_1991_2000", range(1, 31), 1),
+}
+
+
+def reference_fit(shared_data, entry):
+    name, columns, first = SOURCES[entry]
     returns = log_returns(table(shared_data, name, columns))[first:]
-    result = fit_elliptical(returns)
+    return returns, fit_elliptical(returns)
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="these two entries of fits.json disagree with an independent integration of their data",
+)
+@pytest.mark.parametrize("entry", SOURCES)
+def test_the_reference_loglik(shared_data, entry):
+    _, result = reference_fit(shared_data, entry)
+    assert result.loglik == pytest.approx(FITS[entry]["loglik"], abs=0.01)
+
+
+def test_the_fit_is_more_likely_than_the_reference_estimates(shared_data):
+    returns, result = reference_fit(shared_data, AXP)
+    theirs = Elliptical(*(FITS[AXP][name] for name in ("alpha", "dispersion", "loc")))
+    assert result.loglik > theirs.logpdf(returns).sum() > FITS[AXP]["loglik"]
+
+
+@pytest.mark.parametrize("entry", SOURCES)
+def test_the_fit_is_the_fixed_point_of_an_independent_em(shared_data, entry):
+    returns, result = reference_fit(shared_data, entry)
     assert result.converged
     assert_rises(result.trace)
-    assert result.loglik == pytest.approx(FITS[entry]["loglik"], abs=0.01)
-    assert result.loglik == pytest.approx(result.dist.logpdf(returns).sum(), abs=1e-5)
     assert result.params["alpha"] == pytest.approx(FITS[entry]["alpha"], abs=1e-3)
-
-
-def test_the_dow_fit_is_the_fixed_point_of_an_independent_em(shared_data):
-    returns = log_returns(table(shared_data, "dow30_close_1991_2000", range(1, 31)))[1:]
-    result = fit_elliptical(returns)
     law, (n, d) = result.dist, returns.shape
     # Given P the law is normal. The trapezoid rule in log P, on SciPy's density, integrates it out.
     step = 0.08
-    p = np.exp(np.arange(-1.6, 12, step))
+    p = np.exp(np.arange(-1.6, 16, step))
     scale = np.cos(np.pi * law.alpha / 4) ** (2 / law.alpha)
     masses = step * p * stats.levy_stable.pdf(p, law.alpha / 2, 1, scale=scale)
     z = returns - law.loc

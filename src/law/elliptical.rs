@@ -50,9 +50,10 @@ impl Elliptical {
         (0..self.dimension()).map(|i| self.factor[(i, i)].ln()).sum()
     }
 
-    /// Rows in one task: enough for matrix kernels, and few enough to stay in cache.
+    /// Rows in one task: enough for matrix kernels, few enough to stay in cache, and no power of
+    /// two, with which all the columns would compete for the same cache lines.
     pub fn rows_per_task(&self) -> usize {
-        (CHUNK / self.dimension()).max(256)
+        (CHUNK / self.dimension()).max(256).next_multiple_of(16) + 8
     }
 
     /// The rows of `x` less the location, solved against the factor; and for each the log of a

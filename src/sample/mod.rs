@@ -4,7 +4,7 @@ pub mod stable;
 pub mod stream;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatRef, Par};
 
 use self::stable::Sampler;
 use self::stream::{Key, Stream};
@@ -34,12 +34,16 @@ pub fn elliptical(law: &Elliptical, key: Key, out: &mut [f64]) {
             sampler.fill(&mut stream, &mut variances);
         }
         stream.normals(&mut normals);
-        let product = MatMut::from_column_major_slice_mut(out, d, rows);
-        let normals = MatRef::from_column_major_slice(&normals, d, rows);
-        matmul(product, Accum::Replace, &law.factor, normals, 1.0, Par::Seq);
-        for (row, variance) in out.chunks_exact_mut(d).zip(variances) {
-            let spread = variance.sqrt();
-            row.iter_mut().zip(&law.loc).for_each(|(x, loc)| *x = loc + spread * *x);
+        // With the rows along the vectors, the product is quick however small d is.
+        let (normals, mut product) =
+            (MatRef::from_column_major_slice(&normals, rows, d), Mat::zeros(rows, d));
+        matmul(&mut product, Accum::Replace, normals, law.factor.transpose(), 1.0, Par::Seq);
+        variances.iter_mut().for_each(|variance| *variance = variance.sqrt());
+        for (j, loc) in law.loc.iter().enumerate() {
+            let terms = product.col_as_slice(j).iter().zip(&variances);
+            for (row, (normal, spread)) in out.chunks_exact_mut(d).zip(terms) {
+                row[j] = loc + spread * normal;
+            }
         }
     });
 }

@@ -6,10 +6,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, Par};
+use faer::Mat;
 
-use super::rows::Rows;
+use super::rows::{Rows, fold_blocks};
 use crate::fit::em::Model;
 use crate::fit::likelihood::{Component, responsibilities};
 use crate::fit::problem::normalised;
@@ -18,12 +17,9 @@ use crate::law::radial::{CURVATURE, LN_DENSITY, LN_WEIGHT, Radial};
 use crate::math::newton::{Quadratic, Room, advance, search};
 use crate::math::simd::sum;
 use crate::math::table::{BLOCK, Demand, Table};
-use crate::parallel;
 
 /// Below this alpha the likelihood is a spike at each row.
 pub const ALPHAS: (f64, f64) = (0.1, 2.0);
-/// Partial sums are d by d, so there are few of them however many rows there are.
-const MOST_TASKS: usize = 16;
 
 type Channels = [[f64; 3]; BLOCK];
 
@@ -112,20 +108,15 @@ impl State {
         let n = self.profiles[0].ln_radii.len();
         let ln_factors: Vec<_> =
             self.components.iter().map(|c| c.weight.ln() - c.law.ln_volume()).collect();
-        parallel::map_ranges(n, n.div_ceil(MOST_TASKS).next_multiple_of(2 * BLOCK), |range| {
-            let mut total = zero();
-            for range in parallel::ranges(range, BLOCK) {
-                parallel::checkpoint();
-                let channels: Vec<_> =
-                    self.profiles.iter().map(|profile| profile.channels(range.clone())).collect();
-                let logs = |(channels, ln_factor): (&Channels, &f64)| {
-                    channels.map(|row| ln_factor + row[LN_DENSITY])
-                };
-                let mut shares: Vec<_> = channels.iter().zip(&ln_factors).map(logs).collect();
-                let ln_density = responsibilities(&mut shares);
-                add(&mut total, &Block { range, channels, shares, ln_density });
-            }
-            total
+        fold_blocks(n, zero, |total, range| {
+            let channels: Vec<_> =
+                self.profiles.iter().map(|profile| profile.channels(range.clone())).collect();
+            let logs = |(channels, ln_factor): (&Channels, &f64)| {
+                channels.map(|row| ln_factor + row[LN_DENSITY])
+            };
+            let mut shares: Vec<_> = channels.iter().zip(&ln_factors).map(logs).collect();
+            let ln_density = responsibilities(&mut shares);
+            add(total, &Block { range, channels, shares, ln_density });
         })
     }
 
@@ -261,38 +252,6 @@ impl Rows<'_> {
         let moments = parts.into_iter().reduce(|sum, part| sum + part)?;
         let law = self.law_from(law.alpha, &law.loc, &moments, state.masses[j]).ok()?;
         Some(Component { law, weight: state.masses[j] })
-    }
-
-    /// Adds to the lower triangle the products of `root * (1, standardised row - centre)`.
-    pub fn add_moments(
-        &self,
-        moments: &mut Mat<f64>,
-        range: Range<usize>,
-        centre: &[f64],
-        roots: &[f64],
-    ) {
-        let mut columns = Mat::zeros(self.d + 1, range.len());
-        for (i, (row, &root)) in range.zip(roots).enumerate() {
-            let column = columns.col_as_slice_mut(i);
-            column[0] = root;
-            for (((out, x), centre), spread) in
-                column[1..].iter_mut().zip(self.row(row)).zip(centre).zip(&self.spreads)
-            {
-                *out = root * (x - centre) / spread;
-            }
-        }
-        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        matmul(
-            moments,
-            lower,
-            Accum::Add,
-            &columns,
-            full,
-            columns.transpose(),
-            full,
-            1.0,
-            Par::Seq,
-        );
     }
 }
 

@@ -1,7 +1,10 @@
 //! A multivariate sample, and the first laws drawn from it.
 
+use std::ops::Range;
+
 use faer::linalg::cholesky::llt::factor::LltError;
-use faer::{Mat, Side};
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, Mat, Par, Side};
 
 use crate::error::{Error, Result, ensure, try_filled};
 use crate::fit::data::{centre_and_spread, median};
@@ -11,6 +14,24 @@ use crate::parallel;
 
 /// A column that its predecessors explain to this fraction of its spread is collinear with them.
 const COLLINEAR: f64 = 1e-6;
+
+/// Folds blocks of `n` rows into one sum for each task, in parallel. A sum may be d by d, so there
+/// are few tasks however many rows there are.
+pub fn fold_blocks<T: Send>(
+    n: usize,
+    zero: impl Fn() -> T + Sync,
+    add: impl Fn(&mut T, Range<usize>) + Sync,
+) -> Vec<T> {
+    const MOST_TASKS: usize = 16;
+    parallel::map_ranges(n, n.div_ceil(MOST_TASKS).next_multiple_of(2 * BLOCK), |range| {
+        let mut total = zero();
+        for range in parallel::ranges(range, BLOCK) {
+            parallel::checkpoint();
+            add(&mut total, range);
+        }
+        total
+    })
+}
 
 pub struct Rows<'a> {
     pub x: &'a [f64],
@@ -31,9 +52,9 @@ impl<'a> Rows<'a> {
             "too few rows: this fit in {d} dimensions needs at least {fewest}, got {n}"
         );
         let mut rows = Self { x, n, d, centres: Vec::new(), spreads: Vec::new() };
-        for j in 0..d {
-            parallel::checkpoint();
-            let (centre, spread) = centre_and_spread(&mut rows.column(j)?);
+        let columns = parallel::map(0..d, |j| Ok(centre_and_spread(&mut rows.column(j)?)));
+        for (j, column) in columns.into_iter().enumerate() {
+            let (centre, spread) = column?;
             ensure!(
                 spread > 0.0,
                 "column {j} (counting from 0) is constant: every value is {centre:?}"
@@ -57,6 +78,38 @@ impl<'a> Rows<'a> {
         let mut column = try_filled(0.0, self.n)?;
         column.iter_mut().zip(self.x.chunks_exact(self.d)).for_each(|(value, row)| *value = row[j]);
         Ok(column)
+    }
+
+    /// Adds to the lower triangle the products of `root * (1, standardised row - centre)`.
+    pub fn add_moments(
+        &self,
+        moments: &mut Mat<f64>,
+        range: Range<usize>,
+        centre: &[f64],
+        roots: &[f64],
+    ) {
+        let mut columns = Mat::zeros(self.d + 1, range.len());
+        for (i, (row, &root)) in range.zip(roots).enumerate() {
+            let column = columns.col_as_slice_mut(i);
+            column[0] = root;
+            for (((out, x), centre), spread) in
+                column[1..].iter_mut().zip(self.row(row)).zip(centre).zip(&self.spreads)
+            {
+                *out = root * (x - centre) / spread;
+            }
+        }
+        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        matmul(
+            moments,
+            lower,
+            Accum::Add,
+            &columns,
+            full,
+            columns.transpose(),
+            full,
+            1.0,
+            Par::Seq,
+        );
     }
 
     /// The law with the weighted mean and covariance that `add_moments` summed around `centre`.
@@ -88,22 +141,24 @@ impl<'a> Rows<'a> {
     /// A start from a covariance in which far rows are drawn in. Their weights keep every linear
     /// relation among the columns, so collinear ones are found here.
     pub fn rough(&self) -> Result<Elliptical> {
-        let mut moments = Mat::zeros(self.d + 1, self.d + 1);
-        for range in parallel::ranges(0..self.n, BLOCK) {
-            parallel::checkpoint();
-            let root = |i| {
-                let sizes = self.row(i).iter().zip(&self.centres).zip(&self.spreads);
-                let size: f64 =
-                    sizes.map(|((x, centre), spread)| (x - centre).abs() / spread).sum();
-                1.0 / (size / self.d as f64).max(1.0)
-            };
-            self.add_moments(
-                &mut moments,
-                range.clone(),
-                &self.centres,
-                &range.map(root).collect::<Vec<_>>(),
-            );
-        }
+        let root = |i| {
+            let sizes = self.row(i).iter().zip(&self.centres).zip(&self.spreads);
+            let size: f64 = sizes.map(|((x, centre), spread)| (x - centre).abs() / spread).sum();
+            1.0 / (size / self.d as f64).max(1.0)
+        };
+        let parts = fold_blocks(
+            self.n,
+            || Mat::zeros(self.d + 1, self.d + 1),
+            |moments, range| {
+                self.add_moments(
+                    moments,
+                    range.clone(),
+                    &self.centres,
+                    &range.map(root).collect::<Vec<_>>(),
+                );
+            },
+        );
+        let moments = parts.iter().fold(Mat::zeros(self.d + 1, self.d + 1), |sum, part| sum + part);
         let mut law = self.law_from(1.5, &self.centres, &moments, self.n as f64)?;
         if let Some(j) =
             (0..self.d).find(|&j| law.factor[(j, j)] < COLLINEAR * law.factor.row(j).norm_l2())
