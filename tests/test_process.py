@@ -136,6 +136,25 @@ def test_ctrl_c_stops_a_long_call_and_leaves_the_library_usable(call, n_threads)
     )
 
 
+@posix_only
+@pytest.mark.parametrize("call", ["law.to_json()", "ast.from_json(text)"])
+def test_signals_are_handled_throughout_saving_and_loading(call):
+    # The timer counts processor time, so a busy machine does not lengthen the gaps.
+    share = run(f"""
+        import signal, time, numpy as np, alphastable as ast
+        law = ast.Stable(np.linspace(1, 2, 500_000))
+        text = law.to_json()
+        times = [time.process_time()]
+        signal.signal(signal.SIGPROF, lambda *_: times.append(time.process_time()))
+        signal.setitimer(signal.ITIMER_PROF, 0.005, 0.005)
+        {call}
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        times.append(time.process_time())
+        print(np.diff(times).max() / (times[-1] - times[0]))
+    """)
+    assert float(share) < 0.3
+
+
 @pytest.mark.parametrize("size", [10**15, 10**30, (2**40, 2**40)])
 @pytest.mark.parametrize("law", [LAW, LAW.truncate(0, 1), MIXTURE, ELLIPTICAL, Spectral(1, [1])])
 def test_too_many_draws_raise_memory_error(law, size):

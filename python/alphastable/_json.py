@@ -28,7 +28,9 @@ _EMPTY_ARRAY = "empty"
 def to_json(value: Value) -> str:
     import json
 
-    return json.dumps({"format": FORMAT, **_encode(value)}, allow_nan=False)
+    # `json.dumps` stays in C, where Ctrl-C would wait for the whole of a large sample.
+    encoder = json.JSONEncoder(allow_nan=False)
+    return "".join(encoder.iterencode({"format": FORMAT, **_encode(value)}))
 
 
 def from_json(text: str | bytes) -> Any:
@@ -41,7 +43,7 @@ def from_json(text: str | bytes) -> Any:
     if not isinstance(text, str | bytes | bytearray):
         raise TypeError(f"text must be a string of JSON, got {reprlib.repr(text)}")
     try:
-        document = json.loads(text)
+        document = json.loads(text, parse_float=_interruptible_float)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"text is not valid JSON: {error}") from None
     version = document.pop("format", None) if isinstance(document, dict) else None
@@ -58,6 +60,11 @@ def from_json(text: str | bytes) -> Any:
         raise ValueError(f"the saved text is damaged: it lacks the field {error}") from None
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"the saved text is damaged: {error}") from None
+
+
+def _interruptible_float(text: str) -> float:
+    """The parser is in C, and sees Ctrl-C only when it calls a function written in Python."""
+    return float(text)
 
 
 def _encode(value: Any) -> Any:
