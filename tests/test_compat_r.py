@@ -133,3 +133,27 @@ def test_arguments_that_disagree():
         compat.ufitstab_sym_mix(datasets.galaxy(), 2, [0.5, 0.5], [1, 1], 1, [10, 20])
     with pytest.raises(ValueError, match="method must be at most 2, got 3"):
         compat.mfitstab_ustat(np.ones((9, 2)), 4, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("udstab", (2, 1.2, 0, -1, 0, 1), "sigma must be positive"),
+        ("upstab", (2, 1.2, 0, 1, np.inf, 1), "mu must be finite"),
+        ("urstab", (-1, 1.2, 0, 1, 0, 1), "n must be at least 0"),
+        ("mrstab", (5, 2, 1.2, [1, -1], [0, 0]), "Gamma must be finite and not negative"),
+        ("mrstab", (5, 2, 1.2, [1, 1], [0, 0, 0]), "Mu must be a number or 2 numbers"),
+        ("ufitstab_skew", (range(9), 3, 0, 1, 0, 1), "alpha0 must be in"),
+        ("ufitstab_sym_mix", (range(9), 1, 1, 1.5, 0, 0), "sigma0 must be positive"),
+        ("ufitstab_sym_mix", (range(9), 1, 0, 1.5, 1, 0), "the sum of omega0 must be positive"),
+    ],
+)
+def test_errors_use_the_names_of_r(name, arguments, message):
+    with pytest.raises(ValueError, match=f"^{message}"):
+        getattr(compat, name)(*arguments)
+
+
+def test_starting_weights_may_be_rounded():
+    y = datasets.galaxy()
+    result = compat.ufitstab_sym_mix(y, 3, [0.33] * 3, [1.2] * 3, [1] * 3, [8, 20, 22])
+    check_mixture(result, y, reference("galaxy"))

@@ -3,6 +3,7 @@
 R's `sigma` is `scale`, `mu` is `loc`, and `Sigma` is twice `Elliptical.dispersion`.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def urstab(
     n: int, alpha: float, beta: float, sigma: float, mu: float, param: int, *, rng: Seed = None
 ) -> Values:
     """`n` draws from a stable law in the form S0 (`param=0`) or S1 (`param=1`)."""
-    return _law(alpha, beta, sigma, mu, param).rvs(n, rng=rng)
+    return _law(alpha, beta, sigma, mu, param).rvs(_draws(n), rng=rng)
 
 
 def urstab_trunc(
@@ -43,21 +44,22 @@ def urstab_trunc(
     rng: Seed = None,
 ) -> Values:
     """`n` draws from a stable law truncated to the interval from `a` to `b`."""
-    return _law(alpha, beta, sigma, mu, param).truncate(a, b).rvs(n, rng=rng)
+    return _law(alpha, beta, sigma, mu, param).truncate(a, b).rvs(_draws(n), rng=rng)
 
 
 def mrstab_elliptical(
     n: int, alpha: float, Sigma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
 ) -> Array:
     """`n` draws, a row each, from an elliptical law. At alpha = 2, `Sigma` is the covariance."""
-    return _elliptical(alpha, Sigma, Mu).rvs(n, rng=rng)
+    return _elliptical(alpha, Sigma, Mu).rvs(_draws(n), rng=rng)
 
 
 def mrstab(
     n: int, m: int, alpha: float, Gamma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
 ) -> Array:
     """`n` draws, a row each, from the law with masses `Gamma` at `m` even angles from (1, 0)."""
-    return Spectral(alpha, _entries("Gamma", Gamma, "m", m), loc=Mu).rvs(n, rng=rng)
+    masses = _entries("Gamma", Gamma, "m", m, _checks.NON_NEGATIVE)
+    return Spectral(alpha, masses, loc=_checks.vector("Mu", Mu, 2)).rvs(_draws(n), rng=rng)
 
 
 def udstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
@@ -77,7 +79,7 @@ def mdstab_elliptical(z: ArrayLike, alpha: float, Sigma: ArrayLike, Mu: ArrayLik
 
 def ufitstab_sym(y: ArrayLike, alpha0: float, sigma0: float, mu0: float) -> dict[str, float]:
     """Fit a symmetric law by EM from the given start. The keys are alpha, sigma and mu."""
-    result = fit(y, method="em", beta=0, start=_law(alpha0, 0, sigma0, mu0))
+    result = fit(y, method="em", beta=0, start=_start(alpha0, 0, sigma0, mu0))
     return _estimates(result.dist, "alpha", "sigma", "mu")
 
 
@@ -85,7 +87,7 @@ def ufitstab_cauchy(
     y: ArrayLike, beta0: float, sigma0: float, mu0: float, param: int
 ) -> dict[str, float]:
     """Fit a law with alpha = 1 by EM from the given start. The keys are beta, sigma and mu."""
-    result = fit(y, method="em", alpha=1, param=param, start=_law(1, beta0, sigma0, mu0, param))
+    result = fit(y, method="em", alpha=1, param=param, start=_start(1, beta0, sigma0, mu0, param))
     return _estimates(result.dist, "beta", "sigma", "mu")
 
 
@@ -93,7 +95,7 @@ def ufitstab_skew(
     y: ArrayLike, alpha0: float, beta0: float, sigma0: float, mu0: float, param: int
 ) -> dict[str, float]:
     """Fit a stable law by EM from the given start. The keys are alpha, beta, sigma and mu."""
-    result = fit(y, method="em", param=param, start=_law(alpha0, beta0, sigma0, mu0, param))
+    result = fit(y, method="em", param=param, start=_start(alpha0, beta0, sigma0, mu0, param))
     return _estimates(result.dist, "alpha", "beta", "sigma", "mu")
 
 
@@ -110,7 +112,8 @@ def ufitstab_sym_mix(
     The keys are omega, alpha, sigma and mu, with an entry for each component, and cluster, the
     likeliest component of each observation, counted from 1.
     """
-    start = _start(k, omega0, _entries("alpha0", alpha0, "k", k), np.zeros(k), sigma0, mu0)
+    alphas = _entries("alpha0", alpha0, "k", k)
+    start = _mixture_start(k, omega0, alphas, np.zeros(k), sigma0, mu0)
     return _mixture_estimates(fit_mixture(y, k, family="symmetric", start=start), "alpha")
 
 
@@ -123,7 +126,7 @@ def ufitstab_cauchy_mix(
     likeliest component of each observation, counted from 1.
     """
     betas = _entries("beta0", beta0, "k", k)
-    start = _start(k, omega0, np.ones(k), betas, sigma0, mu0)
+    start = _mixture_start(k, omega0, np.ones(k), betas, sigma0, mu0)
     return _mixture_estimates(fit_mixture(y, k, family="cauchy", start=start), "beta")
 
 
@@ -145,27 +148,49 @@ def mfitstab_ustat(x: ArrayLike, m: int, method: int) -> dict[str, Any]:
     return {"alpha": law.alpha, "mass": law.masses.copy()}
 
 
-def _law(alpha: float, beta: float, sigma: float, mu: float, param: int = 0) -> Stable:
+def _draws(n: int) -> int:
+    return _checks.count("n", n, least=0, most=math.inf)
+
+
+def _law(
+    alpha: float, beta: float, sigma: float, mu: float, param: int, suffix: str = ""
+) -> Stable:
+    """The law, with any error naming R's argument: a parameter's name followed by `suffix`."""
+    for (name, attribute), value in zip(_ATTRIBUTES.items(), (alpha, beta, sigma, mu), strict=True):
+        _checks.array(name + suffix, value, _checks.PARAMETERS[attribute])
     return Stable(alpha, beta, loc=mu, scale=sigma, param=param)
+
+
+def _start(alpha0: float, beta0: float, sigma0: float, mu0: float, param: int = 0) -> Stable:
+    return _law(alpha0, beta0, sigma0, mu0, param, suffix="0")
 
 
 def _elliptical(alpha: float, Sigma: ArrayLike, Mu: ArrayLike) -> Elliptical:
     return Elliptical(alpha, _checks.real("Sigma", Sigma) / 2, Mu)
 
 
-def _entries(name: str, value: ArrayLike, count_name: str, count: int) -> Array:
+def _entries(
+    name: str,
+    value: ArrayLike,
+    count_name: str,
+    count: int,
+    domain: _checks.Domain = _checks.FINITE,
+) -> Array:
     """`value` as exactly `count` numbers: unlike R, this recycles no short vector."""
     entries = np.atleast_1d(_checks.real(name, value))
     if entries.shape != (_checks.count(count_name, count),):
         raise ValueError(f"{name} must have {count_name} = {count} entries, got {entries.size}")
-    return entries
+    return _checks.array(name, entries, domain)
 
 
-def _start(
+def _mixture_start(
     k: int, omega0: ArrayLike, alphas: Array, betas: Array, sigma0: ArrayLike, mu0: ArrayLike
 ) -> Mixture:
     scales, locs = _entries("sigma0", sigma0, "k", k), _entries("mu0", mu0, "k", k)
-    return Mixture(map(_law, alphas, betas, scales, locs), _entries("omega0", omega0, "k", k))
+    weights = _entries("omega0", omega0, "k", k, _checks.UNIT)
+    # A start such as (0.33, 0.33, 0.33) is only a guess, and need not sum to 1.
+    total = _checks.number("the sum of omega0", weights.sum(), _checks.POSITIVE)
+    return Mixture(map(_start, alphas, betas, scales, locs), weights / total)
 
 
 def _estimates(law: Any, *keys: str) -> dict[str, float]:
