@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from alphastable import Elliptical, fit, fit_elliptical
+from alphastable import Elliptical, fit, fit_elliptical, fit_mixture
 from known import FITS, assert_rises, hessian, log_returns, table
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -16,7 +16,10 @@ def x():
     return TRUTH.rvs(4000, rng=0)
 
 
-AXP, DOW = "axp_mrk, log returns: elliptical", "dow30, log returns without the first row: elliptical"
+AXP, DOW = (
+    "axp_mrk, log returns: elliptical",
+    "dow30, log returns without the first row: elliptical",
+)
 SOURCES = {
     AXP: ("axp_mrk_adjclose_2000_2004", (1, 2), 0),
     DOW: ("dow30_close_1991_2000", range(1, 31), 1),
@@ -170,3 +173,12 @@ def test_a_start_must_suit(x):
         fit_elliptical(x, start=Elliptical(1.5, np.eye(3)))
     with pytest.raises(ValueError, match="start does not apply"):
         fit_elliptical(x, "projection", start=TRUTH)
+
+
+@pytest.mark.parametrize("fitter", [fit_elliptical, lambda x: fit_mixture(x, 2, "elliptical")])
+def test_errors_name_the_column_of_a_data_frame(fitter):
+    x = pd.DataFrame(Elliptical(1.5, np.eye(2)).rvs(50, rng=0), columns=["u", "v"])
+    with pytest.raises(ValueError, match="column 'fee' is constant"):
+        fitter(x.assign(fee=1.0))
+    with pytest.raises(ValueError, match="column 'total' is a linear function"):
+        fitter(x.assign(total=x.u + x.v))

@@ -1,9 +1,12 @@
 """Fits of mixtures."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from alphastable import (
+    ConvergenceWarning,
     Elliptical,
     FitWarning,
     Mixture,
@@ -108,6 +111,19 @@ def test_bic_chooses_the_number_of_components():
     assert result.bic == min(result.bic_by_k.values()) == fit_mixture(y, 2, n_init=2).bic
     assert result.bic == pytest.approx(7 * np.log(600) - 2 * result.loglik)
     assert "Chosen by BIC" in result.summary()
+
+
+@pytest.mark.parametrize("family", ["symmetric", "elliptical"])
+def test_a_collapse_does_not_win_the_choice_of_k(family):
+    y = np.append(Stable(1.8).rvs(200, rng=7), np.full(30, 5.0))[:, None]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        with pytest.warns(FitWarning, match="collapsed"):
+            collapsed = fit_mixture(y, 2, family, n_init=1)
+    result = fit_mixture(y, [1, 2], family, n_init=1)
+    assert collapsed.bic < result.bic == fit_mixture(y, 1, family, n_init=1).bic
+    assert np.isnan(result.bic_by_k[2])
+    assert "No BIC for k=2" in result.summary()
 
 
 def test_a_start_sets_the_order_and_a_seed_the_result():

@@ -43,7 +43,8 @@ def fit_elliptical(
     d = data.shape[1]
     names = _samples.columns_of(x, columns, d)
     origin = None if start is None else _conversions.elliptical_start(start, d)
-    raw = _native.fit_elliptical(data.reshape(-1), d, chosen, origin, *limits)
+    with _samples.naming_columns(names):
+        raw = _native.fit_elliptical(data.reshape(-1), d, chosen, origin, *limits)
     law = _conversions.elliptical_from(raw["law"])
     factors = Factors(
         raw["alpha_var"],

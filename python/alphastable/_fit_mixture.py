@@ -48,7 +48,8 @@ def fit_mixture(
         columns: Names for the columns of elliptical data; by default those of a DataFrame.
 
     A component that empties is dropped, and one that collapses is held at a floor on its scale.
-    Both come with a `FitWarning`.
+    Both come with a `FitWarning`. A collapsed fit owes its likelihood to that floor, so it takes
+    no part in the choice of `k`, unless every fit collapsed.
     """
     family = _checks.choice("family", family, (*UNIVARIATE_FAMILIES, "elliptical"))
     limits = _conversions.iteration_limits("em", start, max_iter, tol)
@@ -71,11 +72,13 @@ def fit_mixture(
     failures: list[ValueError] = []
     for count in counts:
         try:
-            fits[count] = _fit_one(data, count, family, start, starts, key, limits)
+            with _samples.naming_columns(names):
+                fits[count] = _fit_one(data, count, family, start, starts, key, limits)
         except ValueError as error:
             failures.append(error)
     if not fits:
         raise failures[0]
+    fits = {count: result for count, result in fits.items() if not _collapsed(result)} or fits
     return replace(
         min(fits.values(), key=lambda result: result.bic),
         name=_samples.name_of(y, name),
@@ -84,6 +87,10 @@ def fit_mixture(
             (count, fits[count].bic if count in fits else math.nan) for count in counts
         ),
     )._warn()
+
+
+def _collapsed(result: MixtureFit) -> bool:
+    return any("collapsed" in doubt for doubt in result.doubts)
 
 
 def _component_counts(k: Any, nobs: int) -> list[int]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from alphastable_rs import _native
@@ -22,9 +22,6 @@ from alphastable._spectral import Spectral
 from alphastable._stable import Stable
 from alphastable._statistics import UNDEFINED, Distances, Univariate, distances
 from alphastable._types import AnyArray, Array
-
-if TYPE_CHECKING:
-    pass
 
 # A fit from a given start draws no random numbers.
 _UNUSED_KEY = [1, 1, 1, 1]
@@ -130,6 +127,9 @@ class FailedFit(FitResult):
     def _title(self) -> str:
         return f"No fit {self._by_method()}"
 
+    def _simulable(self) -> Univariate:
+        raise ValueError(f"there is no fit to test: {self.error}")
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MixtureFit(FitResult):
@@ -165,7 +165,7 @@ class MixtureFit(FitResult):
 
     @property
     def bic_by_k(self) -> dict[int, float]:
-        """The BIC of each number of components that was tried; NaN where the fit failed."""
+        """The BIC of each `k` tried; NaN where the fit failed, or was passed over as collapsed."""
         return dict(self._bic_by_k)
 
     @cached_property
@@ -187,8 +187,13 @@ class MixtureFit(FitResult):
     def _notes(self) -> list[str]:
         if len(self._bic_by_k) < 2:
             return []
-        tried = ", ".join(f"{bic:.2f} for k={k}" for k, bic in self._bic_by_k)
-        return [f"Chosen by BIC: {tried}."]
+        tried = ", ".join(
+            f"{bic:.2f} for k={k}" for k, bic in self._bic_by_k if not math.isnan(bic)
+        )
+        notes = [f"Chosen by BIC: {tried}."]
+        if lost := ", ".join(f"k={k}" for k, bic in self._bic_by_k if math.isnan(bic)):
+            notes.append(f"No BIC for {lost}: the fit failed, or a component collapsed.")
+        return notes
 
     def _headline(self) -> dict[str, Any]:
         return {"param": 0, **super()._headline()}

@@ -1,5 +1,8 @@
 """Turning what users pass as data into the private, finite copies that fits keep."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +91,18 @@ def columns_of(table: Any, columns: Any, d: int) -> tuple[str, ...] | None:
     if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != d:
         raise ValueError(f"columns must be a list of {d} names, got {columns!r}")
     return tuple(map(str, columns))
+
+
+@contextmanager
+def naming_columns(names: tuple[str, ...] | None) -> Iterator[None]:
+    """Put names in the errors of the core, which knows columns only by their position."""
+    try:
+        yield
+    except ValueError as error:
+        if names is not None:
+            position = r"(\d+) \(counting from 0\)"
+            error.args = (re.sub(position, lambda found: repr(names[int(found[1])]), str(error)),)
+        raise
 
 
 def _reject(name: str, bad: Any, kind: str, advice: str = "") -> None:
