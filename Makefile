@@ -13,7 +13,7 @@ demo: .venv/built
 	$(BIN)/alphastable demo
 
 test: lint
-	cargo test --release --locked
+	cargo test --locked
 	$(BIN)/pytest
 
 lint: .venv/tools

@@ -133,6 +133,12 @@ impl Sample {
         self.x.chunk_by(|a, b| a == b).map(|run| run[0])
     }
 
+    /// A value shared by over a quarter of the data, and by too many to be chance.
+    pub fn dominant_tie(&self) -> Option<Tie> {
+        let ties = [0.25, 0.5, 0.75].map(|p| self.nearest(self.quantile(p)));
+        ties.into_iter().find(|tie| tie.weight > (0.25 * self.total).max(20.0))
+    }
+
     /// The value nearest to `target`, with its weight and its distance from any other value.
     pub fn nearest(&self, target: f64) -> Tie {
         let above = self.x.partition_point(|&x| x < target).clamp(1, self.x.len() - 1);

@@ -7,14 +7,15 @@
 use std::ops::Range;
 
 use super::data::Sample;
+use super::truncation::ln_mass;
 use crate::law::derivatives::Derivatives;
-use crate::law::exact::Exact;
+
 use crate::law::jet::{self, Jet};
-use crate::law::path::{Grade, Integral};
+use crate::law::path::Grade;
 use crate::law::shape::Axis;
 use crate::law::stable::Stable;
 use crate::law::tables::{Curve, Density, Jets};
-use crate::law::truncated::Truncated;
+
 use crate::math::elementary::{exp, log_add};
 use crate::math::newton::Quadratic;
 use crate::math::simd::{fma, sum, vectorized};
@@ -72,7 +73,7 @@ pub fn loglik_at<'a>(sample: &'a Sample, law: &Stable) -> impl Fn(f64) -> f64 + 
 /// One block of the data as every component sees it.
 pub struct Block {
     pub range: Range<usize>,
-    pub jets: Vec<[Jet; BLOCK]>,
+    pub jets: Vec<Vec<Jet>>,
     pub shares: Vec<[f64; BLOCK]>,
     pub ln_density: [f64; BLOCK],
 }
@@ -101,7 +102,8 @@ impl Tabulated {
     ) -> Vec<T> {
         let k = self.components.len();
         parallel::map_ranges(sample.x.len(), CHUNK / 4, |range| {
-            let (jets, shares) = (vec![[[0.0; jet::CHANNELS]; BLOCK]; k], vec![[0.0; BLOCK]; k]);
+            let (jets, shares) =
+                (vec![vec![[0.0; jet::CHANNELS]; BLOCK]; k], vec![[0.0; BLOCK]; k]);
             let mut block = Block { range: 0..0, jets, shares, ln_density: [0.0; BLOCK] };
             let mut total = zero();
             for range in parallel::ranges(range, BLOCK) {
@@ -124,7 +126,7 @@ impl Tabulated {
         let add =
             |sums: &mut Sums, block: &Block| vectorized!(F => sums.add::<F>(self, sample, block));
         let parts = self.fold(sample, || Sums::zero(self.components.len()), add);
-        let mut sums = parts.into_iter().reduce(Sums::merged).unwrap_or_else(|| Sums::zero(0));
+        let mut sums = parts.iter().fold(Sums::zero(self.components.len()), Sums::merged);
         if let Some(bounds) = bounds {
             let ln_mass = ln_mass(&self.components[0].law, self.axes[0], bounds);
             sums.terms[0].add(&ln_mass, -sample.total);
@@ -176,7 +178,7 @@ impl Sums {
         Self { loglik: 0.0, masses: vec![0.0; k], terms: vec![Derivatives::default(); k], spread }
     }
 
-    fn merged(mut self, other: Self) -> Self {
+    fn merged(mut self, other: &Self) -> Self {
         self.loglik += other.loglik;
         self.terms.iter_mut().zip(&other.terms).for_each(|(sum, term)| sum.add(term, 1.0));
         let (own, more) = (
@@ -247,35 +249,4 @@ impl Sums {
             }
         }
     }
-}
-
-/// The log probability of the interval, with derivatives in the natural form.
-fn ln_mass(law: &Stable, axis: Axis, bounds: (f64, f64)) -> Derivatives {
-    /// Deeper in a light tail, the log-likelihood is a small difference of huge terms.
-    const DEEPEST: f64 = -2000.0;
-    let Some(truncated) = Truncated::new(law, bounds).ok().filter(|law| law.ln_mass > DEEPEST)
-    else {
-        return Derivatives { value: f64::NAN, ..Derivatives::default() };
-    };
-    let derivatives =
-        |jet, natural| Derivatives::from_jet(&jet, Derivatives::stretch(natural, axis.width));
-    let mut terms = Vec::new();
-    if let Some(nodes) = truncated.narrow_nodes() {
-        let mut exact = Exact::with_jets(axis, Integral::Density);
-        for (natural, ln_weight) in nodes {
-            let mut term = derivatives(exact.jet(law.shape.point(natural)).0, natural);
-            term.rescale(-ln_weight, 1.0);
-            terms.push((1.0, term));
-        }
-    } else {
-        // F(b) - F(a), where each F is its own tail or one less the other.
-        let (mut exact, mut constant) = (Exact::with_jets(axis, Integral::Tail), 0.0);
-        for (x, sign) in [(bounds.0, -1.0), (bounds.1, 1.0)] {
-            let (jet, left) = exact.jet(law.point(x));
-            constant += if left { 0.0 } else { sign };
-            terms.push((if left { sign } else { -sign }, derivatives(jet, law.natural(x))));
-        }
-        terms.push((constant, Derivatives::default()));
-    }
-    Derivatives::log_sum(truncated.ln_mass, &terms)
 }

@@ -13,6 +13,8 @@ use crate::sample::stream::Key;
 
 /// A component with a smaller alpha is a spike on one observation.
 const LOWEST_ALPHA: f64 = 0.2;
+/// In rounded data any tie pays for a spike, so its peak may be no sharper than the scale's floor.
+const LOWEST_ALPHA_IF_ROUNDED: f64 = 0.6;
 
 /// A quarter of the narrowest range that holds three distinct values: a component below it has
 /// collapsed.
@@ -61,7 +63,7 @@ impl Mixable for Problem<'_> {
     fn doubts(&self, state: &State) -> Vec<String> {
         let doubt = |(Component { law, .. }, &mass): (&Component<Stable>, &f64)| {
             let (tie, loc) = (self.sample.nearest(law.loc), Self::position(law));
-            let on_floor = self.is_on_floor(law) || law.shape.alpha <= LOWEST_ALPHA;
+            let on_floor = self.is_on_floor(law) || law.shape.alpha <= self.lowest_alpha;
             if mass > 0.5 && (on_floor || (tie.weight > 0.5 * mass && law.scale < tie.gap)) {
                 Some(format!("a component collapsed onto {tie}, where the likelihood is unbounded"))
             } else {
@@ -86,11 +88,13 @@ pub fn fit(y: &[f64], pins: Pins, search: Search<Stable>) -> Result<MixtureFit<S
         distinct >= k,
         "too many ties: {k} components need {k} distinct values, got {distinct}"
     );
-    let (lowest_alpha, lowest_scale) = (LOWEST_ALPHA, lowest_scale(&sample));
+    let lowest_alpha = if 2 * distinct < y.len() { LOWEST_ALPHA_IF_ROUNDED } else { LOWEST_ALPHA };
+    let lowest_scale = lowest_scale(&sample);
     let problem = Problem { lowest_alpha, lowest_scale, ..Problem::single(&sample, pins, None) };
     let search = Search { stopping: search.stopping.for_count(sample.total), ..search };
-    let (state, run) = search::run(&problem.coarse(), &problem, &search)?;
+    let (state, mut run) = search::run(&problem.coarse(), &problem, &search)?;
     let mut errors = problem.errors(&state, VARIABLES);
+    run.doubt_if_flat(&errors);
     let mut components = state.components().to_vec();
     errors.report_weights(&components);
     for Component { law, .. } in &mut components {

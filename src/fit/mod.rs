@@ -17,12 +17,13 @@ mod regression;
 pub mod report;
 pub mod search;
 mod start;
+mod truncation;
 pub mod ustat;
 
 use self::data::Sample;
 use self::likelihood::loglik_at;
 use self::pins::Pins;
-use self::problem::{LOWEST_ALPHA, Problem};
+use self::problem::Problem;
 use self::report::{Errors, Run, Stopping};
 use crate::error::{Result, ensure};
 use crate::law::derivatives::{ALPHA, BETA, LOC};
@@ -89,7 +90,12 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
         let loglik = loglik_at(&sample, &estimate.law)(estimate.law.loc);
         let outside =
             "the estimate leaves some observations outside its support; try method \"ml\"";
-        let doubts = if loglik.is_finite() { Vec::new() } else { vec![outside.into()] };
+        let mut doubts = if loglik.is_finite() { Vec::new() } else { vec![outside.into()] };
+        doubts.extend(
+            sample
+                .dominant_tie()
+                .map(|tie| format!("no stable law has {tie}, and they distort the estimate")),
+        );
         (Run { loglik, converged: estimate.converged, trace: Vec::new(), doubts }, estimate)
     };
     let (mut run, mut estimate) = match options.method {
@@ -98,10 +104,6 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
         Method::Cf => closed(regression::estimate(&problem)?),
         Method::Ustat => closed(ustat::estimate(&problem)?),
     };
-    if pins.is_free(ALPHA) && estimate.law.shape.alpha <= LOWEST_ALPHA && run.doubts.is_empty() {
-        run.doubts
-            .push(format!("alpha ended on {LOWEST_ALPHA}, the lowest value that is searched"));
-    }
     let law = pins.reported(&estimate.law);
     let found = std::mem::replace(&mut estimate.law, law);
     if law.form != found.form && law.shape.alpha < SHARP_BELOW {

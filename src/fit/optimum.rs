@@ -1,9 +1,10 @@
 //! The maximum of the likelihood of one law, from its starts to its standard errors.
 
 use super::problem::{LOWEST_ALPHA, Problem, State};
-use super::report::{self, Errors, Run, Stopping};
+use super::report::{Errors, Run, Stopping};
 use super::{Estimate, Method, Options, em, ml, start};
 use crate::error::Result;
+use crate::law::derivatives::ALPHA;
 use crate::law::stable::Stable;
 
 /// A law for a truncated sample that is this many times as wide as the sample is running away.
@@ -82,11 +83,13 @@ pub fn estimate(problem: &Problem, options: &Options) -> Result<(Run, Estimate)>
             "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto {tie}"
         ));
         errors = Errors::new(errors.reasons, |_| None);
+    } else if problem.pins.is_free(ALPHA) && law.shape.alpha <= LOWEST_ALPHA {
+        run.doubts
+            .push(format!("alpha ended on {LOWEST_ALPHA}, the lowest value that is searched"));
     } else if problem.is_adrift(&law, ADRIFT) {
         run.doubts.push("the likelihood keeps rising towards ever wider laws: the interval shows too little of the law".into());
-    } else if run.converged && errors.reasons.contains(&report::SINGULAR) {
-        run.doubts
-            .push("the likelihood is flat: these data do not identify every parameter".into());
+    } else {
+        run.doubt_if_flat(&errors);
     }
     Ok((run.clone(), Estimate { law, converged: run.converged, errors, left_out: 0 }))
 }

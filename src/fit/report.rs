@@ -45,6 +45,13 @@ pub struct Run {
 }
 
 impl Run {
+    /// Tells the user if the maximum that was reached is not a strict one.
+    pub fn doubt_if_flat(&mut self, errors: &Errors) {
+        if self.converged && self.doubts.is_empty() && errors.reasons.contains(&SINGULAR) {
+            self.doubts
+                .push("the likelihood is flat: these data do not identify every parameter".into());
+        }
+    }
     /// Records the log-likelihood reached. Earlier ones may have come from a coarse likelihood, and
     /// are kept from exceeding it by their errors.
     pub fn reach(&mut self, loglik: f64) {
@@ -96,11 +103,12 @@ impl Errors {
         let mut covariance = Mat::zeros(size, size);
         let block = if free.is_empty() { None } else { solve(&free).filter(Mat::is_all_finite) };
         for (a, &i) in free.iter().enumerate() {
-            match &block {
-                Some(block) => {
-                    free.iter().enumerate().for_each(|(b, &j)| covariance[(i, j)] = block[(a, b)])
-                }
-                None => reasons[i] = SINGULAR,
+            let Some(block) = &block else {
+                reasons[i] = SINGULAR;
+                continue;
+            };
+            for (b, &j) in free.iter().enumerate() {
+                covariance[(i, j)] = block[(a, b)];
             }
         }
         Self { covariance, units: vec![1.0; size], reasons }

@@ -1,5 +1,7 @@
 //! The search for the best mixture, whatever its components: several starts, empty components, order.
 
+use std::collections::{BTreeSet, HashSet};
+
 use super::em::{Model, drive};
 use super::likelihood::Component;
 use super::report::{Errors, Run, Stopping};
@@ -7,8 +9,10 @@ use crate::error::{Error, Result};
 use crate::parallel;
 use crate::sample::stream::Key;
 
-/// Enough to rank the maxima that the starts are heading for.
-const SCREENING: Stopping = Stopping { max_iter: 60, tol: 2e-3 };
+/// The rounds that rank the starts: the iterations so far, and how many starts go on.
+const ROUNDS: [(usize, usize); 2] = [(12, 4), (60, 4)];
+/// Enough to tell the maxima apart.
+const SCREENING_TOL: f64 = 2e-3;
 /// A component responsible for fewer observations than this is dropped.
 const EMPTY: f64 = 0.05;
 
@@ -56,28 +60,46 @@ fn advance<M: Mixable>(
     Some((state, run))
 }
 
+/// The distinct seeded starts: well separated clusters give most seeds the same one.
+fn seeded_starts<M: Mixable>(model: &M, search: &Search<M::Law>) -> Vec<Vec<Component<M::Law>>> {
+    let starts = parallel::map(0..search.attempts, |attempt| {
+        model.seeded_start(search.k, search.key, attempt)
+    });
+    let mut seen = HashSet::new();
+    let is_new = |start: &Vec<Component<M::Law>>| {
+        let marks = start.iter().map(|c| (M::position(&c.law).to_bits(), c.weight.to_bits()));
+        seen.insert(marks.collect::<BTreeSet<_>>())
+    };
+    starts.into_iter().flatten().filter(is_new).collect()
+}
+
 /// Runs from each start with the model `screen`, and finishes with `model` the most likely among
 /// those with the fewest doubts.
 fn best<M: Mixable>(screen: &M, model: &M, search: &Search<M::Law>) -> Option<(M::State, Run)> {
-    let Stopping { max_iter, tol } = search.stopping;
-    let screening =
-        Stopping { max_iter: max_iter.min(SCREENING.max_iter), tol: tol.max(SCREENING.tol) };
-    let screened =
-        parallel::map(0..if search.start.is_some() { 1 } else { search.attempts }, |attempt| {
-            let mut start = search
-                .start
-                .clone()
-                .or_else(|| screen.seeded_start(search.k, search.key, attempt))?;
-            for component in &mut start {
-                component.law = screen.inside(&component.law)?;
-            }
-            let (state, run) = advance(screen, start, screening, Run::default())?;
-            Some((M::parts(&state).0.to_vec(), run))
-        });
+    let starts =
+        search.start.clone().map_or_else(|| seeded_starts(screen, search), |start| vec![start]);
+    let inside = |start: Vec<Component<M::Law>>| {
+        let components =
+            start.into_iter().map(|c| Some(Component { law: screen.inside(&c.law)?, ..c }));
+        Some((components.collect::<Option<Vec<_>>>()?, Run::default()))
+    };
     let rank =
         |a: &Run, b: &Run| b.doubts.len().cmp(&a.doubts.len()).then(a.loglik.total_cmp(&b.loglik));
-    let mut runs: Vec<_> = screened.into_iter().flatten().collect();
-    runs.sort_by(|a, b| rank(&b.1, &a.1));
+    let mut runs: Vec<_> = starts.into_iter().filter_map(inside).collect();
+    for (iterations, kept) in ROUNDS {
+        let Stopping { max_iter, tol } = search.stopping;
+        let stopping = Stopping { max_iter: max_iter.min(iterations), tol: tol.max(SCREENING_TOL) };
+        let advanced = parallel::map(runs.into_iter(), |(components, run)| {
+            if run.converged {
+                return Some((components, run));
+            }
+            advance(screen, components, stopping, run)
+                .map(|(state, run)| (M::parts(&state).0.to_vec(), run))
+        });
+        runs = advanced.into_iter().flatten().collect();
+        runs.sort_by(|a, b| rank(&b.1, &a.1));
+        runs.truncate(kept);
+    }
     // The leader may yet collapse on the way to its maximum, and then the next has its turn.
     let mut best: Option<(M::State, Run)> = None;
     for (components, run) in runs {

@@ -143,9 +143,10 @@ impl<E: Fn(usize, usize) -> f64 + Sync, W: Fn(usize) -> f64 + Sync> Points<E, W>
             for (i, position) in range.enumerate() {
                 parallel::checkpoint();
                 // Opposite points of an even ring would otherwise meet twice.
-                let count = match disjoint {
-                    true => usize::from(position % 2 == 0 && position + 1 < n),
-                    false => lags - usize::from(2 * lags == n && position >= lags),
+                let count = if disjoint {
+                    usize::from(position % 2 == 0 && position + 1 < n)
+                } else {
+                    lags - usize::from(2 * lags == n && position >= lags)
                 };
                 let [logs, kept, all] = vectorized!(F => window.pair::<F>(i, i + 1..i + 1 + count));
                 let (w, b) = (window.weights[i], window.ln_norms[i]);

@@ -106,7 +106,8 @@ impl Elliptical {
         let (radial, ln_volume) = (Radial::new(self.alpha, self.dimension()), self.ln_volume());
         let table = Table::<_, 1>::for_points(Arc::new(radial), out);
         parallel::fill(out, CHUNK, |_, out| {
-            table.evaluate_flat(&out.to_vec(), out);
+            let ln_radii = out.to_vec();
+            table.evaluate_flat(&ln_radii, out);
             for value in out {
                 *value -= ln_volume;
             }

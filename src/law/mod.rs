@@ -16,4 +16,6 @@ mod series;
 pub mod shape;
 pub mod stable;
 pub mod tables;
+#[cfg(test)]
+mod tests;
 pub mod truncated;

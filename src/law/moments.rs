@@ -51,14 +51,17 @@ pub fn mean_between(law: &Stable, a: Point, b: Point, length: f64) -> f64 {
     if !anchor.s1.is_finite() {
         return law.value(anchor);
     }
+    // The unit of the moment, which on a tiny interval would underflow.
+    let unit = left.max(right).clamp(f64::MIN_POSITIVE, 1.0);
     let left = Slope::new(shape.mirrored(), anchor.mirrored(), left);
     let right = Slope::new(shape, anchor, right);
     let top = left.top.max(right.top);
     if !top.is_finite() {
         return law.value(anchor);
     }
-    let (left, right) = (left.integrate(top), right.integrate(top));
-    law.value(anchor) + law.scale * ((right[1] - left[1]) / (right[0] + left[0]))
+    let (left, right) =
+        (left.integrate([top, top + unit.ln()]), right.integrate([top, top + unit.ln()]));
+    law.value(anchor) + law.scale * unit * ((right[1] - left[1]) / (right[0] + left[0]))
 }
 
 /// The density to the right of an anchor, against `w = ln(1 + distance / unit)`.
@@ -116,20 +119,21 @@ impl Slope {
         [mass, mass + ln_distance]
     }
 
-    /// The mass and the moment, over `exp(top)`.
-    fn integrate(mut self, top: f64) -> [f64; 2] {
+    /// The mass and the moment, in units whose logs are given.
+    fn integrate(mut self, ln_units: [f64; 2]) -> [f64; 2] {
         /// Halves that agree with their whole to this are themselves good to rounding.
         const TOLERANCE: f64 = 1e-11;
+        let scaled = |logs: [f64; 2]| [0, 1].map(|i| (logs[i] - ln_units[i]).exp());
         let knots = std::mem::take(&mut self.knots);
         let mut total = [0.0; 2];
         for ends in knots.windows(2) {
             checkpoint();
-            let mut integrand = |w| self.logs(w).map(|log| (log - top).exp());
+            let mut integrand = |w| scaled(self.logs(w));
             let part = adaptive(&mut integrand, (ends[0], ends[1]), TOLERANCE, total);
             total = [total[0] + part[0], total[1] + part[1]];
         }
         if self.open {
-            let [mass, moment] = self.logs(knots[knots.len() - 1]).map(|log| (log - top).exp());
+            let [mass, moment] = scaled(self.logs(knots[knots.len() - 1]));
             total = [total[0] + mass / self.shape.alpha, total[1] + moment / self.shape.eps];
         }
         total

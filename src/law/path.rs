@@ -31,7 +31,7 @@ impl Grade {
     /// Good to rounding: 37 e-folds for the doubles, and the rest for the neighbours.
     pub const FULL: Self = Self { depth: 43.0, budget: 9.0, stride: 1.7, leeway: (0.6, 0.12) };
     /// Good to about 1e-7, for steering a fit.
-    pub const COARSE: Self = Self { depth: 25.0, budget: 18.0, stride: 2.5, leeway: (1.5, 0.25) };
+    pub const COARSE: Self = Self { depth: 25.0, budget: 15.0, stride: 2.25, leeway: (1.5, 0.25) };
 
     /// The reach that these vertices allow: a shift of x adds `shift * s` to the exponent.
     fn reach(self, vertices: &[Vertex], top: f64) -> f64 {

@@ -21,6 +21,9 @@ const PANEL: f64 = 0.25;
 /// for the difference to be good.
 const MAX_PANELS: f64 = 400.0;
 
+/// Natural coordinates, with the logs of their quadrature weights.
+type Rule = Vec<(f64, f64)>;
+
 /// An end of an interval, with its log odds.
 #[derive(Clone, Copy)]
 struct End {
@@ -66,12 +69,12 @@ impl Truncated {
     }
 
     /// Quadrature nodes over the whole interval, if it is too narrow for a difference of tails.
-    pub fn narrow_nodes(&self) -> Option<Vec<(f64, f64)>> {
+    pub fn narrow_nodes(&self) -> Option<Rule> {
         self.nodes(self.lower, self.upper)
     }
 
-    /// For a narrow interval, natural coordinates with the logs of their quadrature weights.
-    fn nodes(&self, a: End, b: End) -> Option<Vec<(f64, f64)>> {
+    /// A rule for the interval, if it is narrow.
+    fn nodes(&self, a: End, b: End) -> Option<Rule> {
         if (b.odds - a.odds).abs().min(1.0) >= NARROW_ODDS {
             return None;
         }
@@ -104,7 +107,7 @@ impl Truncated {
         let mut logs = vec![0.0; nodes.len()];
         Function::LogPdf.over(&Stable::standard(self.law.shape), &nodes, &mut logs);
         let mut logs = logs.as_slice();
-        let mass = |(&(a, b), rule): (&(End, End), &Option<Vec<(f64, f64)>>)| {
+        let mass = |(&(a, b), rule): (&(End, End), &Option<Rule>)| {
             let Some(rule) = rule else {
                 // F(b) - F(a) = F(b) S(a) (1 - exp(odds(a) - odds(b))).
                 let ln_gap = if a.odds == b.odds {

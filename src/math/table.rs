@@ -18,8 +18,8 @@ const SLOT_BITS: u32 = 6;
 const SIDE: usize = 9 << SLOT_BITS;
 /// The slot of NaN and of every t out of reach.
 const NOWHERE: usize = 2 * SIDE;
-/// A piece costs about as much as this many scattered exact values.
-const WORTHWHILE: usize = 8;
+/// Points that repay a piece, which costs 16 exact values and may fail its check.
+const WORTHWHILE: usize = 24;
 
 /// A function with C channels that can be tabulated.
 pub trait Smooth<const C: usize>: Sync {

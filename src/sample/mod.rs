@@ -38,9 +38,9 @@ pub fn elliptical(law: &Elliptical, key: Key, out: &mut [f64]) {
         let (normals, mut product) =
             (MatRef::from_column_major_slice(&normals, rows, d), Mat::zeros(rows, d));
         matmul(&mut product, Accum::Replace, normals, law.factor.transpose(), 1.0, Par::Seq);
-        variances.iter_mut().for_each(|variance| *variance = variance.sqrt());
+        let spreads: Vec<_> = variances.into_iter().map(f64::sqrt).collect();
         for (j, loc) in law.loc.iter().enumerate() {
-            let terms = product.col_as_slice(j).iter().zip(&variances);
+            let terms = product.col_as_slice(j).iter().zip(&spreads);
             for (row, (normal, spread)) in out.chunks_exact_mut(d).zip(terms) {
                 row[j] = loc + spread * normal;
             }

@@ -100,7 +100,6 @@ pub fn by_em(
 
 pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
     let rows = Rows::new(x, d, 1)?;
-    rows.rough()?;
     let law = projection::estimate(&rows)?;
     let state = rows.state(vec![Component { law: law.clone(), weight: 1.0 }], None);
     let loglik = state.map_or(f64::NEG_INFINITY, |state| state.loglik);

@@ -4,10 +4,10 @@
 //! standardised columns have squared scales in the ratio `(1 + rho) / (1 - rho)`, and their
 //! empirical characteristic functions, for all pairs at once, are two matrix products.
 
-use faer::{Mat, Side};
+use faer::{ColRef, Mat, Side};
 
 use super::rows::Rows;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, try_filled};
 use crate::fit::data::Sample;
 use crate::fit::pins::Pins;
 use crate::fit::problem::Problem;
@@ -20,7 +20,27 @@ use crate::parallel;
 /// The argument of the characteristic functions, at which their modulus is about one half.
 const ARGUMENT: f64 = 0.6;
 
+/// Projects along the axes in which the rough law is round. The errors of the pairs then add up
+/// to little beside the smallest eigenvalue, however correlated the columns are.
 pub fn estimate(rows: &Rows) -> Result<Elliptical> {
+    let (rough, d) = (rows.rough()?, rows.d);
+    let mut whitened = try_filled(0.0, rows.x.len())?;
+    parallel::fill(&mut whitened, d * rough.rows_per_task(), |start, out| {
+        let (block, ln_divisors) = rough.whiten(&rows.x[start..start + out.len()]);
+        for (i, row) in out.chunks_exact_mut(d).enumerate() {
+            let divisor = ln_divisors[i].exp().min(f64::MAX);
+            row.iter_mut()
+                .zip(block.row(i).iter())
+                .for_each(|(x, y)| *x = (divisor * y).clamp(f64::MIN, f64::MAX));
+        }
+    });
+    let round = along_columns(&Rows::new(&whitened, d, 1)?)?;
+    let shift = &rough.factor * ColRef::from_slice(&round.loc);
+    let loc = rough.loc.iter().zip(shift.iter()).map(|(loc, shift)| loc + shift).collect();
+    Ok(Elliptical { alpha: round.alpha, loc, factor: &rough.factor * &round.factor })
+}
+
+fn along_columns(rows: &Rows) -> Result<Elliptical> {
     let (n, d) = (rows.n, rows.d);
     let margins = parallel::map(0..d, |j| {
         let sample = Sample::new(&rows.column(j)?, None, 2)?;
