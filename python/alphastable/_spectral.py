@@ -72,10 +72,13 @@ class Spectral(Value):
         masses, directions = self._masses[self._masses > 0], self._directions[self._masses > 0]
         with np.errstate(all="ignore"):
             scales = np.clip(masses ** (1 / self._alpha), sys.float_info.min, sys.float_info.max)
-            terms = Stable(self._alpha, 1.0, scale=scales[:, None], param=1)
+            # One law for all terms takes the vectorised sampler, which an array of laws does not.
+            unit = Stable(self._alpha, 1.0, param=1)
+            # S1 is not a scale family at alpha = 1.
+            shifts = 2 / np.pi * np.log(scales) if self._alpha == 1 else 0.0
             for index in blocks(rows.shape[:1], max(d, masses.size)):
                 block = rows[index]
-                draws = terms.rvs((masses.size, len(block)), rng=source).T
+                draws = scales * (unit.rvs((masses.size, len(block)), rng=source).T + shifts)
                 block[...] = _combine(draws, directions) + self._loc
         return out
 
