@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import alphastable as ast
@@ -179,3 +180,31 @@ def test_too_many_draws_raise_memory_error(law, size):
 def test_a_huge_view_raises_memory_error(call):
     with pytest.raises(MemoryError):
         call(np.broadcast_to(0.5, (10**15, 5)))
+
+
+def traced(call):
+    """The result of `call`, and the most megabytes that it held."""
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_distances_of_a_large_sample_need_one_copy_of_it():
+    y = np.sort(LAW.rvs(2_000_000, rng=0))
+    result = ast.fit(y, "quantile")
+    (ks, ad), megabytes = traced(lambda: (result.ks, result.ad))
+    assert megabytes < y.nbytes / 1e6 + 50
+    cdf, odd = result.dist.cdf(y), np.arange(1, 2 * y.size, 2)
+    assert ks == pytest.approx(np.abs(cdf - odd / 2 / y.size).max() + 0.5 / y.size, abs=1e-12)
+    expected = -y.size - np.mean(odd * np.log(cdf * result.dist.sf(y[::-1])))
+    assert ad == pytest.approx(expected, abs=1e-6)
+
+
+def test_many_spectral_masses_need_little_memory():
+    x = Spectral(1.5, [1, 2, 3, 4]).rvs(2000, rng=0)
+    few = ast.fit_spectral(x, 4, "cf")
+    many, megabytes = traced(lambda: ast.fit_spectral(x, 400, "cf"))
+    assert megabytes < 50
+    assert many.dist.masses.sum() == pytest.approx(few.dist.masses.sum(), rel=0.05)

@@ -33,8 +33,10 @@ _LEVELS = np.array([0.04, 0.1, 0.25, 0.55, 1.0])
 _DESIGN_ALPHA = (0.1, 1.8)
 # Fewer rows than this leave nothing to estimate.
 _MIN_ROWS = 10
-# The equations fill a matrix of about 20 m^2 numbers, and nnls is cubic in m.
+# nnls is cubic in m.
 _MAX_MASSES = 1000
+# Each ray gives ten equations, so a batch has as many rows as the largest triangle.
+_RAYS_AT_ONCE = _MAX_MASSES // (2 * _LEVELS.size)
 # A gap between two estimates of alpha that sampling error does not usually explain.
 _ALPHA_GAP = 0.2
 
@@ -152,23 +154,29 @@ def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Arr
     rays = (
         np.vstack([np.eye(d), np.random.default_rng(0).standard_normal((2 * m + 4, d))]) / spreads
     )
-    system = np.vstack([_equations(alpha, data, ray, atoms) for ray in rays])
-    if not np.isfinite(system).all():
-        raise ValueError("x and directions span too many orders of magnitude to be fitted")
-    lengths = np.linalg.norm(system[:, :-1], axis=0)
-    design, observed = system[:, :-1] / lengths, system[:, -1]
-    # The centre may have any sign, so it is projected out before the masses are constrained.
-    basis, triangle = np.linalg.qr(design[:, m:])
-    across = design[:, :m] - basis @ (basis.T @ design[:, :m])
+    # Least squares needs only the triangle of a QR factorisation. Built a few rays at a time, it
+    # keeps memory small, and every call short enough for Ctrl-C.
+    triangle = np.empty((0, d + m + 1))
+    for first in range(0, len(rays), _RAYS_AT_ONCE):
+        rows = [_equations(alpha, data, ray, atoms) for ray in rays[first : first + _RAYS_AT_ONCE]]
+        system = np.vstack([triangle, *rows])
+        if not np.isfinite(system).all():
+            raise ValueError("x and directions span too many orders of magnitude to be fitted")
+        triangle = np.asarray(np.linalg.qr(system, mode="r"))
+    lengths = np.linalg.norm(triangle[:, :-1], axis=0)
+    design, observed = triangle[:, :-1] / lengths, triangle[:, -1]
+    # The centre may have any sign, so it meets the first d rows exactly, and the masses the rest.
     # A ridge worth one observation shares mass evenly among directions that look alike.
     ridge = np.eye(m) / math.sqrt(n)
-    masses, _ = nnls(np.vstack([across, ridge]), np.append(observed, np.zeros(m)), maxiter=100 * m)
-    centre = np.linalg.solve(triangle, basis.T @ (observed - design[:, :m] @ masses))
-    return masses / lengths[:m], centre / lengths[m:]
+    masses, _ = nnls(
+        np.vstack([design[d:, d:], ridge]), np.append(observed[d:], np.zeros(m)), maxiter=100 * m
+    )
+    centre = np.linalg.solve(design[:d, :d], observed[:d] - design[:d, d:] @ masses)
+    return masses / lengths[d:], centre / lengths[:d]
 
 
 def _equations(alpha: float, data: Array, ray: Array, atoms: Array) -> Array:
-    """One ray's rows of [coefficients of the masses, of the centre, observed value], whitened."""
+    """One ray's rows of [coefficients of the centre, of the masses, observed value], whitened."""
     projected = data @ ray
     middle, spread = _centre_and_spread(projected)
     design_alpha = min(max(alpha, _DESIGN_ALPHA[0]), _DESIGN_ALPHA[1])
@@ -177,8 +185,8 @@ def _equations(alpha: float, data: Array, ray: Array, atoms: Array) -> Array:
     log_cf = np.log(_empirical_cf((projected - middle) / spread, radii))
     points = np.outer(radii / spread, ray)
     u = points @ atoms.T
-    real = np.column_stack([np.abs(u) ** alpha, np.zeros_like(points), -log_cf.real])
-    imaginary = np.column_stack([drift(alpha, u), points, log_cf.imag + radii * middle / spread])
+    real = np.column_stack([np.zeros_like(points), np.abs(u) ** alpha, -log_cf.real])
+    imaginary = np.column_stack([points, drift(alpha, u), log_cf.imag + radii * middle / spread])
     roots = _noise(design_alpha, radii)
     return np.vstack([*map(np.linalg.solve, roots, (real, imaginary))])
 

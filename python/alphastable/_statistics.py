@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alphastable._arrays import blocks
 from alphastable._mixture import Mixture
 from alphastable._stable import Stable
 from alphastable._truncated import Truncated
-from alphastable._types import Array
+from alphastable._types import Array, Values
 
 Univariate = Stable | Truncated | Mixture
+
+# Temporary numbers held for each observation.
+_WORK = 8
 
 
 class Distances(NamedTuple):
@@ -26,20 +30,27 @@ UNDEFINED = Distances(math.nan, math.nan)
 def distances(law: Univariate, data: Array, weights: Array | None = None) -> Distances:
     """Both statistics. A frequency weight counts as that many tied observations."""
     if weights is None:
-        x, counts = np.sort(data), np.ones(data.size)
+        x, counts = np.sort(data), np.broadcast_to(1.0, data.shape)
     else:
         order = np.argsort(data)
         order = order[weights[order] > 0]
         x, counts = data[order], weights[order]
+    total = counts.sum()
+    ks, ad, passed = 0.0, -total, 0.0
     with np.errstate(all="ignore"):
-        if isinstance(law, Truncated):
-            log_cdf, log_sf = np.log(law.cdf(x)), np.log(law.sf(x))
-        else:
-            log_cdf, log_sf = law.logcdf(x), law.logsf(x)
-        total = counts.sum()
-        steps = counts / total
-        # The empirical cdf, halfway up each of its steps.
-        middle = (np.cumsum(counts) - counts / 2) / total
-        ks = np.max(np.abs(np.exp(log_cdf) - middle) + steps / 2)
-        ad = -total - 2 * np.sum(counts * (middle * log_cdf + (1 - middle) * log_sf))
+        for index in blocks(x.shape, _WORK):
+            log_cdf, log_sf = _log_tails(law, x[index])
+            steps = counts[index]
+            tops = passed + np.cumsum(steps)
+            # The empirical cdf, halfway up each of its steps.
+            middle = (tops - steps / 2) / total
+            ks = np.max(np.abs(np.exp(log_cdf) - middle) + steps / total / 2, initial=ks)
+            ad -= 2 * np.sum(steps * (middle * log_cdf + (1 - middle) * log_sf))
+            passed = tops[-1]
     return Distances(float(ks), float(ad))
+
+
+def _log_tails(law: Univariate, x: Array) -> tuple[Values, Values]:
+    if isinstance(law, Truncated):
+        return np.log(law.cdf(x)), np.log(law.sf(x))
+    return law.logcdf(x), law.logsf(x)
