@@ -20,6 +20,7 @@ _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
     "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "expected_shortfall"
 ]
+
 # `converged`: did the iteration end at a maximum? `doubts`: one sentence for each FitWarning.
 @type_check_only
 class _Run(TypedDict):
