@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from alphastable import Elliptical, FitWarning, Stable, fit, fit_elliptical
+from alphastable import Elliptical, FitWarning, Mixture, Stable, fit, fit_elliptical, fit_mixture
 
 
 @pytest.mark.parametrize(
@@ -76,3 +76,18 @@ def test_projections_cope_with_nearly_collinear_columns():
         np.linalg.solve(law.dispersion, fit_elliptical(x, "projection").dist.dispersion)
     ).real
     assert 0.1 < ratios.min() < ratios.max() < 3
+
+
+def test_em_leaves_the_normal_law_when_it_strands_an_outlier():
+    y = Stable(1.99, -0.9, loc=5, scale=0.1).rvs(1500, rng=614)
+    result = fit(y, "em", start=Stable(1.2, 0.5, loc=3, scale=2))
+    assert result.loglik == pytest.approx(fit(y).loglik, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 31, 34])
+def test_a_component_is_not_trapped_at_total_skew(seed):
+    truth = Mixture([Stable(1, 0.9, loc=loc, scale=0.5) for loc in (-2, 2)], [0.5, 0.5])
+    y = truth.rvs(1000, rng=seed)
+    result = fit_mixture(y, 2, "cauchy", n_init=2)
+    assert result.loglik > truth.logpdf(y).sum()
+    assert result.loglik == pytest.approx(result.dist.logpdf(y).sum(), abs=1e-6)

@@ -12,7 +12,7 @@ use crate::law::derivatives::Derivatives;
 
 use crate::law::jet::{self, Jet};
 use crate::law::path::Grade;
-use crate::law::shape::Axis;
+use crate::law::shape::{Axis, Shape};
 use crate::law::stable::Stable;
 use crate::law::tables::{Curve, Density, Jets};
 
@@ -78,6 +78,15 @@ pub struct Block {
     pub ln_density: [f64; BLOCK],
 }
 
+/// The law a hair inside its bounds. On them, a point in a light tail has a share that underflows
+/// and a slope that overflows, while their product is a real part of a mixture's gradient.
+fn off_bounds(law: &Stable) -> Stable {
+    const HAIR: f64 = 1e-11;
+    let shape =
+        Shape::new(law.shape.alpha.min(2.0 - HAIR), law.shape.beta.clamp(HAIR - 1.0, 1.0 - HAIR));
+    Stable::place(shape, law.loc, law.scale, law.form)
+}
+
 /// A mixture with its tables.
 pub struct Tabulated {
     pub components: Vec<Component<Stable>>,
@@ -87,7 +96,10 @@ pub struct Tabulated {
 
 impl Tabulated {
     pub fn new(sample: &Sample, components: Vec<Component<Stable>>, grade: Grade) -> Self {
-        let curves: Vec<_> = components.iter().map(|c| Curve::new(&c.law).graded(grade)).collect();
+        let curve = |c: &Component<Stable>| {
+            Curve::new(&if components.len() > 1 { off_bounds(&c.law) } else { c.law })
+        };
+        let curves: Vec<_> = components.iter().map(|c| curve(c).graded(grade)).collect();
         let axes = curves.iter().map(|curve| curve.axis).collect();
         let tables = curves.into_iter().map(|curve| Table::for_points(curve, &sample.x)).collect();
         Self { components, axes, tables }
@@ -110,6 +122,9 @@ impl Tabulated {
                 for (j, Component { law, weight }) in self.components.iter().enumerate() {
                     self.tables[j]
                         .evaluate(&sample.x[range.clone()], &mut block.jets[j][..range.len()]);
+                    for jet in &mut block.jets[j][..range.len()] {
+                        jet::add_products(jet, -1.0);
+                    }
                     let ln_factor = weight.ln() - law.scale.ln();
                     block.shares[j] =
                         std::array::from_fn(|i| ln_factor + block.jets[j][i][jet::VALUE]);

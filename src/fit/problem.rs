@@ -8,6 +8,7 @@ use super::pins::Pins;
 use super::report::{self, Errors};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
 use crate::law::path::Grade;
+use crate::law::shape::Shape;
 use crate::law::stable::Stable;
 use crate::math::newton::{Room, Step, advance, search};
 
@@ -162,7 +163,33 @@ impl<'a> Problem<'a> {
 
     /// The first better state along a step.
     pub fn climb(&self, state: &State, step: &Step) -> Option<State> {
-        search(|fraction| self.improved(state, &step.change, fraction))
+        self.escaped(state, step)
+            .or_else(|| search(|fraction| self.improved(state, &step.change, fraction)))
+    }
+
+    /// Next to a bound that leaves data in a light tail, the likelihood is a log of the distance from
+    /// it, which Newton's step only doubles, from as little as 1e-100. This tries a leap instead.
+    fn escaped(&self, state: &State, step: &Step) -> Option<State> {
+        const CREEP: f64 = 1e-4;
+        let mut leap = vec![0.0; step.change.len()];
+        for (j, Component { law, .. }) in state.components().iter().enumerate() {
+            let Shape { alpha, beta, .. } = law.shape;
+            for (variable, distance, inwards) in
+                [(ALPHA, 2.0 - alpha, -1.0), (BETA, 1.0 - beta.abs(), -beta.signum())]
+            {
+                let index = VARIABLES * j + variable;
+                let moved = step.change[index] * inwards;
+                let gain = state.fit.model.gradient[index] * step.change[index];
+                if moved > 0.5 * distance && moved < CREEP && gain > 0.1 {
+                    leap[index] = inwards;
+                }
+            }
+        }
+        let worthwhile = |next: &State| next.fit.loglik > state.fit.loglik + step.gain;
+        let attempt = |length| self.improved(state, &leap, length).filter(worthwhile);
+        leap.iter()
+            .any(|&x| x != 0.0)
+            .then(|| [100.0 * CREEP, CREEP].into_iter().find_map(attempt))?
     }
 
     /// At alpha = 2 beta has no effect, but the slope in alpha depends on it, linearly. Turning it

@@ -25,11 +25,17 @@ const SECOND: [(usize, usize, usize); 6] =
 /// The jet of `ln f` from the jet of f.
 pub fn log(f: &Jet) -> Jet {
     let mut jet = f.map(|derivative| derivative / f[VALUE]);
-    for (second, i, j) in SECOND {
-        jet[second] -= jet[i] * jet[j];
-    }
+    add_products(&mut jet, -1.0);
     jet[VALUE] = f[VALUE].ln();
     jet
+}
+
+/// Takes second derivatives of `ln f` to those of f, over f (`sign` 1), or back (`sign` -1).
+#[inline(always)]
+pub fn add_products(jet: &mut Jet, sign: f64) {
+    for (second, i, j) in SECOND {
+        jet[second] += sign * jet[i] * jet[j];
+    }
 }
 
 /// The jet of `f(-beta, -x)`.

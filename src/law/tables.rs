@@ -27,7 +27,9 @@ pub trait Quantity<const C: usize>: Sync {
 pub struct Density;
 /// `ln(cdf / sf)`.
 pub struct Odds;
-/// The jet of the log density of the standard law, good enough for Newton's method.
+/// The jet of the log density of the standard law, good enough for Newton's method. The second
+/// derivatives are those of the density, over the density: a mixture needs these, and next to a
+/// light tail they are tiny beside those of the log.
 pub struct Jets;
 
 impl Quantity<1> for Density {
@@ -56,7 +58,9 @@ impl Quantity<{ jet::CHANNELS }> for Jets {
     }
 
     fn at(exact: &mut Exact, point: Point) -> Jet {
-        exact.jet(point).0
+        let mut jet = exact.jet(point).0;
+        jet::add_products(&mut jet, 1.0);
+        jet
     }
 
     fn allowed(channel: usize, grade: Grade) -> (f64, f64) {
