@@ -13,12 +13,12 @@ demo: .venv/built
 	$(BIN)/alphastable demo
 
 test: lint
-	cargo test --locked
+	cargo test --release --locked --lib
 	$(BIN)/pytest
 
 lint: .venv/tools
 	cargo fmt --check
-	cargo clippy --locked --all-targets --features python -- -D warnings
+	cargo clippy --release --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -50,7 +50,7 @@ clean:
 	$(BIN)/maturin develop --release --locked --quiet
 	touch $@
 
-.venv/tools: .venv/built
+.venv/tools: .venv/ready $(SOURCES)
 	$(BIN)/maturin develop --release --locked --quiet --extras $(EXTRAS)
 	$(BIN)/pip install --quiet --group test
-	touch $@
+	touch .venv/built $@
