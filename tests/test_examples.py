@@ -26,7 +26,7 @@ def test_paper_examples():
     output = run("paper_examples.py")
     assert_allclose(logliks(output, "Guinea"), [-424.998, -425.391], atol=0.01)
     assert_allclose(logliks(output, "Galaxies"), [-201.740, -202.774], atol=0.01)
-    assert_allclose(logliks(output, "Abbey"), [140.493, 138.52], atol=0.01)
+    assert_allclose(logliks(output, "Abbey"), [147.024, 146.302], atol=0.01)
     assert "skipped: needs earthquake.csv" in output
 
 

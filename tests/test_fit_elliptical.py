@@ -32,21 +32,17 @@ def reference_fit(shared_data, entry):
     return returns, fit_elliptical(returns)
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="these two entries of fits.json disagree with an independent integration of their data",
-)
 @pytest.mark.parametrize("entry", SOURCES)
 def test_the_reference_loglik(shared_data, entry):
     _, result = reference_fit(shared_data, entry)
     assert result.loglik == pytest.approx(FITS[entry]["loglik"], abs=0.01)
 
 
-def test_the_fit_is_more_likely_than_the_reference_estimates(shared_data):
+def test_the_reference_estimates(shared_data):
     returns, result = reference_fit(shared_data, AXP)
     theirs = Elliptical(*(FITS[AXP][name] for name in ("alpha", "dispersion", "loc")))
-    assert result.loglik > theirs.logpdf(returns).sum() > FITS[AXP]["loglik"]
+    assert theirs.logpdf(returns).sum() == pytest.approx(FITS[AXP]["loglik"], abs=1e-3)
+    assert_allclose(result.dist.dispersion, theirs.dispersion, rtol=1e-3)
 
 
 @pytest.mark.parametrize("entry", SOURCES)

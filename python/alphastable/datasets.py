@@ -21,8 +21,8 @@ _GUINEA_PIGS = """
     202 213 215 216 222 230 231 240 245 251 253 254 255 278 293 327 342 347 361 402 432 458 555
 """
 _ABBEY_PRICES = """
-    296 296 300 302 300 304 303 299 293 294 294 293 295 287 288 297 305 307 304 303 304 304 309
-    309 309 307 306 304 300 296 301 298 295 295 293 292 307 297 294 293 306 303 301 303 308 305
+    296 296 300 302 300 304 303 299 293 294 294 293 295 287 288 297 305 307 307 304 303 304 304
+    309 309 309 307 306 304 300 296 301 298 295 295 293 292 297 294 293 306 303 301 303 308 305
     302 301 297 299
 """
 
@@ -41,7 +41,11 @@ def guinea_pigs() -> _Array:
 
 
 def abbey_prices() -> _Array:
-    """50 daily prices of Abbey National shares in 1991. From Buckle (1995)."""
+    """50 daily prices of Abbey National shares in 1991.
+
+    From Buckle (1995), in the order of Lambert and Lindsey (1999). The paper on the R package
+    prints the 19th price in the 37th place.
+    """
     return _parse(_ABBEY_PRICES)
 
 
