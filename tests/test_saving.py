@@ -1,7 +1,7 @@
 """JSON and pickles.
 
 The files in tests/saved/ were written by the first release and must always load: never
-regenerate them. Running this module as a script writes those that are missing.
+regenerate them. Running this module as a script writes the JSON and the pickles that are missing.
 """
 
 import copy
@@ -90,6 +90,35 @@ def test_saved_files_still_load(kind):
         assert restored.loglik == pytest.approx(restored.dist.logpdf(restored.data).sum())
 
 
+def unpickled(kind):
+    return pickle.loads((SAVED / f"{kind}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_saved_pickles_still_load(kind):
+    restored = unpickled(kind)
+    assert restored == from_json(saved(kind))
+    assert use(restored) == use(from_json(saved(kind)))
+
+
+def test_pickled_classes_functions_and_warnings_still_load():
+    names = unpickled("names")
+    assert len(names) == 23
+    assert names == {name: getattr(ast, name) for name in names}
+    assert list(map(type, unpickled("warnings"))) == [ast.FitWarning, ast.ConvergenceWarning]
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_a_pickled_estimator_still_predicts():
+    model, y = unpickled("estimator"), ast.datasets.galaxy()[:, None]
+    assert model.score(y) == pytest.approx(model.lower_bound_, abs=1e-9)
+    assert model.fit(y).converged_
+
+
+def test_a_pickled_scipy_law_still_loads():
+    assert unpickled("frozen").cdf(3) == pytest.approx(Stable(1.5, 0.5).cdf(1), rel=1e-12)
+
+
 def test_a_result_has_its_headline_at_the_top_level():
     result = make("stable_fit")
     document = strictly(result.to_json())
@@ -157,3 +186,5 @@ if __name__ == "__main__":
         if not (SAVED / f"{name}.json").exists():
             text = make(name).to_json()
             (SAVED / f"{name}.json").write_text(text + "\n")
+        if not (SAVED / f"{name}.pickle").exists():
+            (SAVED / f"{name}.pickle").write_bytes(pickle.dumps(from_json(saved(name)), 4))
