@@ -14,7 +14,7 @@ demo: .venv/built
 
 test: lint
 	cargo test --release --locked --lib
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: .venv/tools
 	cargo fmt --check
@@ -22,6 +22,7 @@ lint: .venv/tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/tools
 	$(BIN)/pip install --quiet --group bench

@@ -2,13 +2,24 @@
 
 use std::fmt;
 
-/// A failure, with a message meant for the user.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Error {
-    /// An argument is out of range, or the data cannot be fitted.
+    /// An argument is out of range, or the data cannot be fitted. The text is for the user, and
+    /// nothing branches on it.
     Invalid(String),
+    /// The column of a table at this position cannot be fitted. The caller knows its name.
+    Column(usize, ColumnFault),
     /// Working memory of this many bytes was refused.
     Memory(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ColumnFault {
+    Constant(f64),
+    /// The square of this spread is beyond the range of doubles.
+    Spread(f64),
+    /// A linear function of the columns before it.
+    Collinear,
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -17,6 +28,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Invalid(message) => f.write_str(message),
+            Self::Column(column, fault) => write!(f, "column {column}: {fault:?}"),
             Self::Memory(bytes) => write!(f, "cannot allocate {bytes} bytes of working memory"),
         }
     }

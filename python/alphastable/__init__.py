@@ -9,28 +9,22 @@
 from alphastable_rs._native import __version__
 
 from alphastable import datasets
-from alphastable._elliptical import Elliptical
-from alphastable._fit import fit
-from alphastable._fit_elliptical import fit_elliptical
-from alphastable._fit_mixture import fit_mixture
-from alphastable._fit_spectral import fit_spectral
-from alphastable._gof import GoodnessOfFit
-from alphastable._json import from_json
-from alphastable._many import FitResults, fit_many
-from alphastable._mixture import Mixture
-from alphastable._result import FitResult
-from alphastable._results import (
-    EllipticalFit,
-    FailedFit,
-    MixtureFit,
-    SpectralFit,
-    StableFit,
-)
-from alphastable._spectral import Spectral
-from alphastable._stable import Stable
-from alphastable._threads import get_num_threads, set_num_threads
-from alphastable._truncated import Truncated
-from alphastable._warnings import ConvergenceWarning, FitWarning
+from alphastable._base import formats as _formats
+from alphastable._base.decoding import from_json
+from alphastable._base.threads import get_num_threads, set_num_threads
+from alphastable._base.warnings import ConvergenceWarning, FitWarning
+from alphastable._fit.elliptical import EllipticalFit, fit_elliptical
+from alphastable._fit.many import FailedFit, FitResults, fit_many
+from alphastable._fit.mixture import MixtureFit, fit_mixture
+from alphastable._fit.result.gof import GoodnessOfFit
+from alphastable._fit.result.shape import FitResult
+from alphastable._fit.spectral import SpectralFit, fit_spectral
+from alphastable._fit.stable import StableFit, fit
+from alphastable._laws.elliptical import Elliptical
+from alphastable._laws.mixture import Mixture
+from alphastable._laws.spectral import Spectral
+from alphastable._laws.stable import Stable
+from alphastable._laws.truncated import Truncated
 
 __all__ = [
     "ConvergenceWarning",
@@ -59,3 +53,5 @@ __all__ = [
     "get_num_threads",
     "set_num_threads",
 ]
+
+_formats.publish({name: globals()[name] for name in __all__ if callable(globals()[name])})

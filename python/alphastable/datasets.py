@@ -2,7 +2,7 @@
 
 import numpy as _np
 
-from alphastable._types import Array as _Array
+from alphastable._base.types import Array as _Array
 
 __all__ = ["abbey_prices", "galaxy", "guinea_pigs"]
 

@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from alphastable import Mixture, _checks, fit_mixture
-from alphastable._types import AnyArray, Array
+from alphastable import Mixture, fit_mixture
+from alphastable._base import checks
+from alphastable._base.types import AnyArray, Array
 
 try:
     from sklearn import base
@@ -69,7 +70,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the mixture to the rows of `X`. `y` is ignored."""
-        k = _checks.count("n_components", self.n_components)
+        k = checks.count("n_components", self.n_components)
         X = validation.validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         elliptical = self.family == "elliptical"
         if not elliptical and X.shape[1] > 1:
@@ -132,7 +133,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
     def sample(self, n_samples: int = 1) -> tuple[Array, AnyArray]:
         """Return random rows, grouped by component, and the component of each."""
         mixture, rng = self._mixture(), np.random.default_rng(self._seed())
-        counts = rng.multinomial(_checks.count("n_samples", n_samples), mixture.weights)
+        counts = rng.multinomial(checks.count("n_samples", n_samples), mixture.weights)
         draws = [law.rvs(n, rng=rng) for law, n in zip(mixture.components, counts, strict=True)]
         labels = np.repeat(np.arange(len(counts)), counts)
         return np.concatenate(draws).reshape(n_samples, -1), labels

@@ -21,13 +21,19 @@ _Function: TypeAlias = Literal[
     "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "expected_shortfall"
 ]
 
-# `converged`: did the iteration end at a maximum? `doubts`: one sentence for each FitWarning.
+# A kind of doubt and its figures, as src/bindings/outcomes.rs lists them.
+_Doubt: TypeAlias = tuple[str, list[float]]
+
+class ColumnError(ValueError):
+    """Its `args` are the kind of fault, the column's position, and the value at fault."""
+
+# `converged`: did the iteration end at a maximum?
 @type_check_only
 class _Run(TypedDict):
     loglik: float
     converged: bool
     trace: list[float]
-    doubts: list[str]
+    doubts: list[_Doubt]
 
 @type_check_only
 class _FitOptions(TypedDict):
@@ -40,12 +46,12 @@ class _FitOptions(TypedDict):
     tol: float  # on the gain in log-likelihood still to be had
 
 # Covariances come as standard errors and correlations, which cannot overflow at any scale.
-# `reasons[i]` says why `stderr[i]` is NaN, and is empty where it is not.
+# `reasons[i]` says why `stderr[i]` is NaN, and is None where it is not.
 @type_check_only
 class _Errors(TypedDict):
     stderr: list[float]
     correlation: list[float]  # row-major; NaN in the rows and columns of undefined errors
-    reasons: list[str]
+    reasons: list[str | None]
 
 @type_check_only
 class _Fit(_Run, _Errors):

@@ -6,15 +6,17 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::laws::whole_rows;
-use super::{Input, Law, choose, form, law, released};
+use super::{Input, Law, choose, form, law, outcomes, released};
 use crate::error::{Result, ensure};
+use crate::fit::direct::ustat;
 use crate::fit::likelihood::Component;
+use crate::fit::likelihood::errors::Errors;
+use crate::fit::likelihood::pins::Pins;
 use crate::fit::mixture;
-use crate::fit::pins::Pins;
-use crate::fit::report::{Errors, Run, Stopping};
-use crate::fit::search::{MixtureFit, Search};
-use crate::fit::{Fit, Method, Options, elliptical, ustat};
-use crate::law::elliptical::Elliptical;
+use crate::fit::mixture::search::{MixtureFit, Search};
+use crate::fit::run::{Run, Stopping};
+use crate::fit::{Fit, Method, Options, elliptical};
+use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::stable::{Form, Stable};
 use crate::parallel;
 use crate::sample::stream::Key;
@@ -83,23 +85,23 @@ fn run_dict<'py>(py: Python<'py>, run: &Run, errors: Option<&Errors>) -> PyResul
     dict.set_item("loglik", run.loglik)?;
     dict.set_item("converged", run.converged)?;
     dict.set_item("trace", &run.trace)?;
-    dict.set_item("doubts", &run.doubts)?;
+    dict.set_item("doubts", run.doubts.iter().map(outcomes::doubt).collect::<Vec<_>>())?;
     if let Some(errors) = errors {
         dict.set_item("stderr", errors.stderr())?;
         dict.set_item("correlation", errors.correlation())?;
         dict.set_item(
             "reasons",
-            errors.reasons.iter().map(|why| why.unwrap_or("")).collect::<Vec<_>>(),
+            errors.reasons.iter().map(|why| why.map(outcomes::reason)).collect::<Vec<_>>(),
         )?;
     }
     Ok(dict)
 }
 
 fn fit_dict<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Dict<'py>> {
-    let dict = run_dict(py, &fit.run, Some(&fit.estimate.errors))?;
-    dict.set_item("law", stable_tuple(&fit.estimate.law))?;
+    let dict = run_dict(py, &fit.run, Some(&fit.errors))?;
+    dict.set_item("law", stable_tuple(&fit.law))?;
     dict.set_item("n_free", fit.free_count)?;
-    dict.set_item("left_out", fit.estimate.left_out)?;
+    dict.set_item("left_out", fit.left_out)?;
     Ok(dict)
 }
 

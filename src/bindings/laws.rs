@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use super::{Input, Law, Output, choose, form, released};
 use crate::error::{Result, ensure};
 use crate::law::bulk::{Function, Laws};
-use crate::law::elliptical::Elliptical;
+use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::quantile::mode;
 use crate::law::score::scores;
 use crate::law::shape::Axis;

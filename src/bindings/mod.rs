@@ -5,11 +5,12 @@
 
 mod fits;
 mod laws;
+mod outcomes;
 
 use std::cell::Cell;
 
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
@@ -20,15 +21,6 @@ type Input<'py> = PyReadonlyArray1<'py, f64>;
 type Output<'py> = PyReadwriteArray1<'py, f64>;
 /// Alpha, beta, loc, scale and param.
 type Law = (f64, f64, f64, f64, u8);
-
-impl From<Error> for PyErr {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Invalid(message) => PyValueError::new_err(message),
-            Error::Memory(_) => PyMemoryError::new_err(error.to_string()),
-        }
-    }
-}
 
 thread_local! {
     /// What a signal handler raised during this thread's call.
@@ -81,6 +73,8 @@ mod _native {
         stable_sample, stable_score, truncated, truncated_log_mass, truncated_mean,
         truncated_sample,
     };
+    #[pymodule_export]
+    use super::outcomes::ColumnError;
     use crate::math::simd;
     use crate::parallel;
 

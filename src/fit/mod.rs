@@ -1,30 +1,19 @@
 //! Estimation: the likelihood, the EM driver and its E-steps, mixtures, closed-form estimators.
 
-mod clusters;
-mod data;
-mod ecme;
+pub mod direct;
 pub mod elliptical;
 mod em;
-mod latent;
 pub mod likelihood;
 pub mod mixture;
-mod ml;
-mod optimum;
-pub mod pins;
-mod problem;
-mod quantiles;
-mod regression;
-pub mod report;
-pub mod search;
-mod start;
-mod truncation;
-pub mod ustat;
+pub mod run;
 
-use self::data::Sample;
-use self::likelihood::loglik_at;
-use self::pins::Pins;
-use self::problem::Problem;
-use self::report::{Errors, Run, Stopping};
+use self::direct::{cf, quantiles, ustat};
+use self::likelihood::data::Sample;
+use self::likelihood::errors::Errors;
+use self::likelihood::pins::Pins;
+use self::likelihood::problem::{LOWEST_ALPHA, Problem};
+use self::likelihood::{loglik_at, optimum};
+use self::run::{Doubt, Run, Stopping};
 use crate::error::{Result, ensure};
 use crate::law::derivatives::{ALPHA, BETA, LOC};
 use crate::law::stable::Stable;
@@ -53,18 +42,20 @@ pub struct Options {
     pub stopping: Stopping,
 }
 
-pub struct Estimate {
+pub struct Fit {
     pub law: Stable,
-    pub converged: bool,
+    pub run: Run,
     pub errors: Errors,
+    pub free_count: usize,
     /// Terms of a U-statistic whose argument was zero.
     pub left_out: usize,
 }
 
-pub struct Fit {
-    pub estimate: Estimate,
-    pub run: Run,
-    pub free_count: usize,
+impl Fit {
+    /// An estimate that did not come from the likelihood, which `fit` adds.
+    fn direct(law: Stable, errors: Errors, converged: bool) -> Self {
+        Self { law, run: Run { converged, ..Run::default() }, errors, free_count: 0, left_out: 0 }
+    }
 }
 
 /// Fits one law.
@@ -86,33 +77,36 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
         );
     }
     let problem = Problem::single(&sample, pins, options.bounds);
-    let closed = |estimate: Estimate| {
-        let loglik = loglik_at(&sample, &estimate.law)(estimate.law.loc);
-        let outside =
-            "the estimate leaves some observations outside its support; try method \"ml\"";
-        let mut doubts = if loglik.is_finite() { Vec::new() } else { vec![outside.into()] };
-        doubts.extend(
-            sample
-                .dominant_tie()
-                .map(|tie| format!("no stable law has {tie}, and they distort the estimate")),
-        );
-        (Run { loglik, converged: estimate.converged, trace: Vec::new(), doubts }, estimate)
+    let scored = |mut fit: Fit| {
+        fit.run.loglik = loglik_at(&sample, &fit.law)(fit.law.loc);
+        fit.run.doubts.extend((!fit.run.loglik.is_finite()).then_some(Doubt::OutsideSupport));
+        fit.run.doubts.extend(sample.dominant_tie().map(Doubt::DominantTie));
+        fit
     };
-    let (mut run, mut estimate) = match options.method {
+    let mut fit = match options.method {
         Method::Ml | Method::Em => optimum::estimate(&problem, options)?,
-        Method::Quantile => closed(quantiles::estimate(&sample, &pins, quantiles::FINE)?),
-        Method::Cf => closed(regression::estimate(&problem)?),
-        Method::Ustat => closed(ustat::estimate(&problem)?),
+        Method::Quantile => scored(quantiles::estimate(&sample, &pins, quantiles::FINE)?),
+        Method::Cf => scored(cf::estimate(&problem)?),
+        Method::Ustat => scored(ustat::estimate(&problem)?),
     };
-    let law = pins.reported(&estimate.law);
-    let found = std::mem::replace(&mut estimate.law, law);
+    let law = pins.reported(&fit.law);
+    let found = std::mem::replace(&mut fit.law, law);
     if law.form != found.form && law.shape.alpha < SHARP_BELOW {
         let ln_mass = options
             .bounds
             .map_or(Ok(0.0), |bounds| Truncated::new(&law, bounds).map(|law| law.ln_mass))?;
-        run.reach(loglik_at(&sample, &law)(law.loc) - sample.total * ln_mass);
+        fit.run.reach(loglik_at(&sample, &law)(law.loc) - sample.total * ln_mass);
+    }
+    // The U-statistic searches nothing, and so has no floor.
+    let floored = options.method != Method::Ustat && law.shape.alpha <= LOWEST_ALPHA;
+    let collapsed = fit.run.doubts.iter().any(|doubt| matches!(doubt, Doubt::NoInteriorMaximum(_)));
+    if floored && pins.is_free(ALPHA) && !collapsed {
+        fit.run.doubts.push(Doubt::AlphaOnFloor { lowest: LOWEST_ALPHA });
+    }
+    if matches!(options.method, Method::Ml | Method::Em) {
+        fit.run.doubt_if_flat(&fit.errors);
     }
     // Beta has no effect on the normal law.
     let idle = pins.values[ALPHA] == Some(2.0) && pins.is_free(BETA);
-    Ok(Fit { estimate, run, free_count: pins.free_count() - usize::from(idle) })
+    Ok(Fit { free_count: pins.free_count() - usize::from(idle), ..fit })
 }

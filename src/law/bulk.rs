@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::exact::Exact;
 
+use super::exact::path::Integral;
 use super::moments::expected_shortfall;
-use super::path::Integral;
 use super::quantile::{Inverter, Quantiles, logit};
 use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};

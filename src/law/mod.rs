@@ -1,18 +1,12 @@
-//! The laws: parameters, series, integrals, approximants, quantiles, truncation, radial density.
+//! The laws: parameters, densities and tails, quantiles, moments and truncation.
 
 pub mod bulk;
-mod contour;
 pub mod derivatives;
-pub mod elliptical;
 pub mod exact;
-mod exponent;
-pub mod jet;
 mod moments;
-pub mod path;
+pub mod multivariate;
 pub mod quantile;
-pub mod radial;
 pub mod score;
-mod series;
 pub mod shape;
 pub mod stable;
 pub mod tables;

@@ -1,8 +1,8 @@
 //! The mean of a law on an interval, and the expected shortfall.
 
 use super::exact::Exact;
-use super::jet;
-use super::path::Integral;
+use super::exact::jet;
+use super::exact::path::Integral;
 use super::quantile::{Inverter, logit, mode};
 use super::shape::{Axis, Point, Shape};
 use super::stable::Stable;

@@ -3,8 +3,8 @@
 use std::f64::consts::LN_2;
 
 use super::exact::Exact;
-use super::jet;
-use super::path::Integral;
+use super::exact::jet;
+use super::exact::path::Integral;
 use super::shape::{Axis, Point};
 use super::stable::Stable;
 use crate::math::chebyshev::POINTS;

@@ -2,8 +2,8 @@
 
 use super::derivatives::Derivatives;
 use super::exact::Exact;
-use super::jet::{self, Jet};
-use super::path::Integral;
+use super::exact::jet::{self, Jet};
+use super::exact::path::Integral;
 use super::shape::Axis;
 use super::stable::{Form, Stable};
 use super::tables::{Curve, Jets};

@@ -1,8 +1,8 @@
 //! The functions of a law that bulk calls tabulate against its axis.
 
 use super::exact::Exact;
-use super::jet::{self, Jet};
-use super::path::{Grade, Integral};
+use super::exact::jet::{self, Jet};
+use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Point};
 use super::stable::Stable;
 use crate::math::chebyshev::POINTS;

@@ -8,8 +8,8 @@ use proptest::test_runner::RngSeed;
 
 use super::bulk::Function;
 use super::exact::Exact;
-use super::jet;
-use super::path::{Grade, Integral};
+use super::exact::jet;
+use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};
 use crate::math::simd;

@@ -1,6 +1,8 @@
 //! Kernels, quadrature, polynomials and optimisers. Nothing here knows of stable laws.
 
 pub mod chebyshev;
+#[cfg(test)]
+pub mod compass;
 pub mod elementary;
 pub mod newton;
 pub mod quadrature;

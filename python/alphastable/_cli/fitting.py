@@ -15,10 +15,10 @@ from alphastable import (
     fit_many,
     fit_mixture,
 )
+from alphastable._base.types import Array
+from alphastable._cli.files import FileError, Options, Series, read_series
 from alphastable._cli.messages import BAD_INPUT, say
-from alphastable._files import FileError, Options, Series, read_series
-from alphastable._plot import check_destination, save_plots
-from alphastable._types import Array
+from alphastable._report.plot import check_destination, save_plots
 
 _PINS: dict[str, dict[str, float]] = {
     "symmetric": {"beta": 0.0},
@@ -58,7 +58,7 @@ def run(arguments: Namespace) -> int:
         else:
             print("\n\n\n".join(result.summary() for result in fitted))
         if arguments.plot is not None:
-            save_plots(fitted, arguments.plot)
+            save_plots([result._picture() for result in fitted], arguments.plot)
     return 0 if len(fitted) == len(results) else BAD_INPUT
 
 

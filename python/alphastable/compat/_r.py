@@ -13,13 +13,13 @@ from alphastable import (
     Mixture,
     Spectral,
     Stable,
-    _checks,
     fit,
     fit_elliptical,
     fit_mixture,
     fit_spectral,
 )
-from alphastable._types import Array, ArrayLike, Seed, Values
+from alphastable._base import checks
+from alphastable._base.types import Array, ArrayLike, Seed, Values
 
 _ATTRIBUTES = {"alpha": "alpha", "beta": "beta", "sigma": "scale", "mu": "loc"}
 
@@ -58,8 +58,8 @@ def mrstab(
     n: int, m: int, alpha: float, Gamma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
 ) -> Array:
     """`n` draws, a row each, from the law with masses `Gamma` at `m` even angles from (1, 0)."""
-    masses = _entries("Gamma", Gamma, "m", m, _checks.NON_NEGATIVE)
-    return Spectral(alpha, masses, loc=_checks.vector("Mu", Mu, 2)).rvs(_draws(n), rng=rng)
+    masses = _entries("Gamma", Gamma, "m", m, checks.NON_NEGATIVE)
+    return Spectral(alpha, masses, loc=checks.vector("Mu", Mu, 2)).rvs(_draws(n), rng=rng)
 
 
 def udstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
@@ -143,13 +143,13 @@ def mfitstab_ustat(x: ArrayLike, m: int, method: int) -> dict[str, Any]:
 
     Alpha comes from all pairs of rows (`method=1`) or from disjoint pairs (`method=2`).
     """
-    all_pairs = _checks.count("method", method, most=2) == 1
+    all_pairs = checks.count("method", method, most=2) == 1
     law = fit_spectral(x, m, method="ustat" if all_pairs else "pairs").dist
     return {"alpha": law.alpha, "mass": law.masses.copy()}
 
 
 def _draws(n: int) -> int:
-    return _checks.count("n", n, least=0, most=math.inf)
+    return checks.count("n", n, least=0, most=math.inf)
 
 
 def _law(
@@ -157,7 +157,7 @@ def _law(
 ) -> Stable:
     """The law, with any error naming R's argument: a parameter's name followed by `suffix`."""
     for (name, attribute), value in zip(_ATTRIBUTES.items(), (alpha, beta, sigma, mu), strict=True):
-        _checks.array(name + suffix, value, _checks.PARAMETERS[attribute])
+        checks.array(name + suffix, value, checks.PARAMETERS[attribute])
     return Stable(alpha, beta, loc=mu, scale=sigma, param=param)
 
 
@@ -166,7 +166,7 @@ def _start(alpha0: float, beta0: float, sigma0: float, mu0: float, param: int = 
 
 
 def _elliptical(alpha: float, Sigma: ArrayLike, Mu: ArrayLike) -> Elliptical:
-    return Elliptical(alpha, _checks.real("Sigma", Sigma) / 2, Mu)
+    return Elliptical(alpha, checks.real("Sigma", Sigma) / 2, Mu)
 
 
 def _entries(
@@ -174,22 +174,22 @@ def _entries(
     value: ArrayLike,
     count_name: str,
     count: int,
-    domain: _checks.Domain = _checks.FINITE,
+    domain: checks.Domain = checks.FINITE,
 ) -> Array:
     """`value` as exactly `count` numbers: unlike R, this recycles no short vector."""
-    entries = np.atleast_1d(_checks.real(name, value))
-    if entries.shape != (_checks.count(count_name, count),):
+    entries = np.atleast_1d(checks.real(name, value))
+    if entries.shape != (checks.count(count_name, count),):
         raise ValueError(f"{name} must have {count_name} = {count} entries, got {entries.size}")
-    return _checks.array(name, entries, domain)
+    return checks.array(name, entries, domain)
 
 
 def _mixture_start(
     k: int, omega0: ArrayLike, alphas: Array, betas: Array, sigma0: ArrayLike, mu0: ArrayLike
 ) -> Mixture:
     scales, locs = _entries("sigma0", sigma0, "k", k), _entries("mu0", mu0, "k", k)
-    weights = _entries("omega0", omega0, "k", k, _checks.UNIT)
+    weights = _entries("omega0", omega0, "k", k, checks.UNIT)
     # A start such as (0.33, 0.33, 0.33) is only a guess, and need not sum to 1.
-    total = _checks.number("the sum of omega0", weights.sum(), _checks.POSITIVE)
+    total = checks.number("the sum of omega0", weights.sum(), checks.POSITIVE)
     return Mixture(map(_start, alphas, betas, scales, locs), weights / total)
 
 

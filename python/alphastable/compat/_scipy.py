@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.stats._distn_infrastructure import _ShapeInfo, rv_continuous_frozen
 
 from alphastable import Stable, fit
-from alphastable._types import Values
+from alphastable._base.types import Values
 
 _FORMS = {"S0": 0, "S1": 1}
 _PINNING_KEYWORDS = {

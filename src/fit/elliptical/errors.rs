@@ -5,8 +5,8 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 
 use super::model::{ALPHAS, Block, State, Stencil};
 use super::rows::Rows;
-use crate::fit::report::{self, Errors};
-use crate::law::radial::{LN_DENSITY, LN_WEIGHT};
+use crate::fit::likelihood::errors::{Errors, Reason};
+use crate::law::multivariate::radial::{LN_DENSITY, LN_WEIGHT};
 use crate::math::newton;
 
 /// The covariance of the estimates of one law, which its symmetry reduces to five numbers (Tyler
@@ -74,7 +74,7 @@ pub fn of_mixture(rows: &Rows, state: &State) -> Errors {
     let pairs: Vec<_> = (0..d).flat_map(|a| (a..d).map(move |b| (a, b))).collect();
     let size = 2 + d + pairs.len();
     if k * size > MOST_PARAMETERS {
-        return Errors::unknown(k * size, Some("not computed for more than 500 parameters"));
+        return Errors::unknown(k * size, Reason::TooMany);
     }
     let prepare = |j: usize| {
         let (law, mut inverse) = (&state.components[j].law, Mat::zeros(d, d));
@@ -115,8 +115,8 @@ pub fn of_mixture(rows: &Rows, state: &State) -> Errors {
     };
     let parts = state.fold(|| Mat::zeros(k * size, k * size), add);
     let reason = |p: usize| match p % size {
-        0 if is_on_bound(state.components[p / size].law.alpha) => report::ON_BOUND,
-        last if last == size - 1 && k == 1 => report::PINNED,
+        0 if is_on_bound(state.components[p / size].law.alpha) => Some(Reason::OnBound),
+        last if last == size - 1 && k == 1 => Some(Reason::Pinned),
         _ => None,
     };
     let information = |p, q| parts.iter().map(|part| part[(p, q)]).sum();

@@ -8,13 +8,13 @@ mod rows;
 use self::errors::Factors;
 use self::model::{ALPHAS, State};
 use self::rows::Rows;
-use super::clusters::partition;
 use super::em::drive;
 use super::likelihood::Component;
-use super::report::{Run, Stopping};
-use super::search::{self, Mixable, MixtureFit, Search};
+use super::mixture::clusters::partition;
+use super::mixture::search::{self, Mixable, MixtureFit, Search};
+use super::run::{Doubt, Run, Stopping};
 use crate::error::{Result, ensure};
-use crate::law::elliptical::Elliptical;
+use crate::law::multivariate::elliptical::Elliptical;
 use crate::sample::stream::Key;
 
 pub struct EllipticalFit {
@@ -67,13 +67,13 @@ impl Mixable for Rows<'_> {
         partition(self.x, self.d, k, key, attempt).into_iter().map(component).collect()
     }
 
-    fn doubts(&self, state: &State) -> Vec<String> {
+    fn doubts(&self, state: &State) -> Vec<Doubt> {
         let doubt = |(Component { law, .. }, &mass): (&Component<Elliptical>, &f64)| {
             if self.is_flat(law) || law.alpha <= ALPHAS.0 {
-                return Some(self.describe_collapse(law));
+                return Some(self.collapse(law));
             }
             let few = state.components.len() > 1 && mass < (self.d + 2) as f64;
-            few.then(|| format!("a component is nearly empty: it has {mass:.1} rows"))
+            few.then_some(Doubt::FewRows { mass })
         };
         state.components.iter().zip(&state.masses).filter_map(doubt).collect()
     }

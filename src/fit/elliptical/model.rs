@@ -10,10 +10,10 @@ use faer::Mat;
 
 use super::rows::{Rows, fold_blocks};
 use crate::fit::em::Model;
+use crate::fit::likelihood::problem::normalised;
 use crate::fit::likelihood::{Component, responsibilities};
-use crate::fit::problem::normalised;
-use crate::law::elliptical::Elliptical;
-use crate::law::radial::{CURVATURE, LN_DENSITY, LN_WEIGHT, Radial};
+use crate::law::multivariate::elliptical::Elliptical;
+use crate::law::multivariate::radial::{CURVATURE, LN_DENSITY, LN_WEIGHT, Radial};
 use crate::math::newton::{Quadratic, Room, advance, search};
 use crate::math::simd::sum;
 use crate::math::table::{BLOCK, Demand, Table};
@@ -235,8 +235,8 @@ impl Rows<'_> {
         State::new(components, profiles)
     }
 
-    /// The E-step and M-step of component j. `None` if its rows span less than d dimensions.
-    fn maximise(&self, state: &State, j: usize) -> Option<Component<Elliptical>> {
+    /// The weighted moments of the rows, as component j sees them.
+    fn moments(&self, state: &State, j: usize) -> Mat<f64> {
         let law = &state.components[j].law;
         let parts = state.fold(
             || Mat::zeros(self.d + 1, self.d + 1),
@@ -249,28 +249,35 @@ impl Rows<'_> {
                 self.add_moments(moments, block.range.clone(), &law.loc, &roots);
             },
         );
-        let moments = parts.into_iter().reduce(|sum, part| sum + part)?;
-        let law = self.law_from(law.alpha, &law.loc, &moments, state.masses[j]).ok()?;
-        Some(Component { law, weight: state.masses[j] })
+        parts.iter().fold(Mat::zeros(self.d + 1, self.d + 1), |sum, part| sum + part)
     }
 }
 
 impl Model for Rows<'_> {
     type State = State;
+    type Expected = Vec<Mat<f64>>;
 
     fn loglik(&self, state: &State) -> f64 {
         state.loglik
     }
 
-    fn iterate(&self, start: &State) -> State {
-        let component = |j: usize| {
-            let unchanged =
-                || Component { law: start.components[j].law.clone(), weight: start.masses[j] };
-            self.maximise(start, j).unwrap_or_else(unchanged)
+    fn expect(&self, state: &State) -> Vec<Mat<f64>> {
+        (0..state.components.len()).map(|j| self.moments(state, j)).collect()
+    }
+
+    fn maximise(&self, start: &State, expected: Vec<Mat<f64>>) -> Option<State> {
+        let component = |(j, moments): (usize, _)| {
+            let (old, weight): (&Elliptical, _) = (&start.components[j].law, start.masses[j]);
+            // Rows that span less than d dimensions leave the law as it is.
+            let law =
+                self.law_from(old.alpha, &old.loc, moments, weight).unwrap_or_else(|_| old.clone());
+            Component { law, weight }
         };
-        let state = self.state((0..start.components.len()).map(component).collect(), Some(start));
-        let state =
-            state.filter(|state| state.loglik >= start.loglik).unwrap_or_else(|| start.clone());
+        let state = self.state(expected.iter().enumerate().map(component).collect(), Some(start));
+        state.filter(|state| state.loglik >= start.loglik)
+    }
+
+    fn reshape(&self, _start: &State, state: State) -> State {
         state.reshaped(1e-14 * self.x.len() as f64)
     }
 

@@ -8,11 +8,11 @@ use faer::{ColRef, Mat, Side};
 
 use super::rows::Rows;
 use crate::error::{Error, Result, try_filled};
-use crate::fit::data::Sample;
-use crate::fit::pins::Pins;
-use crate::fit::problem::Problem;
-use crate::fit::regression::{self, phasor};
-use crate::law::elliptical::Elliptical;
+use crate::fit::direct::cf::{self, phasor};
+use crate::fit::likelihood::data::Sample;
+use crate::fit::likelihood::pins::Pins;
+use crate::fit::likelihood::problem::Problem;
+use crate::law::multivariate::elliptical::Elliptical;
 use crate::math::simd::vectorized;
 use crate::math::table::BLOCK;
 use crate::parallel;
@@ -44,7 +44,7 @@ fn along_columns(rows: &Rows) -> Result<Elliptical> {
     let (n, d) = (rows.n, rows.d);
     let margins = parallel::map(0..d, |j| {
         let sample = Sample::new(&rows.column(j)?, None, 2)?;
-        Ok(regression::estimate(&Problem::single(&sample, Pins::shape(None, Some(0.0)), None))?.law)
+        Ok(cf::estimate(&Problem::single(&sample, Pins::shape(None, Some(0.0)), None))?.law)
     });
     let margins = margins.into_iter().collect::<Result<Vec<_>>>()?;
     let alpha = margins.iter().map(|law| law.shape.alpha).sum::<f64>() / d as f64;

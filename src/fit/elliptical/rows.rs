@@ -6,9 +6,10 @@ use faer::linalg::cholesky::llt::factor::LltError;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par, Side};
 
-use crate::error::{Error, Result, ensure, try_filled};
-use crate::fit::data::{centre_and_spread, median};
-use crate::law::elliptical::Elliptical;
+use crate::error::{ColumnFault, Error, Result, ensure, try_filled};
+use crate::fit::likelihood::data::{centre_and_spread, median};
+use crate::fit::run::Doubt;
+use crate::law::multivariate::elliptical::Elliptical;
 use crate::math::table::BLOCK;
 use crate::parallel;
 
@@ -55,15 +56,12 @@ impl<'a> Rows<'a> {
         let columns = parallel::map(0..d, |j| Ok(centre_and_spread(&mut rows.column(j)?)));
         for (j, column) in columns.into_iter().enumerate() {
             let (centre, spread) = column?;
-            ensure!(
-                spread > 0.0,
-                "column {j} (counting from 0) is constant: every value is {centre:?}"
-            );
-            ensure!(
-                (1e-154..1e153).contains(&spread),
-                "column {j} (counting from 0) has a spread of {spread:e}, whose square is beyond the \
-                 range of doubles: rescale it"
-            );
+            if spread <= 0.0 {
+                return Err(Error::Column(j, ColumnFault::Constant(centre)));
+            }
+            if !(1e-154..1e153).contains(&spread) {
+                return Err(Error::Column(j, ColumnFault::Spread(spread)));
+            }
             rows.centres.push(centre);
             rows.spreads.push(spread);
         }
@@ -177,21 +175,16 @@ impl<'a> Rows<'a> {
         (0..self.d).any(|j| law.factor[(j, j)] < 0.01 * COLLINEAR * self.spreads[j])
     }
 
-    /// A sentence on a law that has collapsed, naming the rows tied at its location.
-    pub fn describe_collapse(&self, law: &Elliptical) -> String {
+    /// The doubt on a law that has collapsed, with the rows tied at its location.
+    pub fn collapse(&self, law: &Elliptical) -> Doubt {
         let near = |row: &&[f64]| {
             (0..self.d).all(|j| (row[j] - law.loc[j]).abs() <= COLLINEAR * self.spreads[j])
         };
-        let place = match self.x.chunks_exact(self.d).filter(near).count() {
-            0 | 1 => "a point or a hyperplane of the data".into(),
-            ties => format!("{ties} tied rows, of {}", self.n),
-        };
-        format!("the dispersion collapsed onto {place}, where the likelihood is unbounded")
+        let ties = self.x.chunks_exact(self.d).filter(near).count();
+        Doubt::DispersionCollapsed { ties, rows: self.n }
     }
 }
 
 fn collinear(column: usize) -> Error {
-    Error::Invalid(format!(
-        "the columns are collinear: column {column} (counting from 0) is a linear function of those before it"
-    ))
+    Error::Column(column, ColumnFault::Collinear)
 }

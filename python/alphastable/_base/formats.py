@@ -1,0 +1,69 @@
+"""The versions of the saved form, and the way from each to the present one.
+
+JSON and pickles hold the same fields, so one migration serves both.
+"""
+
+import sys
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Any
+
+Fields = dict[str, Any]
+
+# Entry i takes the fields of a class, which is given by name, from format i + 1 to format i + 2.
+MIGRATIONS: list[Callable[[str, Fields], Fields]] = []
+
+# The private modules by which pickles of format 1 name things, and what each of them held.
+_OLD_NAMES = {
+    "_elliptical": ["Elliptical"],
+    "_fit_elliptical": ["fit_elliptical"],
+    "_fit_mixture": ["fit_mixture"],
+    "_fit_spectral": ["fit_spectral"],
+    "_gof": ["GoodnessOfFit"],
+    "_json": ["from_json"],
+    "_many": ["FitResults", "fit_many"],
+    "_mixture": ["Mixture"],
+    "_result": ["FitResult"],
+    "_results": ["EllipticalFit", "FailedFit", "MixtureFit", "SpectralFit", "StableFit"],
+    "_spectral": ["Spectral"],
+    "_stable": ["Stable"],
+    "_threads": ["get_num_threads", "set_num_threads"],
+    "_truncated": ["Truncated"],
+    "_value": ["_rebuild"],
+    "_warnings": ["ConvergenceWarning", "FitWarning"],
+}
+
+
+def current() -> int:
+    return 1 + len(MIGRATIONS)
+
+
+def require_known(version: int) -> None:
+    if version > current():
+        raise ValueError(
+            f"this was saved in format {version}, which is newer than format {current()}: "
+            "upgrade alphastable-rs to read it"
+        )
+
+
+def upgraded(kind: str, fields: Fields, version: int) -> Fields:
+    """The fields of an object that was saved in format `version`, as they are now."""
+    for migrate in MIGRATIONS[version - 1 :]:
+        fields = migrate(kind, fields)
+    return fields
+
+
+def publish(public: Mapping[str, Any]) -> None:
+    """Make these classes and functions pickle under their public path, and load by their old."""
+    for item in public.values():
+        item.__module__ = "alphastable"
+    known = {**public, "_rebuild": _rebuild}
+    for name, held in _OLD_NAMES.items():
+        module = sys.modules[f"alphastable.{name}"] = ModuleType(f"alphastable.{name}")
+        vars(module).update({item: known[item] for item in held})
+
+
+def _rebuild(kind: Any, state: Fields) -> Any:
+    value = kind.__new__(kind)
+    value.__setstate__((1, {name.lstrip("_"): item for name, item in state.items()}))
+    return value

@@ -1,0 +1,31 @@
+"""From the `rng` argument to the keys of the core's random streams."""
+
+from __future__ import annotations
+
+import reprlib
+
+import numpy as np
+
+from alphastable._base.types import Seed
+
+# NumPy reads a seed array word by word, without end if it is a huge view.
+_MAX_SEED_WORDS = 1 << 20
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    if isinstance(rng, np.ndarray) and rng.size > _MAX_SEED_WORDS:
+        raise ValueError(f"rng must have at most {_MAX_SEED_WORDS} entries, got {rng.size}")
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            "rng must be None, a non-negative integer, a SeedSequence or a Generator, "
+            f"got {reprlib.repr(rng)}"
+        ) from None
+
+
+def key(source: np.random.Generator) -> list[int]:
+    """256 fresh bits."""
+    words: list[int] = source.integers(2**64, size=4, dtype=np.uint64).tolist()
+    return words

@@ -1,0 +1,86 @@
+"""The words for what the core reports as data: doubts, missing errors and faulty columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from alphastable_rs import _native
+
+if TYPE_CHECKING:
+    from alphastable_rs._native import _Doubt
+
+REASONS = {
+    None: "",
+    "pinned": "pinned",
+    "on_bound": "on a bound",
+    "normal_law": "not identified at alpha = 2",
+    "singular": "not identified: the information matrix is singular",
+    "too_many": "not computed for more than 500 parameters",
+}
+_UNBOUNDED = "where the likelihood is unbounded"
+
+
+def _tie(value: float, weight: float, total: float) -> str:
+    if weight == 1:
+        return f"the single observation {value!r}, of {total:.15g}"
+    return f"the {weight:.15g} ties at {value!r} ({weight / total:.1%} of the data)"
+
+
+def _flattened(ties: float, rows: float) -> str:
+    tied = f"{ties:.0f} tied rows, of {rows:.0f}"
+    place = tied if ties > 1 else "a point or a hyperplane of the data"
+    return f"the dispersion collapsed onto {place}, {_UNBOUNDED}"
+
+
+_DOUBTS: dict[str, Callable[..., str]] = {
+    "no_interior_maximum": lambda *tie: (
+        "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto "
+        + _tie(*tie)
+    ),
+    "alpha_on_floor": "alpha ended on {}, the lowest value that is searched".format,
+    "adrift": lambda: (
+        "the likelihood keeps rising towards ever wider laws: "
+        "the interval shows too little of the law"
+    ),
+    "flat": lambda: "the likelihood is flat: these data do not identify every parameter",
+    "outside_support": lambda: (
+        'the estimate leaves some observations outside its support; try method "ml"'
+    ),
+    "dominant_tie": lambda *tie: f"no stable law has {_tie(*tie)}, and they distort the estimate",
+    "component_collapsed": lambda *tie: f"a component collapsed onto {_tie(*tie)}, {_UNBOUNDED}",
+    "dispersion_collapsed": _flattened,
+    "few_values": "the component at {:.6e} is nearly empty: it has {:.1f} observations".format,
+    "few_rows": "a component is nearly empty: it has {:.1f} rows".format,
+    "emptied": "{:.0f} of the {:.0f} components became empty, and the fit went on without".format,
+}
+_COLUMN_FAULTS = {
+    "constant": "column {column} is constant: every value is {value!r}",
+    "spread": (
+        "column {column} has a spread of {value:g}, whose square is beyond the range of doubles: "
+        "rescale it"
+    ),
+    "collinear": (
+        "the columns are collinear: column {column} is a linear function of those before it"
+    ),
+}
+
+
+def worded(doubts: Iterable[_Doubt]) -> tuple[str, ...]:
+    return tuple(_DOUBTS[kind](*figures) for kind, figures in doubts)
+
+
+def any_collapse(doubts: Iterable[_Doubt]) -> bool:
+    return any(kind in ("component_collapsed", "dispersion_collapsed") for kind, _ in doubts)
+
+
+@contextmanager
+def naming_columns(names: tuple[str, ...] | None) -> Iterator[None]:
+    """Word the core's faults of a column, which it knows only by position."""
+    try:
+        yield
+    except _native.ColumnError as error:
+        kind, position, value = error.args
+        column = f"{position} (counting from 0)" if names is None else repr(names[position])
+        raise ValueError(_COLUMN_FAULTS[kind].format(column=column, value=value)) from None

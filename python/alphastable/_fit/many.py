@@ -1,0 +1,208 @@
+"""Fitting many series at once."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self, overload
+
+import numpy as np
+
+from alphastable._base import checks
+from alphastable._base.arrays import allocate
+from alphastable._base.samples import Sample, name_of
+from alphastable._base.types import Array
+from alphastable._base.value import Value
+from alphastable._base.warnings import ConvergenceWarning, FitWarning
+from alphastable._fit import batches
+from alphastable._fit.result.distances import Univariate
+from alphastable._fit.result.shape import FitResult
+from alphastable._fit.stable import Plan, StableFit
+
+if TYPE_CHECKING:
+    from alphastable_rs._native import _Fit
+
+_FIGURES = ("loglik", "aic", "bic", "nobs", "converged", "n_iter", "error")
+_COLUMNS = (
+    *checks.PARAMETERS,
+    "param",
+    *(f"{name}_stderr" for name in checks.PARAMETERS),
+    *_FIGURES,
+    "doubts",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FailedFit(FitResult):
+    """Stands in `fit_many`'s results for a series that could not be fitted; `error` says why."""
+
+    dist: None = None
+    converged: bool = False
+    _standard_errors: Array = field(default_factory=lambda: np.full(4, np.nan))
+
+    _LAW = type(None)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """NaN for every parameter."""
+        return dict.fromkeys(checks.PARAMETERS, math.nan)
+
+    def _title(self) -> str:
+        return f"No fit {self._by_method()}"
+
+    def _simulable(self) -> Univariate:
+        raise ValueError(f"there is no fit to test: {self.error}")
+
+
+class FitResults(Value, Sequence[FitResult]):
+    """The results of `fit_many`, one for each series, in order."""
+
+    __slots__ = ("_results",)
+
+    def __init__(self, results: Iterable[FitResult]) -> None:
+        self._results = tuple(results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @overload
+    def __getitem__(self, index: int) -> FitResult: ...
+    @overload
+    def __getitem__(self, index: slice) -> FitResults: ...
+    def __getitem__(self, index: int | slice) -> FitResult | FitResults:
+        return (
+            FitResults(self._results[index]) if isinstance(index, slice) else self._results[index]
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each series, indexed by name if every one has one."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_frame needs pandas: pip install pandas") from error
+
+        names = [result.name for result in self]
+        index = pd.Index(names, name="name") if names and None not in names else None
+        return pd.DataFrame([_row(result) for result in self], index=index, columns=_COLUMNS)
+
+    def __repr__(self) -> str:
+        failed = sum(result.error is not None for result in self)
+        return f"<FitResults: {len(self)} series, of which {failed} could not be fitted>"
+
+    def _repr_html_(self) -> str | None:
+        try:
+            html: str = self.to_frame()._repr_html_()
+        except ImportError:
+            return None
+        return html
+
+    def _state(self) -> dict[str, Any]:
+        return {"results": self._results}
+
+    @classmethod
+    def _from_document(cls, document: dict[str, Any]) -> Self:
+        results = cls(document["results"])
+        if not all(isinstance(result, StableFit | FailedFit) for result in results):
+            raise TypeError("results must hold only the results of univariate fits")
+        return results
+
+
+def _row(result: FitResult) -> tuple[Any, ...]:
+    return (
+        *result.params.values(),
+        getattr(result.dist, "param", None),
+        *result.stderr.values(),
+        *(getattr(result, name) for name in _FIGURES),
+        "; ".join(result.doubts),
+    )
+
+
+def fit_many(
+    samples: Any, progress: bool | None = None, client: Any = None, **options: Any
+) -> FitResults:
+    """Fit a stable law to each of many series, in parallel.
+
+    Args:
+        samples: A list of series of any lengths, a dict of them by name, or a 2-D array or
+            DataFrame with one series to a column.
+        progress: Whether to show a progress bar on standard error. By default, a long run shows
+            one if that is a terminal.
+        client: A `dask.distributed.Client`, to fit on its cluster, with the same results.
+        **options: The options of `fit`, which apply to every series.
+
+    A series that cannot be fitted costs the others nothing: its entry is a `FailedFit`, with
+    `converged=False` and an `error` text. One warning sums up all failures and doubts.
+    """
+    plan = Plan(**options)
+    if client is not None and not hasattr(client, "submit"):
+        raise TypeError(f"client must be a dask.distributed.Client, got {reprlib.repr(client)}")
+    if progress is not None and not isinstance(progress, bool | np.bool_):
+        raise TypeError(f"progress must be True, False or None, got {reprlib.repr(progress)}")
+
+    names: list[str | None] = []
+    ready: dict[int, Sample] = {}
+    outcomes: dict[int, _Fit | str] = {}
+    for position, (name, series) in enumerate(_named_series(samples)):
+        names.append(name_of(series, name))
+        try:
+            ready[position] = plan.sample(series)
+        except (TypeError, ValueError) as error:
+            outcomes[position] = str(error)
+
+    fitted = batches.fit_all(list(ready.values()), plan.options, progress, client)
+    outcomes.update(zip(ready, fitted, strict=True))
+
+    def result(position: int) -> FitResult:
+        outcome, name = outcomes[position], names[position]
+        if isinstance(outcome, str):
+            return FailedFit(name=name, method=plan.options["method"], error=outcome)
+        return plan.result(outcome, ready[position], name)
+
+    results = FitResults(map(result, range(len(names))))
+    _warn(results)
+    return results
+
+
+def _named_series(samples: Any) -> Iterable[tuple[Any, Any]]:
+    if isinstance(samples, Mapping):
+        return samples.items()
+    if hasattr(samples, "columns") and hasattr(samples, "items"):
+        columns: Iterable[tuple[Any, Any]] = samples.items()
+        return columns
+    if hasattr(samples, "__array__"):
+        table = np.asanyarray(samples)
+        if table.ndim == 2 and len(table):
+            # Every column will be copied: a table too large for that must fail now.
+            allocate(table.shape)
+            return ((None, column) for column in table.T)
+        if table.ndim != 1 or table.dtype.kind != "O":
+            raise ValueError(
+                f"samples must have one series to a column, got an array of shape {table.shape}"
+            )
+    if isinstance(samples, str | bytes) or not isinstance(samples, Iterable):
+        raise TypeError(f"samples must be a list or a table of series, got {reprlib.repr(samples)}")
+    return ((None, series) for series in samples)
+
+
+def _warn(results: FitResults) -> None:
+    troubled = [i for i, result in enumerate(results) if result.doubts or not result.converged]
+    if not troubled:
+        return
+    failed = sum(results[i].error is not None for i in troubled)
+    stopped = sum(not results[i].converged for i in troubled) - failed
+    counts = {
+        "could not be fitted": failed,
+        "did not converge": stopped,
+        "came with doubts": len(troubled) - failed - stopped,
+    }
+    first = results[troubled[0]]
+    cause = first.error or (first.doubts[0] if first.doubts else "it did not converge")
+    message = (
+        f"of {len(results)} series, "
+        + ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+        + f"; the first is {first.name or f'number {troubled[0]}'}: {cause}"
+    )
+    warnings.warn(message, ConvergenceWarning if stopped else FitWarning, stacklevel=3)

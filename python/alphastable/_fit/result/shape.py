@@ -1,0 +1,316 @@
+"""The shape that the results of all fits share."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from alphastable._base import checks, layout
+from alphastable._base.arrays import allocate, read_only
+from alphastable._base.types import Array, Seed
+from alphastable._base.value import Value, hashable
+from alphastable._base.warnings import ConvergenceWarning, FitWarning
+from alphastable._fit.result import fields
+from alphastable._fit.result.distances import UNDEFINED, Distances, Univariate
+from alphastable._fit.result.gof import GoodnessOfFit, bootstrap
+from alphastable._laws.stable import Stable
+from alphastable._report.picture import Picture
+from alphastable._report.plot import plot_fit
+from alphastable._report.summary import Estimates, Report, html, tabulate, text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_METHOD_NAMES = {
+    "ml": "maximum likelihood",
+    "em": "EM",
+    "quantile": "quantiles",
+    "cf": "the characteristic function",
+    "ustat": "U-statistics",
+    "pairs": "disjoint pairs",
+    "projection": "projections",
+}
+_RANGES = {"alpha": (0, 2), "beta": (-1, 1), "scale": (0, math.inf), "weights": (0, 1)}
+
+
+def _nothing() -> Array:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitResult(Value):
+    """What every fit returns. A figure that does not apply to a model is NaN.
+
+    Attributes:
+        name: The name of the data, if it has one.
+        columns: The names of a table's columns, if it has them.
+        method: The method of estimation.
+        dist: The fitted law.
+        loglik: The log-likelihood of `dist`.
+        n_free: The number of estimated parameters.
+        converged: Whether the method ended as it should.
+        trace: The log-likelihood after each iteration.
+        doubts: The text of each `FitWarning` that came with this result.
+        error: Why there is no fit, for a series that `fit_many` could not fit; else None.
+        data: A read-only copy of the sample, without any values that were omitted.
+    """
+
+    name: str | None = None
+    columns: tuple[str, ...] | None = None
+    method: str
+    dist: Any
+    loglik: float = math.nan
+    n_free: int = 0
+    converged: bool = True
+    trace: Array = field(default_factory=_nothing)
+    doubts: tuple[str, ...] = ()
+    error: str | None = None
+    # These three follow the flat layout. The last two are empty if they have nothing to say.
+    _standard_errors: Array
+    _correlation: Array = field(default_factory=_nothing)
+    _reasons: tuple[str, ...] = ()
+    data: Array = field(default_factory=_nothing)
+
+    _LAW: ClassVar[type[Any]] = Stable
+
+    def __post_init__(self) -> None:
+        for array in (self.data, self.trace, getattr(self, "weights", None)):
+            if array is not None:
+                read_only(array)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates, by name."""
+        raise NotImplementedError
+
+    @property
+    def stderr(self) -> dict[str, Any]:
+        """Standard errors, shaped as `params`. Where one is NaN, `summary()` says why."""
+        return layout.unflatten(self._standard_errors, self.params)
+
+    @cached_property
+    def cov(self) -> Array:
+        """The covariance matrix of the estimates.
+
+        Rows follow `params`, with each array flattened. Of a dispersion matrix only the upper
+        triangle counts, row by row.
+        """
+        errors = self._standard_errors
+        cov = allocate((errors.size, errors.size))
+        cov[...] = self._correlation.reshape(cov.shape) if self._correlation.size else np.nan
+        with np.errstate(all="ignore"):
+            cov *= np.outer(errors, errors)
+        return read_only(cov)
+
+    def conf_int(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
+        """Wald intervals (lower, upper) by name, cut off at the ends of each parameter's range."""
+        params = self.params
+        lower, upper = (layout.unflatten(end, params) for end in self._intervals(level))
+        return {name: (lower[name], upper[name]) for name in params}
+
+    @property
+    def nobs(self) -> float:
+        """The number of observations, or the sum of their weights."""
+        return len(self.data)
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations."""
+        return len(self.trace)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion; lower is better."""
+        return 2 * self.n_free - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion; lower is better."""
+        return self.n_free * math.log(self.nobs or math.nan) - 2 * self.loglik
+
+    @property
+    def ks(self) -> float:
+        """The Kolmogorov-Smirnov statistic of a univariate fit. `gof` gives its p-value."""
+        return self._distances.ks
+
+    @property
+    def ad(self) -> float:
+        """The Anderson-Darling statistic of a univariate fit. `gof` gives its p-value."""
+        return self._distances.ad
+
+    def gof(self, n_boot: int = 999, *, rng: Seed = 0) -> GoodnessOfFit:
+        """P-values of `ks` and `ad`, from `n_boot` samples of the fitted univariate law.
+
+        Each sample is fitted again as the data were, with the same method, pins and bounds, so
+        that the p-values allow for the estimation. A mixture restarts from its estimate.
+        """
+        return bootstrap(self._simulable(), self._refit, self._distances, self.nobs, n_boot, rng)
+
+    def summary(self) -> str:
+        """A table of the estimates and their errors, with anything that qualifies them."""
+        return text(self._report())
+
+    def plot(self) -> Figure:
+        """A figure that compares the fitted law with the data. It needs Matplotlib."""
+        return plot_fit(self._picture())
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        name = "" if self.name is None else f"name={self.name!r}, "
+        outcome = f"dist={self.dist!r}" if self.error is None else f"error={self.error!r}"
+        return (
+            f"<{type(self).__name__} {name}method={self.method!r}, {outcome}, "
+            f"loglik={self.loglik:.10g}, nobs={self.nobs}, converged={self.converged}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return html(self._report())
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _notes(self) -> list[str]:
+        return []
+
+    def _report(self) -> Report:
+        title = f"{self.name}: {self._title()}" if self.name else self._title()
+        if self.error is not None:
+            return Report(title, [], [], [self.error])
+        rows, notes = tabulate(
+            Estimates(
+                self.params,
+                self._standard_errors,
+                *self._intervals(0.95),
+                self._reasons,
+                self.columns,
+            )
+        )
+        notes += self._notes()
+        notes += [f"Warning: {doubt}" for doubt in self.doubts]
+        return Report(title, rows, _facts(self), notes)
+
+    def _picture(self) -> Picture:
+        if self.error is not None:
+            raise ValueError(f"there is no fit to plot: {self.error}")
+        return Picture(self._title(), self.name, self.columns, self.dist, self.data)
+
+    def _by_method(self) -> str:
+        return f"by {_METHOD_NAMES.get(self.method, self.method)}"
+
+    def _intervals(self, level: float) -> tuple[Array, Array]:
+        level = checks.number("level", level, checks.OPEN_UNIT)
+        z = Stable(2.0, scale=math.sqrt(0.5)).isf((1 - level) / 2)
+        params = self.params
+        least, most = (
+            layout.flatten(
+                {
+                    name: np.full(np.shape(value), _RANGES.get(name, (-np.inf, np.inf))[end])
+                    for name, value in params.items()
+                }
+            )
+            for end in (0, 1)
+        )
+        estimates = layout.flatten(params)
+        with np.errstate(all="ignore"):
+            reach = z * self._standard_errors
+            return np.maximum(estimates - reach, least), np.minimum(estimates + reach, most)
+
+    @cached_property
+    def _distances(self) -> Distances:
+        return UNDEFINED
+
+    def _simulable(self) -> Univariate:
+        raise ValueError(f"gof needs a univariate fit, got this one: {self._title()}")
+
+    def _refit(self, samples: Array) -> Iterator[Univariate | None]:
+        raise NotImplementedError
+
+    def _warn(self) -> Self:
+        """Issue this result's warnings, as from the caller of the function that made it."""
+        if not self.converged:
+            message = f"the fit did not converge: it stopped after iteration {self.n_iter}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        for doubt in self.doubts:
+            warnings.warn(doubt, FitWarning, stacklevel=3)
+        return self
+
+    def _state(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+
+    @classmethod
+    def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {item.name: fields[item.name.lstrip("_")] for item in dataclasses.fields(cls)}
+
+    def _headline(self) -> dict[str, Any]:
+        """What a reader of the JSON wants at a glance. It follows from the state."""
+        return {"params": self.params, "stderr": self.stderr, "nobs": self.nobs}
+
+    def _document(self) -> dict[str, Any]:
+        state = self._fields()
+        # The sample goes last, as it is by far the longest.
+        state["data"] = state.pop("data")
+        return {"name": self.name, **self._headline(), **state}
+
+    @classmethod
+    def _from_document(cls, document: dict[str, Any]) -> Self:
+        if cls is FitResult:
+            raise ValueError("'FitResult' does not say which kind of result this is")
+        saved = cls._arguments(document).items()
+        result = cls(**{name: fields.read(name.lstrip("_"), value) for name, value in saved})
+        checks.instance("dist", result.dist, cls._LAW)
+        result._check_shapes()
+        params = {name: np.asarray(value).tolist() for name, value in result.params.items()}
+        if hashable(params) != hashable(document["params"]):
+            raise ValueError("params does not agree with dist")
+        if not math.isclose(result.nobs, document["nobs"]):
+            raise ValueError("nobs does not agree with data")
+        return result
+
+    def _point_shape(self) -> tuple[int, ...]:
+        return tuple(np.shape(self.params["loc"]))
+
+    def _check_shapes(self) -> None:
+        size, point = layout.flatten(self.params).size, self._point_shape()
+        agreements = {
+            "standard_errors": self._standard_errors.size == size,
+            "correlation": self._correlation.size in (0, size * size),
+            "reasons": len(self._reasons) in (0, size),
+            "data": self.data.ndim > 0 and self.data.shape[1:] == point,
+            "columns": self.columns is None or (len(self.columns),) == point,
+        }
+        for name, agrees in agreements.items():
+            if not agrees:
+                raise ValueError(f"the size of {name} does not agree with dist")
+
+
+def _facts(result: FitResult) -> list[str]:
+    size = f"{result.nobs:.12g} observations"
+    if not result.converged:
+        size += f"; NOT converged after {_iterations(result.n_iter)}"
+    elif result.n_iter:
+        size += f"; converged in {_iterations(result.n_iter)}"
+    facts = [size]
+    if not math.isnan(result.loglik):
+        facts.append(
+            f"log-likelihood {result.loglik:.10g}, AIC {result.aic:.10g}, BIC {result.bic:.10g}"
+        )
+    if not math.isnan(result.ks):
+        facts.append(f"Kolmogorov-Smirnov {result.ks:.4g}, Anderson-Darling {result.ad:.4g}")
+    return facts
+
+
+def _iterations(n: int) -> str:
+    return f"{n} iteration" if n == 1 else f"{n} iterations"
+
+
+def left_out_notes(count: int) -> list[str]:
+    return [f"Terms of the U-statistic left out for being zero: {count}."] if count else []

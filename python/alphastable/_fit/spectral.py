@@ -1,0 +1,252 @@
+"""Fitting a discrete spectral measure.
+
+Along a ray w, with u_j = r w's_j, the log characteristic function at r w is
+
+    -sum(m_j |u_j|^alpha) + i (r w'c + sum(m_j drift(alpha, u_j))),
+
+which is linear in the masses m and the centre c. The centre absorbs the pole of
+tan(pi alpha / 2), so these equations stay well scaled through alpha = 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from alphastable_rs import _native
+
+from alphastable._base import checks, samples
+from alphastable._base.arrays import blocks
+from alphastable._base.types import AnyArray, Array, ArrayLike
+from alphastable._fit.doubts import worded
+from alphastable._fit.result.shape import FitResult, left_out_notes
+from alphastable._fit.stable import Plan
+from alphastable._laws.drift import drift, tan_half_pi
+from alphastable._laws.spectral import Spectral, checked_directions
+
+_U_STATISTICS: tuple[Literal["ustat", "pairs"], ...] = ("ustat", "pairs")
+_METHODS = (*_U_STATISTICS, "ml", "quantile", "cf")
+# Values of r^alpha, for a projection of unit spread. The small ones see the tails, where the
+# skewness lies; beyond 1 the empirical function sinks into its noise.
+_LEVELS = np.array([0.04, 0.1, 0.25, 0.55, 1.0])
+# The radii and weights are designed for an alpha in this range: below it the radii underflow,
+# and towards 2 the equations of one ray become collinear.
+_DESIGN_ALPHA = (0.1, 1.8)
+# Fewer rows than this leave nothing to estimate.
+_MIN_ROWS = 10
+# nnls is cubic in m.
+_MAX_MASSES = 1000
+# Each ray gives ten equations, so a batch has as many rows as the largest triangle.
+_RAYS_AT_ONCE = _MAX_MASSES // (2 * _LEVELS.size)
+# A gap between two estimates of alpha that sampling error does not usually explain.
+_ALPHA_GAP = 0.2
+# Above this alpha, skewness leaves too faint a trace in a sample of ordinary size.
+_NEARLY_NORMAL = 1.9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SpectralFit(FitResult):
+    """The result of `fit_spectral`, with `params` alpha, masses and loc.
+
+    The law has no usable density, so `loglik` and the standard errors are NaN.
+
+    Attributes:
+        left_out: The number of terms of a U-statistic that were left out for being zero.
+    """
+
+    dist: Spectral
+    left_out: int
+
+    _LAW = Spectral
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates, by name, in S1."""
+        return {"alpha": self.dist.alpha, "masses": self.dist.masses, "loc": self.dist.loc}
+
+    def _title(self) -> str:
+        return f"Spectral stable law in S1 (param=1), with alpha {self._by_method()}"
+
+    def _notes(self) -> list[str]:
+        notes = left_out_notes(self.left_out)
+        if self.dist.alpha > _NEARLY_NORMAL:
+            notes.append("Near alpha = 2 the data hardly tell a direction from its opposite.")
+        return notes
+
+    def _headline(self) -> dict[str, Any]:
+        return {"param": 1, **super()._headline()}
+
+
+def fit_spectral(
+    x: ArrayLike,
+    m: int,
+    method: str = "ustat",
+    directions: ArrayLike | None = None,
+    *,
+    name: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> SpectralFit:
+    """Fit a stable law with `m` masses in known directions to the rows of `x`.
+
+    Args:
+        x: The sample, of shape (n, d).
+        m: The number of masses.
+        method: How alpha is found. "ustat" (all pairs of rows) and "pairs" (disjoint pairs)
+            assume a strictly stable law, that is, one with no shift. "ml", "quantile" and "cf"
+            average the fits of the columns, and assume nothing.
+        directions: An array of shape (m, d). By default, m even angles in the plane, from (1, 0).
+        name: A name for the result.
+        columns: Names for the columns; by default those of a DataFrame.
+
+    The masses and the shift then come from non-negative least squares on the log of the
+    empirical characteristic function. Multiplying `x` by c multiplies the masses by c**alpha.
+    At alpha = 2, opposite directions cannot be told apart, and share their mass equally.
+    """
+    method = checks.choice("method", method, _METHODS)
+    m = checks.count("m", m, most=_MAX_MASSES)
+    data = samples.multivariate(x)
+    n, d = data.shape
+    names = samples.columns_of(x, columns, d)
+    if directions is None and d != 2:
+        raise ValueError(f"directions must be given unless x has 2 columns, but it has {d}")
+    atoms = checked_directions(directions, m)
+    if atoms.shape[1] != d:
+        raise ValueError(f"directions must have {d} columns, as x does, got {atoms.shape[1]}")
+    if n < _MIN_ROWS:
+        raise ValueError(f"x has too few rows: it needs at least {_MIN_ROWS}, got {n}")
+
+    with np.errstate(all="ignore"):
+        centre, spreads = _centre_and_spread(data)
+        if not spreads.all():
+            column = names[spreads.argmin()] if names else spreads.argmin()
+            raise ValueError(f"column {column} of x is constant in half of its rows or more")
+        alpha, left_out, doubts = _tail_index(data, method, shifted=any(abs(centre) > spreads))
+        # In units of the data, the equations and so the masses do not depend on that unit.
+        unit = spreads.max()
+        masses, shift = _solve(alpha, (data - centre) / unit, spreads / unit, atoms)
+        pull = tan_half_pi(alpha) + (2 / np.pi * np.log(unit) if alpha == 1 else 0.0)
+        loc = centre + unit * (shift - pull * masses @ atoms)
+        masses = masses * unit**alpha
+    if not (np.isfinite(masses).all() and masses.any()):
+        raise ValueError(f"the masses, of order {unit:.3g}**{alpha:.3g}, do not fit in a float")
+    size = 1 + m + d
+    return SpectralFit(
+        name=samples.name_of(x, name),
+        columns=names,
+        method=method,
+        dist=Spectral(alpha, masses, atoms, loc),
+        n_free=size,
+        doubts=doubts,
+        left_out=left_out,
+        data=data,
+        _standard_errors=np.full(size, np.nan),
+        _reasons=("the spectral fit gives none",) * size,
+    )._warn()
+
+
+def _centre_and_spread(data: Array) -> tuple[Array, Array]:
+    """The median, and the median distance from it."""
+    centre = np.median(data, axis=0)
+    return centre, np.median(np.abs(data - centre), axis=0)
+
+
+def _tail_index(data: Array, method: str, shifted: bool) -> tuple[float, int, tuple[str, ...]]:
+    """Alpha, the count of terms left out, and any doubts."""
+    if method not in _U_STATISTICS:
+        alpha, doubts = _mean_alpha(data, method)
+        return alpha, 0, doubts
+    statistic = checks.choice("method", method, _U_STATISTICS)
+    alpha, left_out = _native.tail_index(data.reshape(-1), data.shape[1], statistic)
+    if shifted:
+        # A strictly stable law can lie far from the origin too, but then both estimates agree.
+        check, _ = _mean_alpha(data, "quantile")
+        if abs(alpha - check) > _ALPHA_GAP:
+            doubt = (
+                f"method={method!r} assumes data with no shift, and gives alpha {alpha:.2f} where "
+                f"quantiles give {check:.2f}: centre the data, or use method='ml'"
+            )
+            return alpha, left_out, (doubt,)
+    return alpha, left_out, ()
+
+
+def _mean_alpha(data: Array, method: str) -> tuple[float, tuple[str, ...]]:
+    fits = _native.fit_many(list(np.array(data.T, order="C")), None, Plan(method=method).options)
+    alphas, doubts = [], []
+    for column, raw in enumerate(fits):
+        if isinstance(raw, str):
+            raise ValueError(f"column {column} of x cannot be fitted: {raw}")
+        alphas.append(raw["law"][0])
+        troubles = worded(raw["doubts"]) + (
+            () if raw["converged"] else ("its fit did not converge",)
+        )
+        doubts += [f"column {column}: {trouble}" for trouble in troubles]
+    return math.fsum(alphas) / len(alphas), tuple(doubts)
+
+
+def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Array, Array]:
+    """The masses and the centre c, by generalised least squares."""
+    from scipy.optimize import nnls
+
+    (n, d), m = data.shape, len(atoms)
+    # Twice as many rays as masses, in general position; the fixed seed makes them constants.
+    rays = (
+        np.vstack([np.eye(d), np.random.default_rng(0).standard_normal((2 * m + 4, d))]) / spreads
+    )
+    # Least squares needs only the triangle of a QR factorisation. Built a few rays at a time, it
+    # keeps memory small, and every call short enough for Ctrl-C.
+    triangle = np.empty((0, d + m + 1))
+    for first in range(0, len(rays), _RAYS_AT_ONCE):
+        rows = [_equations(alpha, data, ray, atoms) for ray in rays[first : first + _RAYS_AT_ONCE]]
+        system = np.vstack([triangle, *rows])
+        if not np.isfinite(system).all():
+            raise ValueError("x and directions span too many orders of magnitude to be fitted")
+        triangle = np.asarray(np.linalg.qr(system, mode="r"))
+    lengths = np.linalg.norm(triangle[:, :-1], axis=0)
+    design, observed = triangle[:, :-1] / lengths, triangle[:, -1]
+    # The centre may have any sign, so it meets the first d rows exactly, and the masses the rest.
+    # A ridge worth one observation shares mass evenly among directions that look alike.
+    ridge = np.eye(m) / math.sqrt(n)
+    masses, _ = nnls(
+        np.vstack([design[d:, d:], ridge]), np.append(observed[d:], np.zeros(m)), maxiter=100 * m
+    )
+    centre = np.linalg.solve(design[:d, :d], observed[:d] - design[:d, d:] @ masses)
+    return masses / lengths[d:], centre / lengths[:d]
+
+
+def _equations(alpha: float, data: Array, ray: Array, atoms: Array) -> Array:
+    """One ray's rows of [coefficients of the centre, of the masses, observed value], whitened."""
+    projected = data @ ray
+    middle, spread = _centre_and_spread(projected)
+    design_alpha = min(max(alpha, _DESIGN_ALPHA[0]), _DESIGN_ALPHA[1])
+    radii = _LEVELS ** (1 / design_alpha)
+    # About its median the phase stays within one turn.
+    log_cf = np.log(_empirical_cf((projected - middle) / spread, radii))
+    points = np.outer(radii / spread, ray)
+    u = points @ atoms.T
+    real = np.column_stack([np.zeros_like(points), np.abs(u) ** alpha, -log_cf.real])
+    imaginary = np.column_stack([points, drift(alpha, u), log_cf.imag + radii * middle / spread])
+    roots = _noise(design_alpha, radii)
+    return np.vstack([*map(np.linalg.solve, roots, (real, imaginary))])
+
+
+def _empirical_cf(x: Array, radii: Array) -> AnyArray:
+    total = np.zeros(radii.size, dtype=complex)
+    for index in blocks(x.shape, radii.size):
+        angles = np.outer(radii, x[index])
+        # A phase that overflowed is as good as uniform, and adds nothing on average.
+        total += np.nansum(np.cos(angles), axis=1) + 1j * np.nansum(np.sin(angles), axis=1)
+    return total / x.size
+
+
+def _noise(alpha: float, radii: Array) -> tuple[AnyArray, AnyArray]:
+    """Cholesky factors of the covariances of Re and Im log cf, were the projection symmetric."""
+
+    def cf(t: Array) -> Array:
+        return np.exp(-(np.abs(t) ** alpha))
+
+    product = np.outer(cf(radii), cf(radii))
+    near, far = cf(radii - radii[:, None]) / product, cf(radii + radii[:, None]) / product
+    return np.linalg.cholesky((near + far) / 2 - 1), np.linalg.cholesky((near - far) / 2)

@@ -1,0 +1,159 @@
+"""The elliptically contoured stable law."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from alphastable_rs import _native
+
+from alphastable._base import checks, random
+from alphastable._base.arrays import allocate, fill, read_only, unwrap
+from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
+from alphastable._base.value import Value
+from alphastable._laws import box
+from alphastable._laws.multivariate import characteristic_function, projection_weights
+from alphastable._laws.stable import Stable
+
+# A computed matrix, such as an inverse, is symmetric only to its condition number times 1e-16.
+_ASYMMETRY = 1e-8
+
+
+class Elliptical(Value):
+    """The stable law with characteristic function `exp(-(t' D t)**(alpha/2) + i t' loc)`.
+
+    Args:
+        alpha: The tail index, in (0, 2]. At 2 the law is normal, with covariance `2 * D`.
+        dispersion: The matrix D, of shape (d, d), symmetric and positive definite.
+        loc: The centre: d numbers, or one for every coordinate.
+
+    The last axis of every point is the dimension.
+    """
+
+    __slots__ = ("_alpha", "_cholesky", "_dispersion", "_loc")
+
+    def __init__(self, alpha: float, dispersion: ArrayLike, loc: ArrayLike = 0.0) -> None:
+        self._alpha = checks.parameter("alpha", alpha)
+        self._dispersion = _symmetric(dispersion)
+        try:
+            self._cholesky = np.ascontiguousarray(np.linalg.cholesky(self._dispersion), float)
+        except np.linalg.LinAlgError:
+            smallest = np.linalg.eigvalsh(self._dispersion)[0]
+            raise ValueError(
+                f"dispersion is not positive definite: its smallest eigenvalue is {smallest:.3g}"
+            ) from None
+        self._loc = checks.vector("loc", loc, len(self._dispersion))
+
+    @property
+    def alpha(self) -> float:
+        """The tail index."""
+        return self._alpha
+
+    @property
+    def dispersion(self) -> Array:
+        """The dispersion matrix."""
+        return self._dispersion
+
+    @property
+    def loc(self) -> Array:
+        """The centre."""
+        return self._loc
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """The density."""
+        out = self._logpdf(x)
+        with np.errstate(over="ignore", under="ignore"):
+            return unwrap(np.exp(out, out=out))
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """The log of the density, accurate also where the density underflows."""
+        return unwrap(self._logpdf(x))
+
+    def cf(self, t: ArrayLike) -> Values:
+        """The characteristic function, E[exp(i t'X)]."""
+
+        def log_cf(rows: Array) -> tuple[Array, Array]:
+            return self._scales(rows) ** self._alpha, rows @ self._loc
+
+        return characteristic_function(log_cf, t, self._loc.size, self._loc.size)
+
+    def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
+        """Random draws, of shape `(*size, d)`."""
+        out = allocate((*checks.size(size), self._loc.size))
+        key = random.key(random.generator(rng))
+        _native.elliptical_sample(*self._native_law(), key, out.reshape(-1))
+        return out
+
+    def project(self, w: ArrayLike) -> Stable:
+        """The law of w'X, such as a portfolio's return. Rows of `w` give an array of laws."""
+        rows = projection_weights(w, self._loc.size)
+        with np.errstate(all="ignore"):
+            return Stable(self._alpha, loc=rows @ self._loc, scale=self._scales(rows))
+
+    def marginal(self, indices: ArrayLike) -> "Elliptical":
+        """The law of the coordinates `indices`, in that order."""
+        d = self._loc.size
+        chosen = np.atleast_1d(checks.real("indices", indices))
+        if chosen.dtype.kind == "b" and chosen.shape == (d,):
+            chosen = np.flatnonzero(chosen)
+        if chosen.ndim != 1 or not 1 <= chosen.size <= d or chosen.dtype.kind not in "iu":
+            raise ValueError(f"indices must be a list of 1 to {d} integers, got {chosen}")
+        positions = [checks.count("indices", i, least=-d, most=d - 1) % d for i in chosen]
+        if len(set(positions)) < len(positions):
+            raise ValueError(f"indices must be distinct, got {chosen}")
+        dispersion = self._dispersion[np.ix_(positions, positions)]
+        return Elliptical(self._alpha, dispersion, self._loc[positions])
+
+    def box_probability(
+        self, lower: ArrayLike, upper: ArrayLike, tol: float = 1e-5, *, rng: Seed = 0
+    ) -> float:
+        """P(lower <= X <= upper), by randomised quasi-Monte Carlo.
+
+        Args:
+            lower: The lower corner. Entries may be -inf.
+            upper: The upper corner. Entries may be inf.
+            tol: The absolute error allowed, at 99% confidence. If a few seconds of work do not
+                reach it, the estimate comes with a `ConvergenceWarning`.
+            rng: Whatever `numpy.random.default_rng` takes.
+        """
+        low = checks.vector("lower", lower, self._loc.size, checks.NOT_NAN)
+        high = checks.vector("upper", upper, self._loc.size, checks.NOT_NAN)
+        if np.any(low > high):
+            raise ValueError(f"lower must not exceed upper, got {low} and {high}")
+        tol = checks.number("tol", tol, checks.POSITIVE)
+        source = random.generator(rng)
+        with np.errstate(over="ignore", under="ignore"):
+            low, high = low - self._loc, high - self._loc
+            return box.probability(self._alpha, self._dispersion, low, high, tol, source)
+
+    def _state(self) -> dict[str, Any]:
+        return {"alpha": self._alpha, "dispersion": self._dispersion, "loc": self._loc}
+
+    def _native_law(self) -> tuple[float, Array, Array]:
+        return self._alpha, self._loc, self._cholesky.reshape(-1)
+
+    def _logpdf(self, x: ArrayLike) -> Array:
+        points = checks.points("x", x, self._loc.size)
+        out = allocate(points.shape[:-1])
+        fill(partial(_native.elliptical_logpdf, *self._native_law()), out, out.shape, points)
+        return out
+
+    def _scales(self, rows: Array) -> Values:
+        """sqrt(w' D w) for each row w, with no square to overflow."""
+        return np.hypot.reduce(rows @ self._cholesky, axis=-1, initial=0.0)
+
+
+def _symmetric(dispersion: ArrayLike) -> Array:
+    given = checks.real("dispersion", dispersion)
+    if given.ndim != 2 or given.shape[0] != given.shape[1] or given.size == 0:
+        raise ValueError(f"dispersion must be a square matrix, got shape {given.shape}")
+    matrix = checks.array("dispersion", given, checks.FINITE)
+    root = np.sqrt(np.abs(matrix.diagonal()))
+    with np.errstate(all="ignore"):
+        differs = np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(root, root)
+    if differs.any():
+        i, j = np.argwhere(differs)[0]
+        raise ValueError(
+            f"dispersion is not symmetric: entry [{i}, {j}] is {matrix[i, j]}, "
+            f"but [{j}, {i}] is {matrix[j, i]}"
+        )
+    return read_only(np.tril(matrix) + np.tril(matrix, -1).T)

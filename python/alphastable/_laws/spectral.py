@@ -1,0 +1,148 @@
+"""The multivariate stable law with a discrete spectral measure."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from alphastable._base import checks, random
+from alphastable._base.arrays import allocate, blocks, read_only
+from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
+from alphastable._base.value import Value
+from alphastable._laws.drift import drift, tan_half_pi
+from alphastable._laws.multivariate import characteristic_function, projection_weights
+from alphastable._laws.stable import Stable
+
+
+class Spectral(Value):
+    """The law of `loc + sum(directions[j] * Y[j])`, for independent, totally skewed `Y[j]`.
+
+    `Y[j]` is `Stable(alpha, 1, scale=masses[j] ** (1 / alpha), param=1)`.
+
+    Args:
+        alpha: The tail index, in (0, 2].
+        masses: m numbers, none negative and not all zero.
+        directions: An array of shape (m, d), usually of unit vectors, and used as given. By
+            default, m evenly spaced angles in the plane, from (1, 0).
+        loc: The shift, in S1: d numbers, or one for every coordinate.
+    """
+
+    __slots__ = ("_alpha", "_directions", "_loc", "_masses")
+
+    def __init__(
+        self,
+        alpha: float,
+        masses: ArrayLike,
+        directions: ArrayLike | None = None,
+        loc: ArrayLike = 0.0,
+    ) -> None:
+        self._alpha = checks.parameter("alpha", alpha)
+        self._masses = checks.array("masses", masses, checks.NON_NEGATIVE)
+        if self._masses.ndim != 1 or not self._masses.any():
+            raise ValueError(f"masses must be a list with a positive entry, got {self._masses}")
+        self._directions = checked_directions(directions, self._masses.size)
+        self._loc = checks.vector("loc", loc, self._directions.shape[1])
+
+    @property
+    def alpha(self) -> float:
+        """The tail index."""
+        return self._alpha
+
+    @property
+    def masses(self) -> Array:
+        """The mass in each direction."""
+        return self._masses
+
+    @property
+    def directions(self) -> Array:
+        """The directions, one to a row."""
+        return self._directions
+
+    @property
+    def loc(self) -> Array:
+        """The shift, in S1."""
+        return self._loc
+
+    def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
+        """Random draws, of shape `(*size, d)`."""
+        shape, d = checks.size(size), self._loc.size
+        source = random.generator(rng)
+        out = allocate((*shape, d))
+        rows = out.reshape(-1, d)
+        masses, directions = self._masses[self._masses > 0], self._directions[self._masses > 0]
+        with np.errstate(all="ignore"):
+            scales = np.clip(masses ** (1 / self._alpha), sys.float_info.min, sys.float_info.max)
+            # One law for all terms takes the vectorised sampler, which an array of laws does not.
+            unit = Stable(self._alpha, 1.0, param=1)
+            # S1 is not a scale family at alpha = 1.
+            shifts = 2 / np.pi * np.log(scales) if self._alpha == 1 else 0.0
+            for index in blocks(rows.shape[:1], max(d, masses.size)):
+                block = rows[index]
+                draws = scales * (unit.rvs((masses.size, len(block)), rng=source).T + shifts)
+                block[...] = _combine(draws, directions) + self._loc
+        return out
+
+    def cf(self, t: ArrayLike) -> Values:
+        """The characteristic function, E[exp(i t'X)]."""
+
+        def exponent(rows: Array) -> tuple[Array, Array]:
+            power, skew, shift = self._projection(rows)
+            return power, shift + tan_half_pi(self._alpha) * skew
+
+        return characteristic_function(exponent, t, self._loc.size, self._masses.size)
+
+    def project(self, w: ArrayLike) -> Stable:
+        """The law of w'X, in S1. Rows of `w` give an array of laws."""
+        rows = projection_weights(w, self._loc.size)
+        # Projecting on a vector of moderate length keeps its powers within range.
+        length: Array = np.abs(rows).max(axis=-1)
+        with np.errstate(all="ignore"):
+            power, skew, shift = self._projection(rows / length[..., None])
+            if not np.all(power):
+                raise ValueError("w is orthogonal to every mass: the projection is a constant")
+            beta, scale = np.clip(skew / power, -1, 1), power ** (1 / self._alpha)
+        return Stable(self._alpha, beta, loc=shift, scale=scale, param=1) * length
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "alpha": self._alpha,
+            "masses": self._masses,
+            "directions": self._directions,
+            "loc": self._loc,
+        }
+
+    def _projection(self, rows: Array) -> tuple[Values, Values, Values]:
+        """For the law of w'X in S1: scale^alpha, beta scale^alpha and loc."""
+        u = rows @ self._directions.T
+        powers = np.abs(u) ** self._alpha
+        shift = rows @ self._loc
+        if self._alpha == 1:
+            shift = shift + drift(1.0, u) @ self._masses
+        return powers @ self._masses, np.copysign(powers, u) @ self._masses, shift
+
+
+def checked_directions(directions: ArrayLike | None, m: int) -> Array:
+    """`m` directions: those given, or else even angles in the plane."""
+    if directions is None:
+        turns = np.arange(m) / m
+        plane = np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+        # With a small alpha, even the 6e-17 of cos(pi / 2) carries outliers to the wrong axis.
+        on_axis = 4 * np.arange(m) % m == 0
+        plane[on_axis] = np.rint(plane[on_axis]) + 0.0
+        return read_only(plane)
+    given = checks.array("directions", directions, checks.FINITE)
+    if given.ndim != 2 or len(given) != m:
+        raise ValueError(f"directions must have shape ({m}, d), got {given.shape}")
+    if not given.any(axis=1).all():
+        raise ValueError(f"directions must not be zero, but row {given.any(axis=1).argmin()} is")
+    return given
+
+
+def _combine(draws: Array, directions: Array) -> Array:
+    """`draws @ directions`, where a draw that overflowed must not turn zeros into NaN."""
+    overflowed = np.isinf(draws)
+    if not overflowed.any():
+        return draws @ directions
+    pull = np.where(overflowed, np.sign(draws), 0.0) @ directions
+    finite = np.where(overflowed, 0.0, draws) @ directions
+    return np.where(pull == 0, finite, np.copysign(np.inf, pull))

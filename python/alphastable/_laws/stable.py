@@ -1,0 +1,230 @@
+"""The univariate stable law."""
+
+from __future__ import annotations
+
+import math
+import operator
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from alphastable_rs import _native
+
+from alphastable._base import checks, random
+from alphastable._base.arrays import allocate, as_complex, broadcast, unwrap
+from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
+from alphastable._laws.drift import drift
+from alphastable._laws.parameters import Parameters
+from alphastable._laws.truncated import Truncated
+
+if TYPE_CHECKING:
+    from alphastable_rs._native import _Function, _Laws
+
+_NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x != 0))
+_LARGEST = sys.float_info.max
+
+
+class Stable(Parameters):
+    """A stable law, or an array of them.
+
+    Args:
+        alpha: The tail index, in (0, 2]: 2 is the normal law, with variance `2 * scale**2`.
+        beta: The skewness, in [-1, 1].
+        loc: The location.
+        scale: The scale, which is positive.
+        param: 0 for Nolan's form S0, which is continuous in every parameter, or 1 for the
+            classical form S1. They differ only in the meaning of `loc`.
+
+    The four parameters may be arrays, which broadcast with each other and with the argument of
+    any method. `a * law + b` is the law of an affine map, and `law + other` and `law - other`
+    combine independent variables with one alpha.
+    """
+
+    __slots__ = ()
+    # Makes `array * law` come to `__rmul__`, instead of giving an array of objects.
+    __array_ufunc__ = None
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """The density."""
+        return self._at_points("pdf", x)
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """The log of the density, accurate also where the density underflows."""
+        return self._at_points("logpdf", x)
+
+    def cdf(self, x: ArrayLike) -> Values:
+        """P(X <= x)."""
+        return self._at_points("cdf", x)
+
+    def logcdf(self, x: ArrayLike) -> Values:
+        """log P(X <= x)."""
+        return self._at_points("logcdf", x)
+
+    def sf(self, x: ArrayLike) -> Values:
+        """P(X > x), computed directly and so accurate far into the tail."""
+        return self._at_points("sf", x)
+
+    def logsf(self, x: ArrayLike) -> Values:
+        """log P(X > x)."""
+        return self._at_points("logsf", x)
+
+    def ppf(self, q: ArrayLike) -> Values:
+        """The inverse of `cdf`, for q in [0, 1]; infinite beyond the largest float."""
+        return self._at_levels("ppf", q)
+
+    def isf(self, q: ArrayLike) -> Values:
+        """The inverse of `sf`, for q in [0, 1]."""
+        return self._at_levels("isf", q)
+
+    def expected_shortfall(self, q: ArrayLike) -> Values:
+        """E[X | X <= ppf(q)]; -inf where it diverges."""
+        return self._at_levels("expected_shortfall", q)
+
+    def score(self, x: ArrayLike) -> Array:
+        """The derivatives of `logpdf` in alpha, beta, loc and scale, along a new last axis."""
+        return self._map(_native.stable_score, "x", x, (4,))
+
+    def cf(self, t: ArrayLike) -> Values:
+        """The characteristic function, E[exp(itX)]."""
+        return as_complex(self._map(_native.stable_cf, "t", t, (2,)))
+
+    def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
+        """Random draws, by the method of Chambers, Mallows and Stuck.
+
+        Args:
+            size: The shape of the result, to which the parameters must broadcast. By default,
+                one draw from each law.
+            rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
+        """
+        shape = self._shape if size is None else checks.size(size)
+        if self._shape and checks.common_shape(size=shape, parameters=self._shape) != shape:
+            raise ValueError(f"size must hold the parameters' shape {self._shape}, got {shape}")
+        source = random.generator(rng)
+        out = allocate(shape)
+        self._fill(
+            lambda laws, part: _native.stable_sample(laws, random.key(source), part), out, shape
+        )
+        return unwrap(out)
+
+    def mean(self) -> Values:
+        """The mean. For alpha <= 1 it is infinite if only one tail is heavy, else NaN."""
+        return self._property("mean")
+
+    def var(self) -> Values:
+        """The variance, which is infinite unless alpha is 2."""
+        with np.errstate(over="ignore", under="ignore"):
+            variance = np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf)
+        return unwrap(broadcast(variance, self._shape).copy())
+
+    def median(self) -> Values:
+        """The median."""
+        return self.ppf(0.5)
+
+    def mode(self) -> Values:
+        """The point of greatest density."""
+        return self._property("mode")
+
+    def support(self) -> tuple[Values, Values]:
+        """The ends of the support. One is finite only if alpha < 1 and |beta| = 1."""
+        return self._property("lower"), self._property("upper")
+
+    def to_param(self, param: int) -> Stable:
+        """The same law in the form S0 (0) or S1 (1)."""
+        param = checks.form(param)
+        if param == self.param:
+            return self
+        loc = self._property("loc1" if param else "loc0")
+        return Stable(self.alpha, self.beta, loc=loc, scale=self.scale, param=param)
+
+    def truncate(self, a: float = -math.inf, b: float = math.inf) -> Truncated[Stable]:
+        """The law of X given a <= X <= b. Either end may be infinite."""
+        return Truncated(self, (a, b))
+
+    def __add__(self, other: Stable | ArrayLike) -> Stable:
+        if isinstance(other, Stable):
+            return self._convolve(other.to_param(self.param))
+        shift = self._operand("the shift", other, checks.FINITE)
+        with np.errstate(all="ignore"):
+            loc = self.loc + shift
+        return Stable(self.alpha, self.beta, loc=loc, scale=self.scale, param=self.param)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Stable | ArrayLike) -> Stable:
+        if isinstance(other, Stable):
+            return self + -other
+        return self + -self._operand("the shift", other, checks.FINITE)
+
+    def __rsub__(self, other: ArrayLike) -> Stable:
+        return -self + other
+
+    def __neg__(self) -> Stable:
+        return self * -1.0
+
+    def __pos__(self) -> Stable:
+        return self
+
+    def __mul__(self, factor: ArrayLike) -> Stable:
+        return self._rescale(operator.mul, self._operand("the factor", factor, _NON_ZERO))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: ArrayLike) -> Stable:
+        return self._rescale(operator.truediv, self._operand("the divisor", divisor, _NON_ZERO))
+
+    def _operand(self, name: str, value: ArrayLike, domain: checks.Domain) -> Array:
+        operand = checks.array(name, value, domain)
+        checks.common_shape(parameters=self._shape, operand=operand.shape)
+        return operand
+
+    def _rescale(self, apply: Callable[[Any, Any], Any], by: Array) -> Stable:
+        with np.errstate(all="ignore"):
+            loc, scale = apply(self.loc, by), apply(self.scale, np.abs(by))
+            beta = self.beta * np.sign(by) + 0.0  # the sum turns -0.0 into 0.0
+            if self.param == 1 and np.any(self.alpha == 1):
+                # S1 is not a location-scale family at alpha = 1.
+                moved = loc + beta * self.scale * drift(1.0, apply(1.0, np.abs(by)))
+                loc = np.where(self.alpha == 1, moved, loc)
+        return Stable(self.alpha, beta, loc=loc, scale=scale, param=self.param)
+
+    def _convolve(self, other: Stable) -> Stable:
+        checks.common_shape(left=self._shape, right=other._shape)
+        alpha = self.alpha
+        if np.any(alpha != other.alpha):
+            raise ValueError(
+                f"a sum is stable only if its terms have one alpha, got {alpha} and {other.alpha}"
+            )
+        with np.errstate(all="ignore"):
+            # Relative to the larger scale, no power overflows.
+            larger = np.maximum(self.scale, other.scale)
+            left, right = (self.scale / larger) ** alpha, (other.scale / larger) ** alpha
+            scale = larger * (left + right) ** (1 / np.float64(alpha))
+            beta = (self.beta * left + other.beta * right) / (left + right)
+            loc = self.loc + other.loc
+            if self.param == 0:
+                moves = (term.beta * drift(alpha, term.scale / scale) for term in (self, other))
+                loc = loc + scale * sum(moves)
+        return Stable(alpha, beta, loc=loc, scale=scale, param=self.param)
+
+    def _at_points(self, function: _Function, x: ArrayLike) -> Values:
+        if isinstance(x, float) and not self._shape:
+            return _native.stable_at(function, self._law, x)
+        if type(x) is int and abs(x) <= _LARGEST:
+            return self._at_points(function, float(x))
+        return unwrap(self._map(lambda *arrays: _native.stable(function, *arrays), "x", x))
+
+    def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
+        if isinstance(q, float) and not self._shape and 0 <= q <= 1:
+            return _native.stable_at(function, self._law, q)
+
+        def kernel(laws: _Laws, levels: Array, out: Array) -> None:
+            checks.probabilities(levels)
+            _native.stable(function, laws, levels, out)
+
+        return unwrap(self._map(kernel, "q", q))
+
+    def _property(self, name: Literal["mean", "mode", "lower", "upper", "loc0", "loc1"]) -> Values:
+        out = allocate(self._shape)
+        self._fill(lambda laws, part: _native.stable_property(name, laws, part), out, self._shape)
+        return unwrap(out)

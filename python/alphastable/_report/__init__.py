@@ -1,0 +1,1 @@
+"""Summaries and plots. They are handed figures, and know of no fit."""

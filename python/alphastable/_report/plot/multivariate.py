@@ -1,0 +1,144 @@
+"""Several series: the first two with the fitted law over them, and checks that use them all."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from alphastable._base.types import AnyArray, Array
+from alphastable._laws.elliptical import Elliptical
+from alphastable._laws.mixture import Mixture
+from alphastable._laws.spectral import Spectral
+from alphastable._report.picture import Picture
+from alphastable._report.plot import style
+from alphastable._report.plot.panels import Sample, probability_plot, tail_plot
+
+_COVERAGES = (0.95, 0.8, 0.5)
+_GRID = 200
+_MAX_POINTS = 20_000
+# The laws offer no distribution of the radius or the density, so both come from this many draws,
+# made in batches to bound the memory at any dimension.
+_BATCHES, _BATCH_SIZE = 20, 10_000
+_MAX_MARGINS = 6
+
+
+def draw(figure: Figure | SubFigure, picture: Picture) -> None:
+    """Fill `figure` with the panels that suit the picture's law."""
+    law, x = picture.law, picture.data
+    names = picture.columns or [f"column {index}" for index in range(x.shape[1])]
+    if isinstance(law, Spectral):
+        plane, masses, margins = figure.subplots(1, 3, width_ratios=(4, 2.5, 3.5))
+        _scatter(plane, x, names, "Directions", np.zeros(len(x), int), [style.CLOUD])
+        _directions(plane, law, x)
+        _masses(masses, law)
+        _margins(margins, law, x, names)
+        return
+    plane, radial = figure.subplots(1, 2)
+    if isinstance(law, Elliptical):
+        law, colours = Mixture([law]), [style.CLOUD]
+    else:
+        colours = [style.component_colour(index) for index in range(len(law.components))]
+    _scatter(plane, x, names, "Contours", law.predict(x), colours)
+    _contours(plane, Mixture([part.marginal([0, 1]) for part in law.components], law.weights))
+    _radial(radial, law, x)
+
+
+def _scatter(
+    axes: Axes, x: Array, names: Sequence[str], title: str, labels: AnyArray, colours: Sequence[str]
+) -> None:
+    # Each cluster brings its own view, except for one of a few stray points.
+    clusters = [x[labels == label, :2] for label in range(len(colours))]
+    sizeable = [points for points in clusters if len(points) >= max(3, len(x) / 100)] or [x[:, :2]]
+    views = np.array([[Sample(values).window() for values in points.T] for points in sizeable])
+    low, high = views[..., 0].min(axis=0), views[..., 1].max(axis=0)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+    shown = 0
+    opacity = float(np.clip(30 / np.sqrt(len(x)), 0.2, 0.9))
+    for index, (points, colour) in enumerate(zip(clusters, colours, strict=True)):
+        points = points[np.all((points >= low) & (points <= high), axis=1)]
+        shown += len(points)
+        thinned = points[:: 1 + len(x) // _MAX_POINTS].T
+        text = f"component {index}"
+        axes.plot(
+            *thinned, color=colour, alpha=opacity, label=text, rasterized=True, **style.POINTS
+        )
+    if len(colours) > 1:
+        style.legend(axes)
+    if x.shape[1] > 2:
+        title += f" in 2 of {x.shape[1]} columns"
+    axes.locator_params(nbins=6)
+    style.label(axes, title + style.outside(len(x) - shown), names[0], names[1])
+
+
+def _contours(axes: Axes, law: Mixture) -> None:
+    """Draw the level curves of the density that enclose each of `_COVERAGES`."""
+    simulated = law.logpdf(law.rvs(_BATCHES * _BATCH_SIZE, rng=0))
+    levels = Sample(np.nan_to_num(simulated, nan=-np.inf)).quantile(1 - np.array(_COVERAGES))
+    grid = np.meshgrid(np.linspace(*axes.get_xlim(), _GRID), np.linspace(*axes.get_ylim(), _GRID))
+    heights = law.logpdf(np.stack(grid, axis=-1))
+    texts = {
+        level: f"{coverage:.0%}"
+        for level, coverage in zip(levels, _COVERAGES, strict=True)
+        if heights.min() < level < heights.max()
+    }
+    if texts:
+        look: dict[str, Any] = {"colors": style.LAW, "linestyles": "solid", "linewidths": 1.2}
+        curves = axes.contour(*grid, heights, levels=list(texts), zorder=3, **look)
+        for text in axes.clabel(curves, fmt=texts, fontsize="small", inline=False):
+            text.set_path_effects(style.HALO)
+
+
+def _radial(axes: Axes, law: Mixture, x: Array) -> None:
+    rng = np.random.default_rng(0)
+    batches = [_radii(law, law.rvs(_BATCH_SIZE, rng=rng)) for _ in range(_BATCHES)]
+    simulated = Sample(np.concatenate(batches))
+
+    def tail(radii: Array) -> Array:
+        return 1 - np.searchsorted(simulated.values, radii) / len(simulated.values)
+
+    extreme = simulated.quantile(1 - 0.5 / len(x))
+    tail_plot(axes, *Sample(_radii(law, x)).beyond(0.0, 1), tail, extreme)
+    centre = "centre" if len(law.components) == 1 else "nearest centre"
+    style.label(axes, "Radial tail", f"Mahalanobis distance from {centre}", "probability of more")
+
+
+def _radii(law: Mixture, x: Array) -> Array:
+    """Return each row's Mahalanobis distance from the nearest component."""
+    radii = []
+    for part in law.components:
+        whitening = np.linalg.inv(np.linalg.cholesky(part.dispersion))
+        with np.errstate(invalid="ignore"):  # an overflow gives NaN, which counts as infinite
+            radii.append(np.hypot.reduce((x - part.loc) @ whitening.T, axis=1))
+    nearest = np.fmin.reduce(radii)
+    return np.where(np.isnan(nearest), np.inf, nearest)
+
+
+def _directions(axes: Axes, law: Spectral, x: Array) -> None:
+    """Draw an arrow for each mass, as long as that mass's scale, up to a common factor."""
+    centre = np.median(x[:, :2], axis=0)
+    arrows = law.directions[:, :2] * ((law.masses / law.masses.max()) ** (1 / law.alpha))[:, None]
+    extent = np.max(np.abs(arrows) / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1))
+    arrow = {"arrowstyle": "<-", "color": style.LAW, "linewidth": 1.5, "shrinkB": 0}
+    look: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": style.HALO}
+    for index in np.flatnonzero(arrows.any(axis=1)):
+        tip = centre + 0.4 * arrows[index] / extent
+        axes.annotate(str(index), tuple(centre), tuple(tip), arrowprops=arrow, **look)
+
+
+def _masses(axes: Axes, law: Spectral) -> None:
+    axes.bar(np.arange(len(law.masses)), law.masses, color=style.LAW)
+    axes.locator_params(axis="x", integer=True, nbins=8)
+    style.label(axes, "Masses", "direction", "mass")
+
+
+def _margins(axes: Axes, law: Spectral, x: Array, names: Sequence[str]) -> None:
+    # A column that no mass reaches has no law.
+    reached = np.flatnonzero(law.directions[law.masses > 0].any(axis=0))[:_MAX_MARGINS]
+    for index in reached.tolist():
+        margin = law.project(np.arange(x.shape[1]) == index)
+        look = {"color": style.component_colour(index), "label": style.shortened(names[index])}
+        probability_plot(axes, Sample(x[:, index]), margin.cdf, **look)
+    style.legend(axes, "upper left")

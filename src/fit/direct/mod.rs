@@ -1,0 +1,5 @@
+//! Estimators that need no likelihood.
+
+pub mod cf;
+pub mod quantiles;
+pub mod ustat;

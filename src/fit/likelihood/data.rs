@@ -1,0 +1,160 @@
+//! A univariate sample, sorted, so that no fit depends on the order of the data.
+
+use std::ops::Range;
+
+use crate::error::{Result, ensure, try_filled};
+use crate::parallel;
+
+pub struct Sample {
+    pub x: Vec<f64>,
+    /// Positive frequency weights, if there are any.
+    weights: Option<Vec<f64>>,
+    /// The number of observations, with their weights.
+    pub total: f64,
+    /// What one observation weighs: 1, unless the weights are not whole numbers.
+    pub unit: f64,
+}
+
+/// Sorts in pieces, which go to the threads and between which the call can be stopped.
+fn sort<T: Send>(items: &mut [T], key: impl Fn(&T) -> f64 + Sync) {
+    const PIECE: usize = 1 << 17;
+    let order = |a: &T, b: &T| key(a).total_cmp(&key(b));
+    let mut pieces = vec![items];
+    while pieces[0].len() > PIECE {
+        let halves = parallel::map(pieces.into_iter(), |piece| {
+            piece.select_nth_unstable_by(piece.len() / 2, order);
+            <[_; 2]>::from(piece.split_at_mut(piece.len() / 2))
+        });
+        pieces = halves.into_iter().flatten().collect();
+    }
+    parallel::map(pieces.into_iter(), |piece| piece.sort_unstable_by(order));
+}
+
+/// The median of finite values, which are reordered.
+pub fn median(values: &mut [f64]) -> f64 {
+    let even = values.len().is_multiple_of(2);
+    let (lower, &mut middle, _) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    if even { middle.midpoint(lower.iter().copied().fold(f64::MIN, f64::max)) } else { middle }
+}
+
+/// The median, and the median distance from it of the values that differ from it: zero only if all
+/// are equal. The values are overwritten.
+pub fn centre_and_spread(values: &mut Vec<f64>) -> (f64, f64) {
+    let centre = median(values);
+    values.retain_mut(|x| {
+        *x = (*x - centre).abs().min(f64::MAX);
+        *x > 0.0
+    });
+    (centre, if values.is_empty() { 0.0 } else { median(values) })
+}
+
+impl Sample {
+    /// Needs `fewest` observations, not all equal.
+    pub fn new(y: &[f64], weights: Option<&[f64]>, fewest: usize) -> Result<Self> {
+        ensure!(y.iter().all(|x| x.is_finite()), "the data must be finite");
+        let sample = if let Some(weights) = weights {
+            ensure!(
+                weights.len() == y.len(),
+                "got {} weights for {} values",
+                weights.len(),
+                y.len()
+            );
+            let mut pairs = try_filled((0.0, 0.0), y.len())?;
+            pairs.clear();
+            pairs.extend(y.iter().zip(weights).filter(|(_, w)| **w > 0.0).map(|(&x, &w)| (x, w)));
+            sort(&mut pairs, |pair| pair.0);
+            let (mut x, mut weights) =
+                (try_filled(0.0, pairs.len())?, try_filled(0.0, pairs.len())?);
+            for (i, pair) in pairs.into_iter().enumerate() {
+                (x[i], weights[i]) = pair;
+            }
+            let total: f64 = weights.iter().sum();
+            let whole = weights.iter().all(|w| w.fract() == 0.0);
+            let unit = if whole { 1.0 } else { total / x.len() as f64 };
+            Self { x, total, unit, weights: Some(weights) }
+        } else {
+            let mut x = try_filled(0.0, y.len())?;
+            x.copy_from_slice(y);
+            sort(&mut x, |&x| x);
+            Self { total: x.len() as f64, x, unit: 1.0, weights: None }
+        };
+        let (x, count) = (&sample.x, sample.total.max(sample.x.len() as f64));
+        ensure!(sample.total.is_finite(), "the sum of the weights must be finite");
+        ensure!(!x.is_empty(), "the data are empty");
+        ensure!(
+            count >= fewest as f64,
+            "too few observations: this fit needs at least {fewest}, got {count}"
+        );
+        ensure!(x[0] < x[x.len() - 1], "the data are constant: every value is {:?}", x[0]);
+        Ok(sample)
+    }
+
+    #[inline(always)]
+    pub fn weight(&self, i: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[i])
+    }
+
+    /// The value at which the running weight passes `position`.
+    fn passing(&self, position: f64) -> f64 {
+        let index = self.weights.as_ref().map_or(position as usize, |weights| {
+            let mut sum = 0.0;
+            let short = |w: &&f64| {
+                sum += *w;
+                sum <= position
+            };
+            weights.iter().take_while(short).count()
+        });
+        self.x[index.min(self.x.len() - 1)]
+    }
+
+    /// The quantile with the i-th of n values at `(i - 1/2) / n`, as McCulloch has it.
+    pub fn quantile(&self, p: f64) -> f64 {
+        let unit = self.unit;
+        let rank = (p * self.total / unit - 0.5).max(0.0);
+        let [low, high] = [0.5, 1.5].map(|offset| self.passing((rank.floor() + offset) * unit));
+        if low == high { low } else { (1.0 - rank.fract()) * low + rank.fract() * high }
+    }
+
+    /// A positive measure of spread: half the interquartile range, unless ties make that zero.
+    pub fn spread(&self) -> f64 {
+        let half_range = |p: f64| 0.5 * self.quantile(1.0 - p) - 0.5 * self.quantile(p);
+        let positive =
+            [0.25, 0.1, 0.01, 0.0].into_iter().map(half_range).find(|&range| range > 0.0);
+        positive.unwrap_or(f64::MIN_POSITIVE)
+    }
+
+    /// The indices of the values equal to `value`.
+    fn equal_to(&self, value: f64) -> Range<usize> {
+        self.x.partition_point(|&x| x < value)..self.x.partition_point(|&x| x <= value)
+    }
+
+    pub fn distinct(&self) -> impl Iterator<Item = f64> + Clone {
+        self.x.chunk_by(|a, b| a == b).map(|run| run[0])
+    }
+
+    /// A value shared by over a quarter of the data, and by too many to be chance.
+    pub fn dominant_tie(&self) -> Option<Tie> {
+        let ties = [0.25, 0.5, 0.75].map(|p| self.nearest(self.quantile(p)));
+        ties.into_iter().find(|tie| tie.weight > (0.25 * self.total).max(20.0))
+    }
+
+    /// The value nearest to `target`, with its weight and its distance from any other value.
+    pub fn nearest(&self, target: f64) -> Tie {
+        let above = self.x.partition_point(|&x| x < target).clamp(1, self.x.len() - 1);
+        let (low, high) = (self.x[above - 1], self.x[above]);
+        let value = if target - low < high - target { low } else { high };
+        let run = self.equal_to(value);
+        let others = [run.start.wrapping_sub(1), run.end].into_iter().filter_map(|i| self.x.get(i));
+        let gap = others.map(|x| (x - value).abs()).fold(f64::INFINITY, f64::min);
+        Tie { value, weight: run.map(|i| self.weight(i)).sum(), total: self.total, gap }
+    }
+}
+
+/// A value of a sample, and the observations that share it.
+#[derive(Clone, Copy, Debug)]
+pub struct Tie {
+    pub value: f64,
+    pub weight: f64,
+    pub total: f64,
+    pub gap: f64,
+}

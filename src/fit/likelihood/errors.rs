@@ -1,0 +1,150 @@
+//! Standard errors, and why an estimate may have none.
+
+use faer::Mat;
+
+use super::Component;
+use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
+use crate::law::stable::{Form, Stable};
+use crate::math::newton;
+
+/// Why an estimate has no standard error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    Pinned,
+    OnBound,
+    /// Beta, where alpha is 2.
+    NormalLaw,
+    /// The information matrix is singular.
+    Singular,
+    /// There are too many parameters to invert it.
+    TooMany,
+}
+
+/// The reasons for alpha, beta, loc and scale of one law.
+pub fn reasons(law: &Stable, pinned: [bool; 4], lowest_alpha: f64) -> [Option<Reason>; 4] {
+    let mut reasons = [None; 4];
+    if law.shape.alpha == 2.0 || law.shape.alpha <= lowest_alpha {
+        reasons[ALPHA] = Some(Reason::OnBound);
+    }
+    if law.shape.alpha == 2.0 {
+        reasons[BETA] = Some(Reason::NormalLaw);
+    } else if law.shape.beta.abs() == 1.0 {
+        reasons[BETA] = Some(Reason::OnBound);
+    }
+    std::array::from_fn(|i| if pinned[i] { Some(Reason::Pinned) } else { reasons[i] })
+}
+
+/// The covariance of estimates, each in a unit of its own so that nothing overflows.
+#[derive(Clone, Debug)]
+pub struct Errors {
+    /// Zero in the rows and columns that have a reason; empty if it was not computed.
+    covariance: Mat<f64>,
+    units: Vec<f64>,
+    pub reasons: Vec<Option<Reason>>,
+}
+
+impl Errors {
+    /// From the covariance of the estimates without a reason, which `solve` finds from their indices.
+    pub fn new(
+        mut reasons: Vec<Option<Reason>>,
+        solve: impl FnOnce(&[usize]) -> Option<Mat<f64>>,
+    ) -> Self {
+        let size = reasons.len();
+        let free: Vec<_> = (0..size).filter(|&i| reasons[i].is_none()).collect();
+        let mut covariance = Mat::zeros(size, size);
+        let block = if free.is_empty() { None } else { solve(&free).filter(Mat::is_all_finite) };
+        for (a, &i) in free.iter().enumerate() {
+            let Some(block) = &block else {
+                reasons[i] = Some(Reason::Singular);
+                continue;
+            };
+            for (b, &j) in free.iter().enumerate() {
+                covariance[(i, j)] = block[(a, b)];
+            }
+        }
+        Self { covariance, units: vec![1.0; size], reasons }
+    }
+
+    pub fn from_information(
+        reasons: Vec<Option<Reason>>,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        Self::new(reasons, |free| newton::inverse(entry, free))
+    }
+
+    pub fn unknown(size: usize, reason: Reason) -> Self {
+        Self { covariance: Mat::new(), units: vec![1.0; size], reasons: vec![Some(reason); size] }
+    }
+
+    /// The delta method, for the map that adds `shear(i, j)` times estimate j to estimate i.
+    fn shear(&mut self, shear: impl Fn(usize, usize) -> f64) {
+        let size = self.covariance.nrows();
+        let jacobian = Mat::from_fn(size, size, |i, j| {
+            let known = self.reasons[i].is_none() && self.reasons[j].is_none();
+            if known { shear(i, j) + f64::from(i == j) } else { 0.0 }
+        });
+        self.covariance = &jacobian * &self.covariance * jacobian.transpose();
+    }
+
+    /// Takes the four estimates from `first` on, in the variables of `Derivatives` for `law`, to the
+    /// parameters of the same law in the form `to`.
+    pub fn report_law(&mut self, first: usize, law: &Stable, to: Form) {
+        let slopes = Derivatives::relocation(law, to).gradient;
+        let own = first..first + 4;
+        self.shear(
+            |i, j| if i == first + LOC && own.contains(&j) { slopes[j - first] } else { 0.0 },
+        );
+        self.set_unit(first + LOC, law.scale);
+        self.set_unit(first + SCALE, law.scale);
+    }
+
+    /// Takes the last estimate of each component, the log of a weight that is not normalised, to
+    /// the weight itself.
+    pub fn report_weights<L>(&mut self, components: &[Component<L>]) {
+        let weights: Vec<_> = components.iter().map(|component| component.weight).collect();
+        let size = self.reasons.len() / weights.len();
+        let is_weight = |i: usize| i % size == size - 1;
+        self.shear(|i, j| if is_weight(i) && is_weight(j) { -weights[j / size] } else { 0.0 });
+        for (j, &weight) in weights.iter().enumerate() {
+            self.set_unit((j + 1) * size - 1, weight);
+        }
+    }
+
+    pub fn set_unit(&mut self, index: usize, unit: f64) {
+        self.units[index] = unit;
+    }
+
+    fn deviation(&self, i: usize) -> f64 {
+        if self.reasons[i].is_some() { f64::NAN } else { self.covariance[(i, i)].sqrt() }
+    }
+
+    pub fn stderr(&self) -> Vec<f64> {
+        (0..self.units.len()).map(|i| self.units[i] * self.deviation(i)).collect()
+    }
+
+    /// Row-major, and exactly symmetric.
+    pub fn correlation(&self) -> Vec<f64> {
+        let size = self.covariance.nrows();
+        let entry = |i: usize, j: usize| {
+            let value =
+                self.covariance[(i.max(j), i.min(j))] / (self.deviation(i) * self.deviation(j));
+            if i == j && !value.is_nan() { 1.0 } else { value.clamp(-1.0, 1.0) }
+        };
+        (0..size * size).map(|k| entry(k / size, k % size)).collect()
+    }
+}
+
+/// The covariance of the `free` estimates that solve `equations * (statistics - their model) = 0`,
+/// given the model's `slopes` in the parameters and the covariance of the statistics.
+pub fn sandwich(
+    equations: &Mat<f64>,
+    slopes: &Mat<f64>,
+    covariance: &Mat<f64>,
+    free: &[usize],
+) -> Mat<f64> {
+    use faer::linalg::solvers::Solve;
+    let equations = Mat::from_fn(free.len(), equations.ncols(), |i, k| equations[(free[i], k)]);
+    let slopes = Mat::from_fn(slopes.nrows(), free.len(), |k, j| slopes[(k, free[j])]);
+    let influence = (&equations * slopes).partial_piv_lu().solve(equations);
+    &influence * covariance * influence.transpose()
+}

@@ -1,0 +1,4 @@
+//! Laws in several dimensions.
+
+pub mod elliptical;
+pub mod radial;

@@ -1,0 +1,52 @@
+"""Each script in examples/ runs, and prints what it should."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from numpy.testing import assert_allclose
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(script, *arguments):
+    command = [sys.executable, EXAMPLES / script, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def logliks(output, title):
+    """Ours and the paper's."""
+    return [float(x) for x in re.search(rf"^{title}.* (\S+) +(\S+)$", output, re.M).groups()]
+
+
+def test_paper_examples():
+    output = run("paper_examples.py")
+    assert_allclose(logliks(output, "Guinea"), [-424.998, -425.391], atol=0.01)
+    assert_allclose(logliks(output, "Galaxies"), [-201.740, -202.774], atol=0.01)
+    assert_allclose(logliks(output, "Abbey"), [147.024, 146.302], atol=0.01)
+    assert "skipped: needs earthquake.csv" in output
+
+
+def test_paper_examples_with_the_earthquakes(shared_data):
+    output = run("paper_examples.py", shared_data)
+    assert_allclose(logliks(output, "Earthquake"), [-869.101, -872.631], atol=0.01)
+
+
+def test_portfolio_risk():
+    assert "Monte Carlo agrees" in run("portfolio_risk.py")
+
+
+def test_portfolio_risk_of_real_prices(shared_data):
+    output = run("portfolio_risk.py", shared_data / "axp_mrk_adjclose_2000_2004.csv")
+    assert "2 assets, 1255 days" in output
+    assert "Monte Carlo agrees" in output
+
+
+def test_dask_monte_carlo_is_the_same_on_any_number_of_workers():
+    one, two = (run("dask_monte_carlo.py", "--batches", "4", "--workers", n) for n in "12")
+    assert one == two
+    coverage = [float(line.split()[-1]) for line in one.splitlines()[-4:]]
+    assert_allclose(coverage, 0.95, atol=0.04)
