@@ -1,21 +1,23 @@
-//! The functions and samplers of the laws.
+//! The functions of the stable and truncated laws.
 
 use pyo3::prelude::*;
 
-use super::{Input, Law, Output, choose, form, released};
-use crate::error::{Result, ensure};
+use super::{Input, Law, Output, choose, form, paired, released};
+use crate::error::Result;
 use crate::law::bulk::{Function, Laws};
-use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::quantile::mode;
 use crate::law::score::scores;
 use crate::law::shape::Axis;
 use crate::law::stable::{Form, Stable};
 use crate::law::truncated::Truncated;
-use crate::sample::{self, stream::Key};
 
-type Columns<'py> = (Input<'py>, Input<'py>, Input<'py>, Input<'py>, u8);
+pub type Columns<'py> = (Input<'py>, Input<'py>, Input<'py>, Input<'py>, u8);
 
-fn function(name: &str) -> Result<Function> {
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    add_functions!(module: stable_at, stable, stable_score, stable_cf, stable_property, truncated, truncated_log_mass, truncated_mean)
+}
+
+pub fn function(name: &str) -> Result<Function> {
     let functions = [
         ("logpdf", Function::LogPdf),
         ("pdf", Function::Pdf),
@@ -30,40 +32,18 @@ fn function(name: &str) -> Result<Function> {
     choose("function", name, &functions)
 }
 
-fn columns<'a>(laws: &'a Columns<'_>, len: usize) -> PyResult<Laws<'a>> {
+pub fn columns<'a>(laws: &'a Columns<'_>, len: usize) -> PyResult<Laws<'a>> {
     let slices = [laws.0.as_slice()?, laws.1.as_slice()?, laws.2.as_slice()?, laws.3.as_slice()?];
     Ok(Laws::new(slices, form(laws.4)?, len)?)
 }
 
-/// The two arrays as slices, in which each point takes `widths` entries.
-fn paired<'a>(
-    x: &'a Input<'_>,
-    out: &'a mut Output<'_>,
-    widths: (usize, usize),
-) -> PyResult<(&'a [f64], &'a mut [f64])> {
-    let (x, out) = (x.as_slice()?, out.as_slice_mut()?);
-    whole_rows(x, widths.0)?;
-    check_length(out, x.len() / widths.0 * widths.1)?;
-    Ok((x, out))
-}
-
-fn check_length(out: &[f64], len: usize) -> Result<()> {
-    ensure!(out.len() == len, "out must have {len} entries, got {}", out.len());
-    Ok(())
-}
-
-pub fn whole_rows(x: &[f64], d: usize) -> Result<()> {
-    ensure!(d > 0 && x.len().is_multiple_of(d), "{} entries do not make rows of {d}", x.len());
-    Ok(())
-}
-
 #[pyfunction]
-pub fn stable_at(function: &str, law: Law, x: f64) -> PyResult<f64> {
+fn stable_at(function: &str, law: Law, x: f64) -> PyResult<f64> {
     Ok(self::function(function)?.at(&super::law(law)?, x))
 }
 
 #[pyfunction]
-pub fn stable(
+fn stable(
     py: Python<'_>,
     function: &str,
     laws: Columns,
@@ -76,7 +56,7 @@ pub fn stable(
 }
 
 #[pyfunction]
-pub fn stable_score(py: Python<'_>, laws: Columns, x: Input, mut out: Output) -> PyResult<()> {
+fn stable_score(py: Python<'_>, laws: Columns, x: Input, mut out: Output) -> PyResult<()> {
     let (x, out) = paired(&x, &mut out, (1, 4))?;
     let laws = columns(&laws, x.len())?;
     released(py, || {
@@ -86,7 +66,7 @@ pub fn stable_score(py: Python<'_>, laws: Columns, x: Input, mut out: Output) ->
 }
 
 #[pyfunction]
-pub fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> PyResult<()> {
+fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> PyResult<()> {
     let (t, out) = paired(&t, &mut out, (1, 2))?;
     let laws = columns(&laws, t.len())?;
     released(py, || {
@@ -99,7 +79,7 @@ pub fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> Py
 }
 
 #[pyfunction]
-pub fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
+fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
     type Property = fn(&Stable) -> f64;
     let properties: [(&str, Property); 6] = [
         ("mean", Stable::mean),
@@ -117,22 +97,12 @@ pub fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Outpu
     })
 }
 
-#[pyfunction]
-pub fn stable_sample(py: Python<'_>, laws: Columns, key: Key, mut out: Output) -> PyResult<()> {
-    let out = out.as_slice_mut()?;
-    let laws = columns(&laws, out.len())?;
-    released(py, || {
-        sample::stable::sample(&laws, key, out);
-        Ok(())
-    })
-}
-
-fn truncate(law: Law, bounds: (f64, f64)) -> Result<Truncated> {
+pub fn truncate(law: Law, bounds: (f64, f64)) -> Result<Truncated> {
     Truncated::new(&super::law(law)?, bounds)
 }
 
 #[pyfunction]
-pub fn truncated(
+fn truncated(
     py: Python<'_>,
     function: &str,
     law: Law,
@@ -145,54 +115,11 @@ pub fn truncated(
 }
 
 #[pyfunction]
-pub fn truncated_log_mass(law: Law, bounds: (f64, f64)) -> PyResult<f64> {
+fn truncated_log_mass(law: Law, bounds: (f64, f64)) -> PyResult<f64> {
     Ok(truncate(law, bounds)?.ln_mass)
 }
 
 #[pyfunction]
-pub fn truncated_mean(py: Python<'_>, law: Law, bounds: (f64, f64)) -> PyResult<f64> {
+fn truncated_mean(py: Python<'_>, law: Law, bounds: (f64, f64)) -> PyResult<f64> {
     released(py, || Ok(truncate(law, bounds)?.mean()))
-}
-
-#[pyfunction]
-pub fn truncated_sample(
-    py: Python<'_>,
-    law: Law,
-    bounds: (f64, f64),
-    key: Key,
-    mut out: Output,
-) -> PyResult<()> {
-    let out = out.as_slice_mut()?;
-    released(py, || truncate(law, bounds).map(|law| sample::truncated(&law, key, out)))
-}
-
-#[pyfunction]
-pub fn elliptical_logpdf(
-    py: Python<'_>,
-    alpha: f64,
-    loc: Input,
-    cholesky: Input,
-    x: Input,
-    mut out: Output,
-) -> PyResult<()> {
-    let law = Elliptical::from_factor(alpha, loc.as_slice()?, cholesky.as_slice()?)?;
-    let (x, out) = paired(&x, &mut out, (law.dimension(), 1))?;
-    released(py, || {
-        law.ln_pdf(x, out);
-        Ok(())
-    })
-}
-
-#[pyfunction]
-pub fn elliptical_sample(
-    py: Python<'_>,
-    alpha: f64,
-    loc: Input,
-    cholesky: Input,
-    key: Key,
-    mut out: Output,
-) -> PyResult<()> {
-    let law = Elliptical::from_factor(alpha, loc.as_slice()?, cholesky.as_slice()?)?;
-    let out = out.as_slice_mut()?;
-    released(py, || whole_rows(out, law.dimension()).map(|()| sample::elliptical(&law, key, out)))
 }

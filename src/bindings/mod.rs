@@ -3,9 +3,21 @@
 // PyO3 hands arguments over by value.
 #![allow(clippy::needless_pass_by_value)]
 
+/// Adds each function to the Python module.
+macro_rules! add_functions {
+    ($module:ident: $($function:ident),+ $(,)?) => {{
+        $($module.add_function(wrap_pyfunction!($function, $module)?)?;)+
+        Ok(())
+    }};
+}
+
 mod fits;
 mod laws;
+mod multivariate_fits;
+mod multivariate_laws;
 mod outcomes;
+mod samplers;
+mod settings;
 
 use std::cell::Cell;
 
@@ -13,7 +25,7 @@ use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::law::stable::{Form, Stable};
 use crate::parallel;
 
@@ -57,54 +69,36 @@ fn law((alpha, beta, loc, scale, param): Law) -> Result<Stable> {
     Stable::new(alpha, beta, loc, scale, form(param)?)
 }
 
-#[pymodule]
-mod _native {
-    use std::num::NonZero;
+/// The two arrays as slices, in which each point takes `widths` entries.
+fn paired<'a>(
+    x: &'a Input<'_>,
+    out: &'a mut Output<'_>,
+    widths: (usize, usize),
+) -> PyResult<(&'a [f64], &'a mut [f64])> {
+    let (x, out) = (x.as_slice()?, out.as_slice_mut()?);
+    whole_rows(x, widths.0)?;
+    check_length(out, x.len() / widths.0 * widths.1)?;
+    Ok((x, out))
+}
 
-    use pyo3::prelude::*;
+fn check_length(out: &[f64], len: usize) -> Result<()> {
+    ensure!(out.len() == len, "out must have {len} entries, got {}", out.len());
+    Ok(())
+}
 
-    #[pymodule_export]
-    use super::fits::{
-        fit, fit_elliptical, fit_elliptical_mixture, fit_many, fit_mixture, tail_index,
-    };
-    #[pymodule_export]
-    use super::laws::{
-        elliptical_logpdf, elliptical_sample, stable, stable_at, stable_cf, stable_property,
-        stable_sample, stable_score, truncated, truncated_log_mass, truncated_mean,
-        truncated_sample,
-    };
-    #[pymodule_export]
-    use super::outcomes::ColumnError;
-    use crate::math::simd;
-    use crate::parallel;
+fn whole_rows(x: &[f64], d: usize) -> Result<()> {
+    ensure!(d > 0 && x.len().is_multiple_of(d), "{} entries do not make rows of {d}", x.len());
+    Ok(())
+}
 
-    #[pymodule_init]
-    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        module.add("__version__", env!("CARGO_PKG_VERSION"))
-    }
-
-    #[pyfunction]
-    fn set_num_threads(n: NonZero<usize>) {
-        parallel::set_num_threads(n);
-    }
-
-    #[pyfunction]
-    fn get_num_threads() -> usize {
-        parallel::num_threads()
-    }
-
-    #[pyfunction]
-    fn simd_levels() -> Vec<&'static str> {
-        simd::levels()
-    }
-
-    #[pyfunction]
-    fn get_simd_level() -> &'static str {
-        simd::level().0
-    }
-
-    #[pyfunction]
-    fn set_simd_level(name: &str) -> PyResult<()> {
-        Ok(simd::set_level(name)?)
-    }
+#[pymodule(name = "_native")]
+fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    fits::register(module)?;
+    laws::register(module)?;
+    multivariate_fits::register(module)?;
+    multivariate_laws::register(module)?;
+    outcomes::register(module)?;
+    samplers::register(module)?;
+    settings::register(module)
 }

@@ -10,6 +10,10 @@ use crate::fit::run::Doubt;
 
 pyo3::create_exception!(alphastable_rs, ColumnError, PyValueError);
 
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("ColumnError", module.py().get_type::<ColumnError>())
+}
+
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         match error {
