@@ -31,12 +31,21 @@ def galaxy() -> _Array:
     """The velocities of 82 galaxies, in 1000 km/s.
 
     From Postman, Huchra and Geller (1986), and Roeder (1990).
+
+    Examples:
+        >>> datasets.galaxy()[:4]
+        array([9.172, 9.35 , 9.483, 9.558])
     """
     return _parse(_GALAXY)
 
 
 def guinea_pigs() -> _Array:
-    """The survival times of 72 guinea pigs, in days. From Bjerkedal (1960)."""
+    """The survival times of 72 guinea pigs, in days. From Bjerkedal (1960).
+
+    Examples:
+        >>> datasets.guinea_pigs()[:4]
+        array([10., 33., 44., 56.])
+    """
     return _parse(_GUINEA_PIGS)
 
 
@@ -45,6 +54,10 @@ def abbey_prices() -> _Array:
 
     From Buckle (1995), in the order of Lambert and Lindsey (1999). The paper on the R package
     prints the 19th price in the 37th place.
+
+    Examples:
+        >>> datasets.abbey_prices()[:4]
+        array([296., 296., 300., 302.])
     """
     return _parse(_ABBEY_PRICES)
 

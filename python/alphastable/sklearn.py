@@ -49,6 +49,12 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         converged_: Whether EM converged from the best start.
         n_iter_: The number of its iterations.
         lower_bound_: The mean log-likelihood of the training data.
+
+    Examples:
+        >>> X = datasets.galaxy()[:, None]
+        >>> model = StableMixture(2, family="symmetric", random_state=0).fit(X)
+        >>> model.predict([[10.0], [21.0]]).tolist()
+        [0, 1]
     """
 
     def __init__(

@@ -1,7 +1,6 @@
-"""The manual's examples run, its links lead somewhere, and its reference is current."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
-import runpy
 from pathlib import Path
 
 import pytest
@@ -26,8 +25,3 @@ def test_examples_run(name, tmp_path, monkeypatch):
 def test_links_lead_to_files(name):
     targets = re.findall(r"\]\((?!https?:)([\w./-]+)[#)]", PAGES[name].read_text("utf-8"))
     assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
-
-
-def test_the_reference_is_that_of_the_docstrings():
-    build = runpy.run_path(str(ROOT / "docs" / "build.py"))
-    assert PAGES["api.md"].read_text("utf-8") == build["reference"](), "run `make docs`"

@@ -17,6 +17,11 @@ def from_json(text: str | bytes) -> Any:
     """Restore a law or a result from the text that its `to_json` gave.
 
     Raises ValueError if the text is damaged, or was written in a newer format.
+
+    Examples:
+        >>> law = Stable(1.5, 0.5, scale=2)
+        >>> from_json(law.to_json()) == law
+        True
     """
     import json
 

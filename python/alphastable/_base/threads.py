@@ -9,10 +9,23 @@ _MAX_THREADS = 4096
 
 
 def set_num_threads(n: int) -> None:
-    """Use `n` threads for large calls. No result depends on `n`."""
+    """Use `n` threads for large calls. No result depends on `n`.
+
+    Examples:
+        >>> before = get_num_threads()
+        >>> set_num_threads(1)
+        >>> get_num_threads()
+        1
+        >>> set_num_threads(before)
+    """
     _native.set_num_threads(checks.count("n", n, most=_MAX_THREADS))
 
 
 def get_num_threads() -> int:
-    """The number of threads in use: by default `RAYON_NUM_THREADS`, else the cores available."""
+    """The number of threads in use: by default `RAYON_NUM_THREADS`, else the cores available.
+
+    Examples:
+        >>> get_num_threads() >= 1
+        True
+    """
     return _native.get_num_threads()

@@ -23,7 +23,13 @@ _METHODS: tuple[Literal["em", "projection"], ...] = ("em", "projection")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EllipticalFit(FitResult):
-    """The result of `fit_elliptical`, with `params` alpha, loc and dispersion."""
+    """The result of `fit_elliptical`, with `params` alpha, loc and dispersion.
+
+    Examples:
+        >>> result = fit_elliptical(Elliptical(1.7, [[1, 0.5], [0.5, 2]]).rvs(1000, rng=0))
+        >>> print(f"{result.params['alpha']:.2f} +- {result.stderr['alpha']:.2f}")
+        1.68 +- 0.04
+    """
 
     dist: Elliptical
     # `cov` has about d^4 / 4 entries, but five numbers and the dispersion determine it.
@@ -66,6 +72,11 @@ def fit_elliptical(
         tol: The gain in log-likelihood that may be left when EM stops; by default 1e-8.
         name: A name for the result.
         columns: Names for the columns; by default those of a DataFrame.
+
+    Examples:
+        >>> x = Elliptical(1.7, [[1, 0.5], [0.5, 2]]).rvs(10_000, rng=0)
+        >>> fit_elliptical(x).dist.dispersion.round(1).tolist()
+        [[1.0, 0.5], [0.5, 2.0]]
     """
     chosen = checks.choice("method", method, _METHODS)
     limits = conversions.iteration_limits(chosen, start, max_iter, tol)

@@ -37,7 +37,15 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FailedFit(FitResult):
-    """Stands in `fit_many`'s results for a series that could not be fitted; `error` says why."""
+    """Stands in `fit_many`'s results for a series that could not be fitted; `error` says why.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore", category=FitWarning):
+        ...     good, bad = fit_many([datasets.galaxy(), [1.0] * 50])
+        >>> good.error, bad.converged, "constant" in bad.error
+        (None, False, True)
+    """
 
     dist: None = None
     converged: bool = False
@@ -58,7 +66,15 @@ class FailedFit(FitResult):
 
 
 class FitResults(Value, Sequence[FitResult]):
-    """The results of `fit_many`, one for each series, in order."""
+    """The results of `fit_many`, one for each series, in order.
+
+    Examples:
+        >>> results = fit_many({"pigs": datasets.guinea_pigs(), "galaxies": datasets.galaxy()})
+        >>> results[0].name
+        'pigs'
+        >>> results.to_frame()["alpha"].round(1).to_dict()
+        {'pigs': 1.5, 'galaxies': 1.3}
+    """
 
     __slots__ = ("_results",)
 
@@ -135,6 +151,11 @@ def fit_many(
 
     A series that cannot be fitted costs the others nothing: its entry is a `FailedFit`, with
     `converged=False` and an `error` text. One warning sums up all failures and doubts.
+
+    Examples:
+        >>> table = Stable([1.2, 1.8]).rvs((10_000, 2), rng=0)
+        >>> [f"{result.dist.alpha:.1f}" for result in fit_many(table, beta=0)]
+        ['1.2', '1.8']
     """
     plan = Plan(**options)
     if client is not None and not hasattr(client, "submit"):

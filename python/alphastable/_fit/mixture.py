@@ -37,6 +37,13 @@ class MixtureFit(FitResult):
 
     Attributes:
         family: The family of the components.
+
+    Examples:
+        >>> result = fit_mixture(datasets.galaxy(), 2)
+        >>> result.params["loc"].round().tolist()
+        [10.0, 21.0]
+        >>> result.labels[:9].tolist()
+        [0, 0, 0, 0, 0, 0, 0, 1, 1]
     """
 
     dist: Mixture
@@ -149,6 +156,12 @@ def fit_mixture(
     A component that empties is dropped, and one that collapses is held at a floor on its scale.
     Both come with a `FitWarning`. A collapsed fit owes its likelihood to that floor, so it takes
     no part in the choice of `k`, unless every fit collapsed.
+
+    Examples:
+        >>> law = Mixture([Stable(1.8, loc=-5), Stable(1.4, loc=5)], [0.7, 0.3])
+        >>> result = fit_mixture(law.rvs(500, rng=0), k=[1, 2])
+        >>> result.k, result.params["weights"].round(1).tolist()
+        (2, [0.7, 0.3])
     """
     family = checks.choice("family", family, (*UNIVARIATE_FAMILIES, "elliptical"))
     limits = conversions.iteration_limits("em", start, max_iter, tol)

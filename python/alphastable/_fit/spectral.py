@@ -55,6 +55,11 @@ class SpectralFit(FitResult):
 
     Attributes:
         left_out: The number of terms of a U-statistic that were left out for being zero.
+
+    Examples:
+        >>> result = fit_spectral(Spectral(1.3, [0.1, 0.5, 0.3, 0.1]).rvs(5000, rng=0), 4, "cf")
+        >>> print(f"{result.params['alpha']:.1f}", result.params["masses"].argmax())
+        1.3 1
     """
 
     dist: Spectral
@@ -104,6 +109,11 @@ def fit_spectral(
     The masses and the shift then come from non-negative least squares on the log of the
     empirical characteristic function. Multiplying `x` by c multiplies the masses by c**alpha.
     At alpha = 2, opposite directions cannot be told apart, and share their mass equally.
+
+    Examples:
+        >>> x = Spectral(1.3, [0.1, 0.5, 0.3, 0.1]).rvs(5000, rng=0)
+        >>> fit_spectral(x, 4).dist.masses.round(1).tolist()
+        [0.1, 0.5, 0.3, 0.1]
     """
     method = checks.choice("method", method, _METHODS)
     m = checks.count("m", m, most=_MAX_MASSES)

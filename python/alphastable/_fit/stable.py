@@ -37,6 +37,11 @@ class StableFit(FitResult):
         weights: The frequency weights of `data`, or None.
         bounds: The interval to which the sample was truncated, or None.
         left_out: The number of terms of a U-statistic that were left out for being zero.
+
+    Examples:
+        >>> result = fit(datasets.guinea_pigs(), beta=0)
+        >>> print("{alpha:.2f} {loc:.0f} {scale:.0f}".format(**result.params))
+        1.60 157 56
     """
 
     dist: Stable
@@ -151,6 +156,13 @@ def fit(
 
     A doubtful result comes with a `ConvergenceWarning` or a `FitWarning`. Data that cannot be
     fitted raise a ValueError that names the cause.
+
+    Examples:
+        >>> y = Stable(1.5, 0.5).rvs(10_000, rng=0)
+        >>> print(f"{fit(y).dist.alpha:.1f}")
+        1.5
+        >>> print(f"{fit(y, alpha=1.5).dist.beta:.1f}")  # with alpha pinned
+        0.5
     """
     plan = Plan(
         method=method,

@@ -27,6 +27,13 @@ class Elliptical(Value):
         loc: The centre: d numbers, or one for every coordinate.
 
     The last axis of every point is the dimension.
+
+    Examples:
+        >>> law = Elliptical(1.7, [[1, 0.5], [0.5, 1]])
+        >>> law.rvs(1000, rng=0).shape
+        (1000, 2)
+        >>> law.project([0.5, 0.5]).ppf([0.01, 0.05]).round(3)
+        array([-4.462, -2.284])
     """
 
     __slots__ = ("_alpha", "_cholesky", "_dispersion", "_loc")

@@ -32,6 +32,13 @@ class Mixture(Value):
         weights: Their probabilities, which sum to 1. By default they are equal.
 
     The tails and quantiles belong to univariate mixtures only.
+
+    Examples:
+        >>> mixture = Mixture([Stable(1.8, loc=-3), Stable(1.2, loc=3)], [0.7, 0.3])
+        >>> mixture.cdf([-3, 3]).round(4)
+        array([0.3601, 0.8469])
+        >>> mixture.predict([-2.5, 4]).tolist()
+        [0, 1]
     """
 
     __slots__ = ("_components", "_point", "_weights")

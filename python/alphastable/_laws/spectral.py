@@ -25,6 +25,13 @@ class Spectral(Value):
         directions: An array of shape (m, d), usually of unit vectors, and used as given. By
             default, m evenly spaced angles in the plane, from (1, 0).
         loc: The shift, in S1: d numbers, or one for every coordinate.
+
+    Examples:
+        >>> law = Spectral(1.5, [0.75, 0.5, 0.25, 0.5])
+        >>> law.rvs(1000, rng=0).shape
+        (1000, 2)
+        >>> print(law.project([1, 0]).beta)
+        0.5
     """
 
     __slots__ = ("_alpha", "_directions", "_loc", "_masses")

@@ -39,6 +39,15 @@ class Stable(Parameters):
     The four parameters may be arrays, which broadcast with each other and with the argument of
     any method. `a * law + b` is the law of an affine map, and `law + other` and `law - other`
     combine independent variables with one alpha.
+
+    Examples:
+        >>> law = Stable(1.5, 0.5)
+        >>> print(law.pdf([0, 1]).round(4), law.ppf([0.01, 0.99]).round(3))
+        [0.2843 0.1986] [-4.888 10.292]
+        >>> 2 * law + 1
+        Stable(alpha=1.5, beta=0.5, loc=1.0, scale=2.0, param=0)
+        >>> Stable([1, 1.5, 2]).sf(3).round(4)
+        array([0.1024, 0.0516, 0.0169])
     """
 
     __slots__ = ()

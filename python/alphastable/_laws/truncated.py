@@ -17,7 +17,13 @@ _Parent = TypeVar("_Parent", bound=Parameters)
 
 
 class Truncated(Value, Generic[_Parent]):
-    """The law of a stable X given a <= X <= b, as `Stable.truncate` returns it."""
+    """The law of a stable X given a <= X <= b, as `Stable.truncate` returns it.
+
+    Examples:
+        >>> half_cauchy = Stable(1).truncate(a=0)
+        >>> half_cauchy.cdf([-1, 1]).round(4)
+        array([0. , 0.5])
+    """
 
     __slots__ = ("_bounds", "_parent")
 

@@ -27,7 +27,12 @@ _ATTRIBUTES = {"alpha": "alpha", "beta": "beta", "sigma": "scale", "mu": "loc"}
 def urstab(
     n: int, alpha: float, beta: float, sigma: float, mu: float, param: int, *, rng: Seed = None
 ) -> Values:
-    """`n` draws from a stable law in the form S0 (`param=0`) or S1 (`param=1`)."""
+    """`n` draws from a stable law in the form S0 (`param=0`) or S1 (`param=1`).
+
+    Examples:
+        >>> urstab(3, 1.5, 0.5, 1, 0, 0, rng=0).round(3)
+        array([-0.572,  6.837, -1.156])
+    """
     return _law(alpha, beta, sigma, mu, param).rvs(_draws(n), rng=rng)
 
 
@@ -43,42 +48,77 @@ def urstab_trunc(
     *,
     rng: Seed = None,
 ) -> Values:
-    """`n` draws from a stable law truncated to the interval from `a` to `b`."""
+    """`n` draws from a stable law truncated to the interval from `a` to `b`.
+
+    Examples:
+        >>> urstab_trunc(3, 1.5, 0.5, 1, 0, 2, 5, 0, rng=0).round(3)
+        array([2.216, 3.809, 4.755])
+    """
     return _law(alpha, beta, sigma, mu, param).truncate(a, b).rvs(_draws(n), rng=rng)
 
 
 def mrstab_elliptical(
     n: int, alpha: float, Sigma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
 ) -> Array:
-    """`n` draws, a row each, from an elliptical law. At alpha = 2, `Sigma` is the covariance."""
+    """`n` draws, a row each, from an elliptical law. At alpha = 2, `Sigma` is the covariance.
+
+    Examples:
+        >>> mrstab_elliptical(100, 1.5, [[1, 0.5], [0.5, 1]], [0, 0]).shape
+        (100, 2)
+    """
     return _elliptical(alpha, Sigma, Mu).rvs(_draws(n), rng=rng)
 
 
 def mrstab(
     n: int, m: int, alpha: float, Gamma: ArrayLike, Mu: ArrayLike, *, rng: Seed = None
 ) -> Array:
-    """`n` draws, a row each, from the law with masses `Gamma` at `m` even angles from (1, 0)."""
+    """`n` draws, a row each, from the law with masses `Gamma` at `m` even angles from (1, 0).
+
+    Examples:
+        >>> mrstab(100, 4, 1.5, [0.1, 0.5, 0.5, 0.1], [0, 0]).shape
+        (100, 2)
+    """
     masses = _entries("Gamma", Gamma, "m", m, checks.NON_NEGATIVE)
     return Spectral(alpha, masses, loc=checks.vector("Mu", Mu, 2)).rvs(_draws(n), rng=rng)
 
 
 def udstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
-    """The density of a stable law at `y`."""
+    """The density of a stable law at `y`.
+
+    Examples:
+        >>> udstab([0, 1], 1.5, 0.5, 1, 0, 0).round(4)
+        array([0.2843, 0.1986])
+    """
     return _law(alpha, beta, sigma, mu, param).pdf(y)
 
 
 def upstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
-    """The distribution function of a stable law at `y`."""
+    """The distribution function of a stable law at `y`.
+
+    Examples:
+        >>> upstab([0, 1], 1.5, 0.5, 1, 0, 0).round(4)
+        array([0.4622, 0.7121])
+    """
     return _law(alpha, beta, sigma, mu, param).cdf(y)
 
 
 def mdstab_elliptical(z: ArrayLike, alpha: float, Sigma: ArrayLike, Mu: ArrayLike) -> Values:
-    """The density of an elliptical law at the point `z`, or at each of its rows."""
+    """The density of an elliptical law at the point `z`, or at each of its rows.
+
+    Examples:
+        >>> mdstab_elliptical([[0, 0], [1, 1]], 1.5, [[1, 0.5], [0.5, 1]], [0, 0]).round(4)
+        array([0.2188, 0.0795])
+    """
     return _elliptical(alpha, Sigma, Mu).pdf(z)
 
 
 def ufitstab_sym(y: ArrayLike, alpha0: float, sigma0: float, mu0: float) -> dict[str, float]:
-    """Fit a symmetric law by EM from the given start. The keys are alpha, sigma and mu."""
+    """Fit a symmetric law by EM from the given start. The keys are alpha, sigma and mu.
+
+    Examples:
+        >>> print(f"{ufitstab_sym(datasets.guinea_pigs(), 1.2, 50, 150)['alpha']:.2f}")
+        1.60
+    """
     result = fit(y, method="em", beta=0, start=_start(alpha0, 0, sigma0, mu0))
     return _estimates(result.dist, "alpha", "sigma", "mu")
 
@@ -86,7 +126,13 @@ def ufitstab_sym(y: ArrayLike, alpha0: float, sigma0: float, mu0: float) -> dict
 def ufitstab_cauchy(
     y: ArrayLike, beta0: float, sigma0: float, mu0: float, param: int
 ) -> dict[str, float]:
-    """Fit a law with alpha = 1 by EM from the given start. The keys are beta, sigma and mu."""
+    """Fit a law with alpha = 1 by EM from the given start. The keys are beta, sigma and mu.
+
+    Examples:
+        >>> y = urstab(5000, 1, 0.5, 2, 0, 0, rng=0)
+        >>> print("{beta:.1f} {sigma:.1f}".format(**ufitstab_cauchy(y, 0, 1, 0, 0)))
+        0.5 2.0
+    """
     result = fit(y, method="em", alpha=1, param=param, start=_start(1, beta0, sigma0, mu0, param))
     return _estimates(result.dist, "beta", "sigma", "mu")
 
@@ -94,13 +140,25 @@ def ufitstab_cauchy(
 def ufitstab_skew(
     y: ArrayLike, alpha0: float, beta0: float, sigma0: float, mu0: float, param: int
 ) -> dict[str, float]:
-    """Fit a stable law by EM from the given start. The keys are alpha, beta, sigma and mu."""
+    """Fit a stable law by EM from the given start. The keys are alpha, beta, sigma and mu.
+
+    Examples:
+        >>> y = urstab(2000, 1.5, 0.5, 2, 0, 0, rng=0)
+        >>> print("{alpha:.1f} {beta:.1f}".format(**ufitstab_skew(y, 1.2, 0, 1, 0, 0)))
+        1.5 0.5
+    """
     result = fit(y, method="em", param=param, start=_start(alpha0, beta0, sigma0, mu0, param))
     return _estimates(result.dist, "alpha", "beta", "sigma", "mu")
 
 
 def ufitstab_ustat(y: ArrayLike) -> dict[str, float]:
-    """Fit a symmetric law centred on 0 by U-statistics. The keys are alpha and sigma."""
+    """Fit a symmetric law centred on 0 by U-statistics. The keys are alpha and sigma.
+
+    Examples:
+        >>> y = urstab(2000, 1.5, 0, 2, 0, 0, rng=0)
+        >>> print("{alpha:.1f} {sigma:.1f}".format(**ufitstab_ustat(y)))
+        1.5 2.0
+    """
     return _estimates(fit(y, method="ustat").dist, "alpha", "sigma")
 
 
@@ -111,6 +169,11 @@ def ufitstab_sym_mix(
 
     The keys are omega, alpha, sigma and mu, with an entry for each component, and cluster, the
     likeliest component of each observation, counted from 1.
+
+    Examples:
+        >>> start = [0.1, 0.9], [1.5, 1.5], [1, 1], [10, 21]
+        >>> ufitstab_sym_mix(datasets.galaxy(), 2, *start)["mu"].round().tolist()
+        [10.0, 21.0]
     """
     alphas = _entries("alpha0", alpha0, "k", k)
     start = _mixture_start(k, omega0, alphas, np.zeros(k), sigma0, mu0)
@@ -124,6 +187,11 @@ def ufitstab_cauchy_mix(
 
     The keys are omega, beta, sigma and mu, with an entry for each component, and cluster, the
     likeliest component of each observation, counted from 1.
+
+    Examples:
+        >>> start = [0.1, 0.9], [0, 0], [1, 1], [10, 21]
+        >>> ufitstab_cauchy_mix(datasets.galaxy(), 2, *start)["cluster"][:9].tolist()
+        [1, 1, 1, 1, 1, 1, 1, 2, 2]
     """
     betas = _entries("beta0", beta0, "k", k)
     start = _mixture_start(k, omega0, np.ones(k), betas, sigma0, mu0)
@@ -133,7 +201,13 @@ def ufitstab_cauchy_mix(
 def mfitstab_elliptical(
     z: ArrayLike, alpha0: float, Sigma0: ArrayLike, Mu0: ArrayLike
 ) -> dict[str, Any]:
-    """Fit an elliptical law to the rows of `z` by EM. The keys are alpha, Sigma and Mu."""
+    """Fit an elliptical law to the rows of `z` by EM. The keys are alpha, Sigma and Mu.
+
+    Examples:
+        >>> z = mrstab_elliptical(10_000, 1.5, [[1, 0.5], [0.5, 1]], [0, 0], rng=0)
+        >>> mfitstab_elliptical(z, 1.2, [[1, 0], [0, 1]], [0, 0])["Sigma"].round(1).tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
+    """
     law = fit_elliptical(z, start=_elliptical(alpha0, Sigma0, Mu0)).dist
     return {"alpha": law.alpha, "Sigma": 2 * law.dispersion, "Mu": law.loc.copy()}
 
@@ -142,6 +216,11 @@ def mfitstab_ustat(x: ArrayLike, m: int, method: int) -> dict[str, Any]:
     """Fit `m` masses at even angles to the rows of `x`. The keys are alpha and mass.
 
     Alpha comes from all pairs of rows (`method=1`) or from disjoint pairs (`method=2`).
+
+    Examples:
+        >>> x = mrstab(5000, 4, 1.3, [0.1, 0.5, 0.3, 0.1], [0, 0], rng=0)
+        >>> mfitstab_ustat(x, 4, 1)["mass"].round(1).tolist()
+        [0.1, 0.5, 0.3, 0.1]
     """
     all_pairs = checks.count("method", method, most=2) == 1
     law = fit_spectral(x, m, method="ustat" if all_pairs else "pairs").dist

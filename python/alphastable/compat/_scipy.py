@@ -80,6 +80,14 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
     The shape parameters are `alpha` in (0, 2] and `beta` in [-1, 1]. The attribute
     `parameterization` is 'S1' unless set to 'S0'; a frozen law keeps the value that it was made
     with.
+
+    Examples:
+        >>> levy_stable.cdf([0, 1], 1.5, 0.5).round(4)
+        array([0.5984, 0.7968])
+        >>> y = levy_stable(1.5, 0.5).rvs(10_000, random_state=0)
+        >>> alpha, beta, loc, scale = levy_stable.fit(y)
+        >>> print(f"{alpha:.1f} {beta:.1f}")
+        1.5 0.5
     """
 
     parameterization = "S1"

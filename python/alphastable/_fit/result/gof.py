@@ -26,6 +26,11 @@ class GoodnessOfFit(Value):
         ad: The Anderson-Darling statistic, which weighs the tails more.
         ad_pvalue: Its p-value.
         n_boot: The number of simulated samples behind the p-values.
+
+    Examples:
+        >>> test = fit(datasets.galaxy()).gof(99)
+        >>> test.ad_pvalue < 0.05  # the galaxies come in clusters
+        True
     """
 
     ks: float

@@ -60,6 +60,13 @@ class FitResult(Value):
         doubts: The text of each `FitWarning` that came with this result.
         error: Why there is no fit, for a series that `fit_many` could not fit; else None.
         data: A read-only copy of the sample, without any values that were omitted.
+
+    Examples:
+        >>> y = Stable(1.5).rvs(1000, rng=0)
+        >>> result, normal = fit(y), fit(y, alpha=2)
+        >>> low, high = result.conf_int()["alpha"]
+        >>> print(result.converged, low < 1.5 < high, result.bic < normal.bic)
+        True True True
     """
 
     name: str | None = None
