@@ -1,6 +1,9 @@
 # Every target does its own set-up, in .venv, with a release build.
 PYTHON ?= python3
 BIN := .venv/bin
+# For `make bench`: the folder of real data, and words that pick rows, as in ROWS="'ML fit' gof".
+DATA ?= ../shared/data
+ROWS ?=
 EXTRAS := plot,sklearn,dask,excel,pandas
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
 # maturin and PyO3 find the environment by this variable.
@@ -26,7 +29,7 @@ lint: .venv/tools
 
 bench: .venv/tools
 	$(BIN)/pip install --quiet --group bench
-	$(BIN)/python benches/speed.py
+	$(BIN)/python benches/speed.py --data $(DATA) $(ROWS)
 
 docs: .venv/tools
 	$(BIN)/python docs/build.py

@@ -1,251 +1,148 @@
-"""Our time over a peer's, in one run and on one thread, after checking that the results agree.
+"""Our time over a peer's, in one run and on one thread, with every row's result checked.
 
-Every timed call builds its law anew, and the library keeps no cache, so set-up is counted.
+    python benches/speed.py [--data FOLDER] [WORDS ...]
+
+Each timed call meets a new law or sample. The tables are Markdown; after them comes a list of the
+targets that were missed. WORDS pick the rows whose "table: name" holds one of them, where the
+tables are "peers", "hard shapes", "bounds", "threads" and "growth": "ML fit" picks rows of several
+tables, and "peers: ML fit, n = 50" picks one.
 """
 
-import subprocess
-import sys
+import argparse
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
+from pathlib import Path
 
 import alphastable
-import levy
 import numpy as np
-import scaling
-from alphastable import Elliptical, Mixture, Stable, fit, fit_elliptical, fit_mixture
-from numpy.testing import assert_allclose
-from scipy import stats
 from threadpoolctl import threadpool_limits
-from timing import Call, duration, race, table, verdict
+from timing import Timed, duration, race, table
+from works import fits, laws, scaling, startup
+from works.work import MILLION, SHAPE, Case, Shape, UnavailableError, Work
 
-N = 1_000_000
-SHAPE = (1.5, 0.5)
-HARD_SHAPES = [(0.7, 1.0), (1.0, 0.5), (1.001, 0.3), (1.95, -0.9)]
-# SciPy's densities are timed on this many points, and scaled to the size of the work.
-FEW = 100
-scipy_stable = stats.levy_stable
-scipy_stable.parameterization = "S0"
+Row = list[object]
 
-
-@dataclass
-class Work:
-    name: str
-    ours: Call
-    peer_name: str
-    peer: Call
-    target: float
-    # SciPy's levy_stable and levy-stable: each a call, and the factor that scales it to the work.
-    others: tuple[tuple[Call, float] | None, tuple[Call, float] | None] = (None, None)
-    repeats: int = 1
-    peer_factor: float = 1.0
+HARD_SHAPES = [(0.7, 1), (1, 0.5), (1.001, 0.3), (1.95, -0.9)]
+# The fits of 30% of real windows end on a bound.
+BOUND_SHAPES = [(2, 0), (1.7, 1), (1.95, -0.9), (1, 0.5), (0.7, 1)]
+# The targets for the time at any shape over that at the usual one, and for two threads over one.
+CLIFF = 3
+TWO_THREADS = 0.6
 
 
-def check_the_law() -> None:
-    x = Stable(*SHAPE).rvs(10_000, rng=0)
-    law, few = Stable(*SHAPE), x[:FEW]
-    assert_allclose(law.pdf(x)[:FEW], scipy_stable.pdf(few, *SHAPE), rtol=1e-4)
-    assert_allclose(law.cdf(x)[:FEW], scipy_stable.cdf(few, *SHAPE), atol=1e-3)
-    assert_allclose(law.pdf(x), levy.pdf(x, alpha=SHAPE[0], beta=SHAPE[1]), atol=1e-3)
-    assert_allclose(law.ppf(law.cdf(x)), x, rtol=1e-9, atol=1e-11)
-    assert stats.ks_2samp(x, scipy_stable.rvs(*SHAPE, size=10_000, random_state=0)).pvalue > 1e-3
+def ours(case: Case) -> Timed:
+    return Timed(case.ours, case.check)
 
 
-def bulk(shape: tuple[float, float]) -> Iterator[Work]:
-    rng = np.random.default_rng(0)
-    x, q = Stable(*shape).rvs(N, rng=0), rng.random(N)
-    table_law = {"alpha": shape[0], "beta": shape[1]}
-    draws = (
-        (partial(scipy_stable.rvs, *shape, size=N), 1),
-        (partial(levy.rvs, **table_law, size=N), 1),
-    )
-    yield Work(
-        "1e6 draws",
-        lambda: Stable(*shape).rvs(N, rng=rng),
-        "`standard_normal`",
-        partial(rng.standard_normal, N),
-        1.5,
-        draws,
-    )
-    for name, at, few in (("logpdf", x, FEW), ("cdf", x, FEW), ("ppf", q, 10)):
-        by_table = (partial(getattr(levy, name), at, **table_law), 1) if name != "ppf" else None
-        yield Work(
-            f"`{name}` at 1e6 points",
-            lambda name=name, at=at: getattr(Stable(*shape), name)(at),
-            f"`norm.{name}`",
-            partial(getattr(stats.norm, name), at),
-            1,
-            ((partial(getattr(scipy_stable, name), at[:few], *shape), N / few), by_table),
-        )
+class Bench:
+    """Measures the rows that are wanted, and remembers the targets that they miss."""
+
+    def __init__(self, words: Sequence[str], seed: int) -> None:
+        self.words = [word.replace("`", "").lower() for word in words]
+        self.rng = np.random.default_rng(seed)
+        self.judged = 0
+        self.misses: list[str] = []
+        self.skips: list[str] = []
+
+    def wants(self, title: str, name: str) -> bool:
+        label = f"{title}: {name}".replace("`", "").lower()
+        return not self.words or any(word in label for word in self.words)
+
+    def judge(self, title: str, name: str, figure: float, target: float) -> str:
+        self.judged += 1
+        if figure > target:
+            self.misses.append(f"missed: {title}: {name}: {figure:.3g}, for a target of {target:g}")
+        return f"{figure:.2g}" if figure < 100 else f"{figure:.0f}"
+
+    def peer_rows(self, works: Iterator[Work], others: bool) -> Iterator[Row]:
+        def entries(work: Work) -> list[Timed]:
+            case = work.case(self.rng)
+            return [ours(case), Timed(case.peer)]
+
+        for work in (work for work in works if self.wants("peers", work.name)):
+            try:
+                times = np.multiply(race(partial(entries, work), work.batch), work.factors)
+            except UnavailableError as reason:
+                self.skips.append(f"skipped: peers: {work.name}: {reason}")
+                continue
+            ratio = self.judge("peers", work.name, times[0] / times[1], work.target)
+            row: Row = [work.name, duration(times[0]), work.peer, duration(times[1]), ratio]
+            yield row + (self.other_libraries(work) if others else [])
+
+    def other_libraries(self, work: Work) -> Row:
+        def seconds(call: Callable[[], object], factor: float) -> float:
+            return race(lambda: [Timed(call)], budget=0)[0] * factor
+
+        return [duration(seconds(*other)) if other else "" for other in work.case(self.rng).others]
+
+    def cliff_rows(
+        self, title: str, shapes: Sequence[Shape], works: Callable[[Shape], Sequence[Work]]
+    ) -> Iterator[Row]:
+        def entries(sides: Sequence[Work]) -> list[Timed]:
+            return [ours(work.case(self.rng)) for work in sides]
+
+        for sides in zip(*map(works, [SHAPE, *shapes]), strict=True):
+            if self.wants(title, name := sides[0].name):
+                usual, *hard = race(partial(entries, sides), sides[0].batch, budget=2)
+                ratios = zip(shapes, np.divide(hard, usual), strict=True)
+                yield [name, *(self.judge(title, f"{name} at {s}", r, CLIFF) for s, r in ratios)]
+
+    def thread_rows(self) -> Iterator[Row]:
+        for name, make in scaling.threaded_calls().items():
+            if self.wants("threads", name):
+                one, two = race(partial(scaling.thread_entries, make, self.rng), budget=4)
+                ratio = self.judge("threads", name, two / one, TWO_THREADS)
+                yield [name, duration(one), duration(two), ratio]
+
+    def growth_rows(self) -> Iterator[Row]:
+        def entries(growth: scaling.Growth) -> list[Timed]:
+            return [ours(growth.case(n, self.rng)) for n in (MILLION, scaling.LARGE)]
+
+        for growth in (growth for growth in scaling.GROWTH if self.wants("growth", growth.name)):
+            times = race(partial(entries, growth)) if growth.case else None
+            used = scaling.memory(growth.code)
+            self.judge("growth", f"{growth.name}, in MB", used, growth.allowed)
+            yield [growth.name, f"{times[1] / times[0]:.1f}" if times else "", f"{used:.0f} MB"]
 
 
-def small_calls() -> Iterator[Work]:
-    x, rng = Stable(*SHAPE).rvs(1000, rng=0), np.random.default_rng(0)
-    by_table = partial(levy.pdf, x, alpha=SHAPE[0], beta=SHAPE[1])
-    others = (partial(scipy_stable.pdf, x[:FEW], *SHAPE), 1000 / FEW), (by_table, 1)
-    yield Work(
-        "`pdf` at 1,000 points", lambda: Stable(*SHAPE).pdf(x), "`levy.pdf`", by_table, 0.5, others
-    )
-
-    alpha, beta = rng.uniform(1.4, 1.6, 1000), rng.uniform(0.4, 0.6, 1000)
-    theirs = partial(scipy_stable.pdf, x[:FEW], alpha[:FEW], beta[:FEW])
-    assert_allclose(Stable(alpha, beta).pdf(x)[:FEW], theirs(), rtol=1e-4)
-    yield Work(
-        "`pdf` at 1,000 points, each with its own law",
-        lambda: Stable(alpha, beta).pdf(x),
-        "`levy_stable.pdf`",
-        theirs,
-        0.01,
-        peer_factor=1000 / FEW,
-    )
-
-    points = x[:FEW].tolist()
-    others = (
-        (partial(scipy_stable.logpdf, 1.0, *SHAPE), 1),
-        (partial(levy.logpdf, 1.0, alpha=SHAPE[0], beta=SHAPE[1]), 1),
-    )
-    yield Work(
-        "one scalar `logpdf`",
-        lambda: [Stable(*SHAPE).logpdf(point) for point in points],
-        "`t.logpdf`",
-        lambda: [stats.t.logpdf(point, 4) for point in points],
-        0.2,
-        others,
-        repeats=FEW,
-    )
-
-
-def against_t(name: str, law: Stable | Mixture, n: int, call: partial, target: float) -> Work:
-    """The mean over a few samples, each of whose fits must beat the law that made it."""
-    samples = [law.rvs(n, rng=seed) for seed in range(5 if n <= 1000 else 1)]
-    for y in samples:
-        result = call(y)
-        assert result.converged
-        assert result.loglik > law.logpdf(y).sum()
-    by_table = (partial(levy.fit, samples[0]), 1) if name == "ML fit, n = 1,000" else None
-    return Work(
-        name,
-        lambda: [call(y) for y in samples],
-        "`t.fit`",
-        lambda: [stats.t.fit(y) for y in samples],
-        target,
-        (None, by_table),
-        len(samples),
-    )
-
-
-def ml_fits(shape: tuple[float, float]) -> Iterator[Work]:
-    yield against_t("ML fit, n = 1,000", Stable(*shape), 1000, partial(fit), 0.1)
-    yield against_t("ML fit, n = 1e5", Stable(*shape), 100_000, partial(fit), 0.03)
-
-
-def em_fits() -> Iterator[Work]:
-    em = partial(fit, method="em")
-    yield against_t("symmetric EM, n = 1,000", Stable(1.5), 1000, partial(em, beta=0), 0.5)
-    yield against_t("skewed EM, n = 1,000", Stable(*SHAPE), 1000, em, 10)
-    yield against_t("Cauchy EM, n = 1,000", Stable(1, 0.5), 1000, partial(em, alpha=1), 10)
-    mixture = Mixture([Stable(1.5, loc=loc) for loc in (-6, 0, 5)], [0.3, 0.4, 0.3])
-    yield against_t(
-        "three symmetric components, n = 1e4, one start",
-        mixture,
-        10_000,
-        partial(fit_mixture, k=3, n_init=1),
-        3,
-    )
-
-
-def multivariate() -> Iterator[Work]:
-    law = Elliptical(1.5, 0.3 + 0.7 * np.eye(100))
-    x = law.rvs(5000, rng=0)
-    assert fit_elliptical(x).loglik > law.logpdf(x).sum()
-    yield Work(
-        "elliptical EM, n = 5,000, d = 100",
-        partial(fit_elliptical, x),
-        "`numpy.cov`",
-        partial(np.cov, x, rowvar=False),
-        50,
-    )
-    dispersion, rng = law.dispersion[:10, :10], np.random.default_rng(0)
-    yield Work(
-        "1e6 elliptical draws, d = 10",
-        lambda: Elliptical(1.5, dispersion).rvs(N, rng=rng),
-        "`multivariate_normal`",
-        partial(rng.multivariate_normal, np.zeros(10), dispersion, N),
-        1,
-    )
-
-
-def import_row() -> list[object]:
-    def seconds(module: str) -> float:
-        code = (
-            f"import time; t = time.perf_counter(); import {module}; print(time.perf_counter() - t)"
-        )
-        return float(subprocess.check_output([sys.executable, "-c", code]))
-
-    ours, peer = np.min([[seconds("alphastable"), seconds("numpy")] for _ in range(9)], axis=0)
-    return [
-        "`import alphastable`",
-        duration(ours),
-        "`import numpy`",
-        duration(peer),
-        verdict(ours / peer, 2),
-        2,
-        "",
-        "",
-    ]
-
-
-def main_rows() -> Iterator[list[object]]:
-    for works in (bulk(SHAPE), small_calls(), ml_fits(SHAPE), em_fits(), multivariate()):
-        for work in works:
-            ours, peer = (time / work.repeats for time in race(work.ours, work.peer))
-            peer *= work.peer_factor
-            others = [
-                duration(race(other[0], budget=0)[0] * other[1]) if other else ""
-                for other in work.others
-            ]
-            yield [
-                work.name,
-                duration(ours),
-                work.peer_name,
-                duration(peer),
-                verdict(ours / peer, work.target),
-                work.target,
-                *others,
-            ]
-    yield import_row()
-
-
-def cliff_rows() -> Iterator[list[object]]:
-    """Our time at each hard shape over our time at the usual one."""
-    shapes = [SHAPE, *HARD_SHAPES]
-    for works in zip(*([*bulk(shape), *ml_fits(shape)] for shape in shapes), strict=True):
-        usual, *hard = race(*(work.ours for work in works))
-        yield [works[0].name, *(verdict(time / usual, 3) for time in hard)]
+def hard_works(shape: Shape) -> list[Work]:
+    return [*laws.bulk(shape), fits.ml_fit(1000, shape), fits.ml_fit(100_000, shape)]
 
 
 def main() -> None:
-    # The peers warn of their own overflows.
-    warnings.simplefilter("ignore", RuntimeWarning)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("words", nargs="*", help="by default, every row")
+    parser.add_argument("--data", type=Path, help="a folder that holds sp500_close.csv")
+    parser.add_argument("--seed", type=int, default=0, help="of the laws and samples")
+    options = parser.parse_args()
+    bench = Bench(options.words, options.seed)
+
+    # The peers warn of their own overflows, and the checks judge our fits.
+    warnings.simplefilter("ignore")
     alphastable.set_num_threads(1)
     with threadpool_limits(1):
-        check_the_law()
-        table(
-            [
-                "work",
-                "ours",
-                "peer",
-                "its time",
-                "ratio",
-                "at most",
-                "`levy_stable`",
-                "levy-stable",
-            ],
-            main_rows(),
-        )
-        table(["over the time at (1.5, 0.5); at most 3", *map(str, HARD_SHAPES)], cliff_rows())
-        scaling.main()
+        # The other stable libraries take seconds for a row, so only a whole run times them.
+        others = [] if options.words else ["`levy_stable`", "levy-stable"]
+        works = chain(laws.works(), fits.works(options.data), startup.works())
+        header = ["work", "ours", "peer", "its time", "ratio", *others]
+        table(header, bench.peer_rows(works, bool(others)))
+        for title, shapes, at in (
+            ("hard shapes", HARD_SHAPES, hard_works),
+            ("bounds", BOUND_SHAPES, lambda shape: [fits.ml_fit(250, shape)]),
+        ):
+            header = [f"time over that at {SHAPE}", *map(str, shapes)]
+            table(header, bench.cliff_rows(title, shapes, at))
+        table(["work", "one thread", "two threads", "ratio"], bench.thread_rows())
+        table(["work", "time at 1e7 over 1e6", "extra memory at 1e7"], bench.growth_rows())
+
+    if not (bench.judged or bench.skips):
+        parser.error(f"no row's name holds {' or '.join(map(repr, options.words))}")
+    met = bench.judged - len(bench.misses)
+    print(f"{met} of {bench.judged} targets met.", *bench.misses, *bench.skips, sep="\n- ")
 
 
 if __name__ == "__main__":

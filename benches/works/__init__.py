@@ -1,0 +1,1 @@
+"""What speed.py times: a module for each subject."""
