@@ -63,6 +63,15 @@ def strictly(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
+def holds(new, old):
+    """Whether a document has all that an older one had."""
+    if isinstance(old, dict):
+        return all(name in new and holds(new[name], item) for name, item in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
 def use(value):
     if isinstance(value, FitResult):
         return value.summary(), value._repr_html_(), value.cov.tobytes(), repr(value.conf_int())
@@ -87,7 +96,9 @@ def test_everything_returns_exactly(kind):
 def test_saved_files_still_load(kind):
     restored = from_json(saved(kind))
     assert type(restored) is type(make(kind))
-    assert strictly(restored.to_json()) == strictly(saved(kind))
+    assert holds(
+        strictly(restored.to_json()), strictly(saved(kind)) | {"format": formats.current()}
+    )
     if isinstance(restored, FitResult) and kind not in ("truncated_fit", "spectral_fit"):
         assert restored.loglik == pytest.approx(restored.dist.logpdf(restored.data).sum())
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from alphastable._base.arrays import private_copy
+from alphastable._base import labels, tables
+from alphastable._base.arrays import allocate, private_copy
 from alphastable._base.types import AnyArray, Array, Shape
 
 _Choice = TypeVar("_Choice", bound=str)
@@ -17,6 +18,8 @@ _Choice = TypeVar("_Choice", bound=str)
 _MAX_COUNT = 2**31 - 1
 # NumPy's own limit.
 _MAX_AXES = 64
+# What `float` may accept, though it is no real number.
+_NOT_REAL = (str, bytes, complex, np.complexfloating, np.ndarray, *tables.TIMES)
 
 
 class Domain(NamedTuple):
@@ -42,8 +45,14 @@ PARAMETERS = {
 
 def real(name: str, value: Any) -> AnyArray:
     """`value` as an array of some real dtype, with NaN where it is missing; a view if possible."""
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return value
     if value is None:
         raise TypeError(f"{name} must be numeric, got None")
+    if (table := tables.table(value)) is not None:
+        return _from_table(name, table)
+    if tables.is_foreign(value):
+        value = tables.values(name, value)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -61,11 +70,25 @@ def real(name: str, value: Any) -> AnyArray:
     return array
 
 
+def _from_table(name: str, table: tables.Table) -> AnyArray:
+    if (plain := table.plain()) is not None:
+        return plain
+    columns = table.columns
+    stacked = allocate((len(columns[0]) if columns else 0, len(columns)))
+    for position, (label, column) in enumerate(zip(table.labels, columns, strict=True)):
+        where = f"column {label!r} of {name}"
+        numbers = real(where, column)
+        if numbers.ndim != 1:
+            raise TypeError(f"{where} must be real and numeric, got nested values")
+        stacked[:, position] = numbers
+    return stacked
+
+
 def _from_object(name: str, item: Any) -> float:
     # pandas' missing value is known by name, so that pandas need not be imported.
     if item is None or type(item).__name__ in ("NAType", "MaskedConstant"):
         return math.nan
-    if not isinstance(item, str | bytes | complex | np.complexfloating | np.ndarray):
+    if not isinstance(item, _NOT_REAL):
         try:
             return float(item)
         except OverflowError:
@@ -100,20 +123,55 @@ def parameter(name: str, value: Any) -> float:
     return number(name, value, PARAMETERS[name])
 
 
-def vector(name: str, value: Any, length: int, domain: Domain = FINITE) -> Array:
-    """`length` numbers in `domain`; a scalar stands for all of them."""
-    given = real(name, value)
+def matched(name: str, value: Any, wanted: labels.Axes) -> AnyArray:
+    """`real(name, value)`, in the order of the labels `wanted` if it carries the same."""
+    return labels.aligned(name, real(name, value), labels.axes(value), wanted)
+
+
+def vector(
+    name: str, value: Any, length: int, domain: Domain = FINITE, names: labels.Names = None
+) -> Array:
+    """`length` numbers in `domain`, in the order of `names`; a scalar stands for all of them."""
+    given = matched(name, value, (names,))
     if given.shape not in ((), (length,)):
         raise ValueError(f"{name} must be a number or {length} numbers, got shape {given.shape}")
     return array(name, np.broadcast_to(given, length), domain)
 
 
-def points(name: str, value: Any, d: int) -> AnyArray:
-    """Points in `d` dimensions, along the last axis."""
-    given = real(name, value)
+def points(name: str, value: Any, d: int, names: labels.Names = None) -> AnyArray:
+    """Points in `d` dimensions, along the last axis and in the order of `names`."""
+    # The table that a law was fitted to will do, dates and all.
+    if (table := tables.table(value)) is not None:
+        value = table.without_times()[0] if len(table.labels) > d else table
+    given = matched(name, value, (names,))
     if given.shape[-1:] != (d,):
         raise ValueError(f"the last axis of {name} must have length {d}, got shape {given.shape}")
     return given
+
+
+def names(name: str, value: Any, d: int) -> labels.Names:
+    """Names for `d` coordinates, or None."""
+    if value is None:
+        return None
+    if isinstance(value, str | bytes | set) or not hasattr(value, "__len__") or len(value) != d:
+        raise ValueError(f"{name} must be a list of {d} names, got {reprlib.repr(value)}")
+    return tuple(map(str, value))
+
+
+def coordinates(name: str, value: Any, known: labels.Names) -> AnyArray:
+    """`value` as an array, with positions for any names of coordinates, and a mask in order."""
+    items = np.atleast_1d(np.asarray(value, dtype=object))
+    if items.ndim != 1 or not items.size or not all(isinstance(item, str) for item in items):
+        chosen = np.atleast_1d(real(name, value))
+        return (
+            matched(name, value, (known,)) if chosen.dtype == bool and chosen.size > 1 else chosen
+        )
+    if known is None:
+        raise TypeError(f"{name} must be integers, as this law has no names, got {items[0]!r}")
+    for item in items:
+        if known.count(item) != 1:
+            raise ValueError(f"{name} must each name one of {reprlib.repr(known)}, got {item!r}")
+    return np.array([known.index(item) for item in items])
 
 
 def probabilities(q: AnyArray) -> None:

@@ -10,7 +10,7 @@ from alphastable._base.encoding import EMPTY_ARRAY, NON_FINITE
 from alphastable._base.value import KINDS, Value
 
 # In these fields a string such as "NaN" is only a string.
-_TEXT_FIELDS = ("name", "columns", "error")
+_TEXT_FIELDS = ("name", "names", "columns", "labels", "error")
 
 
 def from_json(text: str | bytes) -> Any:

@@ -10,8 +10,24 @@ from typing import Any
 
 Fields = dict[str, Any]
 
+# The fields that format 1 lacks, by class, with the values that its objects had in effect.
+_NEW_IN_FORMAT_2: dict[str, Fields] = {
+    "Elliptical": {"names": None},
+    "Spectral": {"names": None},
+    "FitResults": {"labels": None},
+}
+
+
+def _to_format_2(kind: str, fields: Fields) -> Fields:
+    fields = _NEW_IN_FORMAT_2.get(kind, {}) | fields
+    # The names of a table's columns were kept by the result alone, and now by its law too.
+    if fields.get("columns") and hasattr(fields.get("dist"), "_named"):
+        fields["dist"] = fields["dist"]._named(fields["columns"])
+    return fields
+
+
 # Entry i takes the fields of a class, which is given by name, from format i + 1 to format i + 2.
-MIGRATIONS: list[Callable[[str, Fields], Fields]] = []
+MIGRATIONS: list[Callable[[str, Fields], Fields]] = [_to_format_2]
 
 # The private modules by which pickles of format 1 name things, and what each of them held.
 _OLD_NAMES = {

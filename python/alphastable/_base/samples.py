@@ -1,12 +1,15 @@
 """Turning what users pass as data into the private, finite copies that fits keep."""
 
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from alphastable._base import checks
-from alphastable._base.arrays import private_copy, read_only
+from alphastable._base import checks, labels, tables
+from alphastable._base.arrays import allocate, private_copy, read_only
 from alphastable._base.types import Array
+from alphastable._base.warnings import warn_caller
 
 NAN_POLICIES = ("raise", "omit")
 
@@ -27,6 +30,13 @@ def checked_weights(weights: Any) -> Array | None:
     with np.errstate(over="ignore"):
         checks.number("the sum of the weights", checked.sum(), checks.POSITIVE)
     return checked
+
+
+def by_row(name: str, values: Array | None, rows: labels.Labels | None, y: Any) -> Array | None:
+    """`values`, one for each observation and labelled `rows`, in the order of the rows of `y`."""
+    if values is None or rows is None:
+        return values
+    return read_only(labels.aligned(name, values, (rows,), (tables.row_labels(y),)))
 
 
 def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = None) -> Sample:
@@ -55,8 +65,14 @@ def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = No
     )
 
 
-def multivariate(x: Any) -> Array:
-    """A table with one observation to a row."""
+def multivariate(x: Any, columns: Any = None) -> tuple[Array, labels.Names]:
+    """A table with one observation to a row, and the names `columns`, or else its own."""
+    if (table := tables.table(x)) is not None:
+        x, times = table.without_times()
+        if times:
+            left_out = ", ".join(repr(str(label)) for label in times)
+            warn_caller(f"dates and times are not data, so the fit leaves out {left_out}")
+        columns = x.labels if columns is None else columns
     given = checks.real("x", x)
     if given.ndim != 2:
         raise ValueError(f"x must be a table of shape (rows, columns), got shape {given.shape}")
@@ -65,29 +81,55 @@ def multivariate(x: Any) -> Array:
     data = private_copy(given)
     _reject("x", np.isinf(data), "infinite")
     _reject("x", np.isnan(data), "missing (NaN)")
-    return data
+    return data, checks.names("columns", columns, data.shape[1])
 
 
 def name_of(data: Any, name: Any) -> str | None:
-    """The name given, or else that of a pandas Series or a table's only column."""
+    """The name given, or else that of a series or of a table's only column."""
     if name is None and not isinstance(data, np.ndarray):
-        columns = getattr(data, "columns", None)
-        if columns is None:
-            name = getattr(data, "name", None)
-        elif len(columns) == 1:
-            name = columns[0]
+        name = tables.label(data)
     return None if name is None else str(name)
 
 
-def columns_of(table: Any, columns: Any, d: int) -> tuple[str, ...] | None:
-    """The column names given, or else those of a DataFrame."""
-    if columns is None:
-        columns = getattr(table, "columns", None)
-    if columns is None:
-        return None
-    if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != d:
-        raise ValueError(f"columns must be a list of {d} names, got {columns!r}")
-    return tuple(map(str, columns))
+class Several(NamedTuple):
+    """Series as they were given, a label or None for each, and what those labels are."""
+
+    series: Sequence[Any]
+    keys: Sequence[Any]
+    titles: Sequence[Any] = ("name",)
+
+
+def several(samples: Any) -> Several:
+    """The series of a list, a dict, an array, a table or a groupby."""
+    if isinstance(samples, Mapping):
+        return Several(list(samples.values()), list(samples))
+    if tables.is_grouped(samples):
+        pairs = list(tables.groups(samples))
+        keys, titles = [key for key, _ in pairs], tables.group_names(samples)
+        if keys and isinstance(keys[0], tuple) and len(keys[0]) > len(titles):
+            titles.append("name")
+        return Several([series for _, series in pairs], keys, titles)
+    if (table := tables.table(samples)) is not None:
+        levels = getattr(table.labels, "names", ())
+        return Several(table.columns, table.labels, levels if len(levels) > 1 else ("name",))
+    if hasattr(samples, "__array__"):
+        array = np.asanyarray(samples)
+        if array.ndim == 2 and len(array):
+            # Every column will be copied: a table too large for that must fail now.
+            allocate(array.shape)
+            return Several(list(array.T), [None] * array.shape[1])
+        if array.ndim != 1 or array.dtype.kind != "O":
+            raise ValueError(
+                f"samples must have one series to a column, got an array of shape {array.shape}"
+            )
+        rows = tables.row_labels(samples)
+        if rows is not None and not labels.is_default(rows):
+            return Several(list(array), rows, rows.names)
+        samples = array
+    if isinstance(samples, str | bytes) or not isinstance(samples, Iterable):
+        raise TypeError(f"samples must be a list or a table of series, got {reprlib.repr(samples)}")
+    series = list(samples)
+    return Several(series, list(map(tables.label, series)))
 
 
 def _reject(name: str, bad: Any, kind: str, advice: str = "") -> None:

@@ -25,9 +25,14 @@ class Value:
         """The constructor's arguments, by name."""
         raise NotImplementedError
 
+    def _labelling(self) -> dict[str, Any]:
+        """The arguments that label the state, as they are saved. Equality ignores them."""
+        return {}
+
     def _fields(self) -> dict[str, Any]:
         """The state by the names under which it is saved, none of which is private."""
-        return {name.lstrip("_"): value for name, value in self._state().items()}
+        state = {name.lstrip("_"): value for name, value in self._state().items()}
+        return state | self._labelling()
 
     @classmethod
     def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
@@ -41,7 +46,7 @@ class Value:
     @classmethod
     def _from_document(cls, document: dict[str, Any]) -> Self:
         """The inverse of `_document`, for text that may be damaged."""
-        value = cls(**document)
+        value = cls(**cls._arguments(document))
         if missing := value._document().keys() - document.keys():
             raise KeyError(min(missing))
         return value
@@ -72,7 +77,10 @@ class Value:
         return hash(hashable(self._state()))
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._state().items())
+        state = self._state()
+        if hasattr(self, "names") and (names := self._labelling().get("names")):
+            state["names"] = names
+        arguments = ", ".join(f"{name}={value!r}" for name, value in state.items())
         return f"{type(self).__name__}({arguments})"
 
 

@@ -1,5 +1,8 @@
 """The warnings that come with a doubtful result."""
 
+import sys
+import warnings
+
 
 class ConvergenceWarning(UserWarning):
     """An iteration stopped before it reached its tolerance.
@@ -23,3 +26,11 @@ class FitWarning(UserWarning):
         >>> caught[0].category is FitWarning, str(caught[0].message) in result.doubts
         (True, True)
     """
+
+
+def warn_caller(message: str) -> None:
+    """Issue a `FitWarning` from the line that called into this package, however far up it is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("alphastable."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)

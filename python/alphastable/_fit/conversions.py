@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from alphastable._base import checks
+from alphastable._base.labels import Names
 from alphastable._fit import doubts
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.stable import Stable
@@ -48,15 +49,16 @@ def stable_start(law: Any) -> _Law:
     return parameters
 
 
-def elliptical_from(law: _Elliptical) -> Elliptical:
+def elliptical_from(law: _Elliptical, names: Names = None) -> Elliptical:
     alpha, loc, dispersion = law
-    return Elliptical(alpha, np.reshape(dispersion, (len(loc), -1)), loc)
+    return Elliptical(alpha, np.reshape(dispersion, (len(loc), -1)), loc, names=names)
 
 
-def elliptical_start(law: Any, d: int) -> _Elliptical:
+def elliptical_start(law: Any, d: int, names: Names) -> _Elliptical:
     checks.instance("start", law, Elliptical)
     if law.loc.size != d:
         raise ValueError(f"start must have dimension {d}, as the data do, got {law.loc.size}")
+    law = law._ordered(names, "start")
     return law.alpha, law.loc.tolist(), law.dispersion.ravel().tolist()
 
 

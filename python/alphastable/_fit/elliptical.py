@@ -80,13 +80,12 @@ def fit_elliptical(
     """
     chosen = checks.choice("method", method, _METHODS)
     limits = conversions.iteration_limits(chosen, start, max_iter, tol)
-    data = samples.multivariate(x)
+    data, names = samples.multivariate(x, columns)
     d = data.shape[1]
-    names = samples.columns_of(x, columns, d)
-    origin = None if start is None else conversions.elliptical_start(start, d)
+    origin = None if start is None else conversions.elliptical_start(start, d, names)
     with doubts.naming_columns(names):
         raw = _native.fit_elliptical(data.reshape(-1), d, chosen, origin, *limits)
-    law = conversions.elliptical_from(raw["law"])
+    law = conversions.elliptical_from(raw["law"], names)
     factors = Factors(
         raw["alpha_var"],
         raw["alpha_size"],

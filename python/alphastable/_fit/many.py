@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 import reprlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
-from alphastable._base import checks
-from alphastable._base.arrays import allocate
-from alphastable._base.samples import Sample, name_of
+from alphastable._base import checks, labels
+from alphastable._base.samples import Sample, name_of, several
 from alphastable._base.types import Array
 from alphastable._base.value import Value
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
@@ -76,10 +75,20 @@ class FitResults(Value, Sequence[FitResult]):
         {'pigs': 1.5, 'galaxies': 1.3}
     """
 
-    __slots__ = ("_results",)
+    __slots__ = ("_keys", "_results", "_titles")
 
-    def __init__(self, results: Iterable[FitResult]) -> None:
+    def __init__(
+        self,
+        results: Iterable[FitResult],
+        *,
+        _keys: labels.Labels | None = None,
+        _titles: Sequence[Any] = ("name",),
+    ) -> None:
         self._results = tuple(results)
+        # The label of each result as it was given, and what those labels are.
+        self._keys, self._titles = _keys, tuple(_titles)
+        if _keys is not None and len(_keys) != len(self._results):
+            raise ValueError("the number of labels does not agree with results")
 
     def __len__(self) -> int:
         return len(self._results)
@@ -89,9 +98,10 @@ class FitResults(Value, Sequence[FitResult]):
     @overload
     def __getitem__(self, index: slice) -> FitResults: ...
     def __getitem__(self, index: int | slice) -> FitResult | FitResults:
-        return (
-            FitResults(self._results[index]) if isinstance(index, slice) else self._results[index]
-        )
+        if not isinstance(index, slice):
+            return self._results[index]
+        keys = None if self._keys is None else self._keys[index]
+        return FitResults(self._results[index], _keys=keys, _titles=self._titles)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each series, indexed by name if every one has one."""
@@ -100,8 +110,9 @@ class FitResults(Value, Sequence[FitResult]):
         except ImportError as error:
             raise ImportError("to_frame needs pandas: pip install pandas") from error
 
-        names = [result.name for result in self]
-        index = pd.Index(names, name="name") if names and None not in names else None
+        keys = [result.name for result in self] if self._keys is None else self._keys
+        labelled = self._keys is not None or (keys and None not in keys)
+        index = labels.index(keys, self._titles) if labelled else None
         return pd.DataFrame([_row(result) for result in self], index=index, columns=_COLUMNS)
 
     def __repr__(self) -> str:
@@ -118,9 +129,21 @@ class FitResults(Value, Sequence[FitResult]):
     def _state(self) -> dict[str, Any]:
         return {"results": self._results}
 
+    def _labelling(self) -> dict[str, Any]:
+        if self._keys is None:
+            return {"labels": None}
+        return {"labels": [labels.saved(self._keys), labels.saved(self._titles)]}
+
+    @classmethod
+    def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        if fields["labels"] is None:
+            return {"results": fields["results"]}
+        keys, titles = map(labels.restored, fields["labels"])
+        return {"results": fields["results"], "_keys": keys, "_titles": titles}
+
     @classmethod
     def _from_document(cls, document: dict[str, Any]) -> Self:
-        results = cls(document["results"])
+        results = cls(**cls._arguments(document))
         if not all(isinstance(result, StableFit | FailedFit) for result in results):
             raise TypeError("results must hold only the results of univariate fits")
         return results
@@ -142,8 +165,8 @@ def fit_many(
     """Fit a stable law to each of many series, in parallel.
 
     Args:
-        samples: A list of series of any lengths, a dict of them by name, or a 2-D array or
-            DataFrame with one series to a column.
+        samples: A list of series of any lengths, a dict of them by name, a groupby, or a 2-D
+            array or a table with one series to a column.
         progress: Whether to show a progress bar on standard error. By default, a long run shows
             one if that is a terminal.
         client: A `dask.distributed.Client`, to fit on its cluster, with the same results.
@@ -163,11 +186,11 @@ def fit_many(
     if progress is not None and not isinstance(progress, bool | np.bool_):
         raise TypeError(f"progress must be True, False or None, got {reprlib.repr(progress)}")
 
-    names: list[str | None] = []
+    given = several(samples)
+    names = list(map(name_of, given.series, given.keys))
     ready: dict[int, Sample] = {}
     outcomes: dict[int, _Fit | str] = {}
-    for position, (name, series) in enumerate(_named_series(samples)):
-        names.append(name_of(series, name))
+    for position, series in enumerate(given.series):
         try:
             ready[position] = plan.sample(series)
         except (TypeError, ValueError) as error:
@@ -182,30 +205,10 @@ def fit_many(
             return FailedFit(name=name, method=plan.options["method"], error=outcome)
         return plan.result(outcome, ready[position], name)
 
-    results = FitResults(map(result, range(len(names))))
+    keys = given.keys if names and None not in names else None
+    results = FitResults(map(result, range(len(names))), _keys=keys, _titles=given.titles)
     _warn(results)
     return results
-
-
-def _named_series(samples: Any) -> Iterable[tuple[Any, Any]]:
-    if isinstance(samples, Mapping):
-        return samples.items()
-    if hasattr(samples, "columns") and hasattr(samples, "items"):
-        columns: Iterable[tuple[Any, Any]] = samples.items()
-        return columns
-    if hasattr(samples, "__array__"):
-        table = np.asanyarray(samples)
-        if table.ndim == 2 and len(table):
-            # Every column will be copied: a table too large for that must fail now.
-            allocate(table.shape)
-            return ((None, column) for column in table.T)
-        if table.ndim != 1 or table.dtype.kind != "O":
-            raise ValueError(
-                f"samples must have one series to a column, got an array of shape {table.shape}"
-            )
-    if isinstance(samples, str | bytes) or not isinstance(samples, Iterable):
-        raise TypeError(f"samples must be a list or a table of series, got {reprlib.repr(samples)}")
-    return ((None, series) for series in samples)
 
 
 def _warn(results: FitResults) -> None:

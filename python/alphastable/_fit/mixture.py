@@ -166,8 +166,7 @@ def fit_mixture(
     family = checks.choice("family", family, (*UNIVARIATE_FAMILIES, "elliptical"))
     limits = conversions.iteration_limits("em", start, max_iter, tol)
     if family == "elliptical":
-        data = samples.multivariate(y)
-        names = samples.columns_of(y, columns, data.shape[1])
+        data, names = samples.multivariate(y, columns)
     elif columns is None:
         data, names = samples.univariate(y).data, None
     else:
@@ -186,7 +185,7 @@ def fit_mixture(
     for count in counts:
         try:
             with doubts.naming_columns(names):
-                result, fell = _fit_one(data, count, family, start, starts, key, limits)
+                result, fell = _fit_one(data, names, count, family, start, starts, key, limits)
             (collapsed if fell else sound)[count] = result
         except ValueError as error:
             failures.append(error)
@@ -228,6 +227,7 @@ def _check_start(start: Mixture, counts: list[int], n_init: int | None) -> None:
 
 def _fit_one(
     data: Array,
+    names: tuple[str, ...] | None,
     k: int,
     family: str,
     start: Mixture | None,
@@ -245,9 +245,9 @@ def _fit_one(
     raw: _native._MixtureFit | _native._EllipticalMixtureFit
     if family == "elliptical":
         d = data.shape[1]
-        ellipticals = origin(lambda law: conversions.elliptical_start(law, d))
+        ellipticals = origin(lambda law: conversions.elliptical_start(law, d, names))
         raw = _native.fit_elliptical_mixture(data.ravel(), d, k, ellipticals, n_init, key, *limits)
-        dist = Mixture(map(conversions.elliptical_from, raw["laws"]), raw["weights"])
+        dist = Mixture(map(conversions.elliptical_from, raw["laws"]), raw["weights"])._named(names)
         widths = [1, d, d * (d + 1) // 2, 1]
     else:
         chosen = checks.choice("family", family, UNIVARIATE_FAMILIES)

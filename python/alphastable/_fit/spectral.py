@@ -18,7 +18,7 @@ from typing import Any, Literal
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, samples
+from alphastable._base import checks, labels, samples
 from alphastable._base.arrays import blocks
 from alphastable._base.types import AnyArray, Array, ArrayLike
 from alphastable._fit.doubts import worded
@@ -117,14 +117,14 @@ def fit_spectral(
     """
     method = checks.choice("method", method, _METHODS)
     m = checks.count("m", m, most=_MAX_MASSES)
-    data = samples.multivariate(x)
+    data, names = samples.multivariate(x, columns)
     n, d = data.shape
-    names = samples.columns_of(x, columns, d)
     if directions is None and d != 2:
         raise ValueError(f"directions must be given unless x has 2 columns, but it has {d}")
     atoms = checked_directions(directions, m)
     if atoms.shape[1] != d:
         raise ValueError(f"directions must have {d} columns, as x does, got {atoms.shape[1]}")
+    atoms = labels.aligned("directions", atoms, labels.axes(directions), (names,))
     if n < _MIN_ROWS:
         raise ValueError(f"x has too few rows: it needs at least {_MIN_ROWS}, got {n}")
 
@@ -147,7 +147,7 @@ def fit_spectral(
         name=samples.name_of(x, name),
         columns=names,
         method=method,
-        dist=Spectral(alpha, masses, atoms, loc),
+        dist=Spectral(alpha, masses, atoms, loc, names=names),
         n_free=size,
         doubts=doubts,
         left_out=left_out,

@@ -12,8 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks
-from alphastable._base.samples import NAN_POLICIES, Sample, checked_weights, name_of, univariate
+from alphastable._base import checks, tables
+from alphastable._base.samples import (
+    NAN_POLICIES,
+    Sample,
+    by_row,
+    checked_weights,
+    name_of,
+    univariate,
+)
 from alphastable._base.types import Array, ArrayLike
 from alphastable._fit import conversions
 from alphastable._fit.conversions import stable_from
@@ -217,10 +224,12 @@ class Plan:
             "tol": tol,
         }
         self.weights = checked_weights(given["weights"])
+        self.weight_rows = tables.row_labels(given["weights"])
         self.nan_policy = checks.choice("nan_policy", given["nan_policy"], NAN_POLICIES)
 
     def sample(self, y: Any) -> Sample:
-        sample = univariate(y, self.weights, self.nan_policy)
+        weights = by_row("weights", self.weights, self.weight_rows, y)
+        sample = univariate(y, weights, self.nan_policy)
         if (bounds := self.options["bounds"]) is not None:
             outside = (sample.data < bounds[0]) | (sample.data > bounds[1])
             if sample.weights is not None:

@@ -1,30 +1,32 @@
 """The elliptically contoured stable law."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, random
+from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, fill, read_only, unwrap
-from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
-from alphastable._base.value import Value
+from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._laws import box
-from alphastable._laws.multivariate import characteristic_function, projection_weights
+from alphastable._laws.multivariate import Multivariate, characteristic_function, projection_weights
 from alphastable._laws.stable import Stable
 
 # A computed matrix, such as an inverse, is symmetric only to its condition number times 1e-16.
 _ASYMMETRY = 1e-8
 
 
-class Elliptical(Value):
+class Elliptical(Multivariate):
     """The stable law with characteristic function `exp(-(t' D t)**(alpha/2) + i t' loc)`.
 
     Args:
         alpha: The tail index, in (0, 2]. At 2 the law is normal, with covariance `2 * D`.
         dispersion: The matrix D, of shape (d, d), symmetric and positive definite.
         loc: The centre: d numbers, or one for every coordinate.
+        names: Names for the coordinates; by default the labels of the other arguments.
+            A Series or a table that carries them is matched by name, in any order.
 
     The last axis of every point is the dimension.
 
@@ -38,9 +40,16 @@ class Elliptical(Value):
 
     __slots__ = ("_alpha", "_cholesky", "_dispersion", "_loc")
 
-    def __init__(self, alpha: float, dispersion: ArrayLike, loc: ArrayLike = 0.0) -> None:
+    def __init__(
+        self,
+        alpha: float,
+        dispersion: ArrayLike,
+        loc: ArrayLike = 0.0,
+        *,
+        names: Sequence[str] | None = None,
+    ) -> None:
         self._alpha = checks.parameter("alpha", alpha)
-        self._dispersion = _symmetric(dispersion)
+        self._dispersion, self._names = _labelled(dispersion, loc, names)
         try:
             self._cholesky = np.ascontiguousarray(np.linalg.cholesky(self._dispersion), float)
         except np.linalg.LinAlgError:
@@ -48,7 +57,7 @@ class Elliptical(Value):
             raise ValueError(
                 f"dispersion is not positive definite: its smallest eigenvalue is {smallest:.3g}"
             ) from None
-        self._loc = checks.vector("loc", loc, len(self._dispersion))
+        self._loc = checks.vector("loc", loc, len(self._dispersion), names=self._names)
 
     @property
     def alpha(self) -> float:
@@ -81,7 +90,7 @@ class Elliptical(Value):
         def log_cf(rows: Array) -> tuple[Array, Array]:
             return self._scales(rows) ** self._alpha, rows @ self._loc
 
-        return characteristic_function(log_cf, t, self._loc.size, self._loc.size)
+        return characteristic_function(log_cf, t, self._loc.size, self._loc.size, self._names)
 
     def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
         """Random draws, of shape `(*size, d)`."""
@@ -92,14 +101,15 @@ class Elliptical(Value):
 
     def project(self, w: ArrayLike) -> Stable:
         """The law of w'X, such as a portfolio's return. Rows of `w` give an array of laws."""
-        rows = projection_weights(w, self._loc.size)
+        rows = projection_weights(w, self._loc.size, self._names)
         with np.errstate(all="ignore"):
-            return Stable(self._alpha, loc=rows @ self._loc, scale=self._scales(rows))
+            law = Stable(self._alpha, loc=rows @ self._loc, scale=self._scales(rows))
+        return law._labelled(labels.axes(w)[1:])
 
     def marginal(self, indices: ArrayLike) -> "Elliptical":
-        """The law of the coordinates `indices`, in that order."""
+        """The law of the coordinates `indices`, given by position or by name, in that order."""
         d = self._loc.size
-        chosen = np.atleast_1d(checks.real("indices", indices))
+        chosen = checks.coordinates("indices", indices, self._names)
         if chosen.dtype.kind == "b" and chosen.shape == (d,):
             chosen = np.flatnonzero(chosen)
         if chosen.ndim != 1 or not 1 <= chosen.size <= d or chosen.dtype.kind not in "iu":
@@ -108,7 +118,8 @@ class Elliptical(Value):
         if len(set(positions)) < len(positions):
             raise ValueError(f"indices must be distinct, got {chosen}")
         dispersion = self._dispersion[np.ix_(positions, positions)]
-        return Elliptical(self._alpha, dispersion, self._loc[positions])
+        names = self._names and [self._names[i] for i in positions]
+        return Elliptical(self._alpha, dispersion, self._loc[positions], names=names)
 
     def box_probability(
         self, lower: ArrayLike, upper: ArrayLike, tol: float = 1e-5, *, rng: Seed = 0
@@ -122,8 +133,9 @@ class Elliptical(Value):
                 reach it, the estimate comes with a `ConvergenceWarning`.
             rng: Whatever `numpy.random.default_rng` takes.
         """
-        low = checks.vector("lower", lower, self._loc.size, checks.NOT_NAN)
-        high = checks.vector("upper", upper, self._loc.size, checks.NOT_NAN)
+        names = self._names or labels.names_of(lower, d=self._loc.size)
+        low = checks.vector("lower", lower, self._loc.size, checks.NOT_NAN, names)
+        high = checks.vector("upper", upper, self._loc.size, checks.NOT_NAN, names)
         if np.any(low > high):
             raise ValueError(f"lower must not exceed upper, got {low} and {high}")
         tol = checks.number("tol", tol, checks.POSITIVE)
@@ -135,11 +147,20 @@ class Elliptical(Value):
     def _state(self) -> dict[str, Any]:
         return {"alpha": self._alpha, "dispersion": self._dispersion, "loc": self._loc}
 
+    def _ordered(self, names: labels.Names, role: str) -> "Elliptical":
+        """The same law with its coordinates in the order of `names`, if it has those."""
+        given = self._names
+        # A table's default labels have become text.
+        if given == tuple(map(str, range(self._loc.size))) and set(given) != set(names or ()):
+            return self
+        order = labels.order(role, given, names)
+        return self if order is None else self.marginal(order)
+
     def _native_law(self) -> tuple[float, Array, Array]:
         return self._alpha, self._loc, self._cholesky.reshape(-1)
 
     def _logpdf(self, x: ArrayLike) -> Array:
-        points = checks.points("x", x, self._loc.size)
+        points = checks.points("x", x, self._loc.size, self._names)
         out = allocate(points.shape[:-1])
         fill(partial(_native.elliptical_logpdf, *self._native_law()), out, out.shape, points)
         return out
@@ -149,10 +170,22 @@ class Elliptical(Value):
         return np.hypot.reduce(rows @ self._cholesky, axis=-1, initial=0.0)
 
 
-def _symmetric(dispersion: ArrayLike) -> Array:
+def _labelled(dispersion: ArrayLike, loc: ArrayLike, names: Any) -> tuple[Array, labels.Names]:
+    """The checked dispersion and names, with both of its axes in their order."""
     given = checks.real("dispersion", dispersion)
     if given.ndim != 2 or given.shape[0] != given.shape[1] or given.size == 0:
         raise ValueError(f"dispersion must be a square matrix, got shape {given.shape}")
+    d = len(given)
+    names = checks.names("names", names, d) or labels.names_of(dispersion, loc, d=d)
+    if axes := labels.axes(dispersion):
+        # Its rows follow its own columns, which are all the labels that Polars has.
+        given = labels.aligned("dispersion", given, (None, axes[1]), (None, axes[0]))
+        if (order := labels.order("dispersion", axes[0], names)) is not None:
+            given = given[np.ix_(order, order)]
+    return _symmetric(given), names
+
+
+def _symmetric(given: AnyArray) -> Array:
     matrix = checks.array("dispersion", given, checks.FINITE)
     root = np.sqrt(np.abs(matrix.diagonal()))
     with np.errstate(all="ignore"):

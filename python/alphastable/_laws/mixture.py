@@ -8,6 +8,7 @@ import numpy as np
 
 from alphastable._base import checks, random
 from alphastable._base.arrays import allocate, blocks, map_points, read_only, unwrap
+from alphastable._base.labels import Names
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Size, Values
 from alphastable._base.value import Value
 from alphastable._laws.elliptical import Elliptical
@@ -50,6 +51,10 @@ class Mixture(Value):
             raise TypeError(f"components must be a list of laws, got {components!r}")
         self._components: tuple[Any, ...] = tuple(components)
         self._point = _point_shape(self._components)
+        if self._point:
+            self._components = tuple(
+                law._ordered(self.names, "a component") for law in self._components
+            )
         self._weights = _normalised(weights, len(self._components))
 
     @property
@@ -61,6 +66,11 @@ class Mixture(Value):
     def weights(self) -> Array:
         """The probability of each component."""
         return self._weights
+
+    @property
+    def names(self) -> Names:
+        """The names of an elliptical mixture's coordinates, or None."""
+        return next((law.names for law in self._components if self._point and law.names), None)
 
     def pdf(self, x: ArrayLike) -> Values:
         """The density."""
@@ -135,6 +145,11 @@ class Mixture(Value):
     def _state(self) -> dict[str, Any]:
         return {"components": list(self._components), "weights": self._weights}
 
+    def _named(self, names: Names) -> "Mixture":
+        if not self._point:
+            return self
+        return Mixture([law._named(names) for law in self._components], self._weights)
+
     def _require_univariate(self, method: str) -> None:
         if self._point:
             raise TypeError(f"{method} needs a univariate mixture, but this one is elliptical")
@@ -146,7 +161,11 @@ class Mixture(Value):
         return max(_QUANTILE_WORK, self._weights.size)
 
     def _map(self, function: Callable[[Array], AnyArray], x: ArrayLike, **result: Any) -> Values:
-        points = checks.points("x", x, *self._point) if self._point else checks.real("x", x)
+        points = (
+            checks.points("x", x, self._point[0], self.names)
+            if self._point
+            else checks.real("x", x)
+        )
         work = max((self._weights.size, *self._point))
         return unwrap(map_points(function, points, point=self._point, work=work, **result))
 

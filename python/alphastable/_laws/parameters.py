@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from alphastable._base import checks
+from alphastable._base import checks, labels
 from alphastable._base.arrays import allocate, broadcast, fill, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Shape, Values
 from alphastable._base.value import Value
@@ -27,8 +27,9 @@ _POINTS_PER_LAW = 256
 class Parameters(Value, saved=False):
     """Alpha, beta, loc and scale in one form, each a number or an array."""
 
-    __slots__ = ("_law", "_shape")
+    __slots__ = ("_labels", "_law", "_shape")
 
+    _labels: labels.Axes
     _law: tuple[Any, Any, Any, Any, int]
     _shape: Shape
 
@@ -40,17 +41,19 @@ class Parameters(Value, saved=False):
         loc: ArrayLike = 0.0,
         scale: ArrayLike = 1.0,
         param: int = 0,
+        _labels: labels.Axes = (),
     ) -> None:
         given: tuple[Any, ...] = (alpha, beta, loc, scale)
         if type(param) is int and param in (0, 1) and _are_plainly_valid(*given):
             a, b, m, s = given
             self._law = (float(a), float(b), float(m), float(s), param)
-            self._shape = ()
+            self._shape = self._labels = ()
             return
-        arrays = {
-            name: checks.array(name, value, domain)
-            for (name, domain), value in zip(checks.PARAMETERS.items(), given, strict=True)
-        }
+        arrays = {}
+        for (name, domain), value in zip(checks.PARAMETERS.items(), given, strict=True):
+            arrays[name] = checks.array(name, checks.matched(name, value, _labels), domain)
+            _labels = labels.merged(_labels, labels.axes(value))
+        self._labels = _labels
         self._shape = checks.common_shape(**{name: a.shape for name, a in arrays.items()})
         a, b, m, s = map(unwrap, arrays.values())
         self._law = (a, b, m, s, checks.form(param))
@@ -83,6 +86,35 @@ class Parameters(Value, saved=False):
     def _state(self) -> dict[str, Any]:
         return dict(zip((*checks.PARAMETERS, "param"), self._law, strict=True))
 
+    def _labelling(self) -> dict[str, Any]:
+        return {"labels": list(map(labels.saved, self._labels))} if self._labels else {}
+
+    @classmethod
+    def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        arguments = dict(fields)
+        arguments["_labels"] = tuple(map(labels.restored, arguments.pop("labels", ())))
+        return arguments
+
+    def _labelled(self, axes: labels.Axes) -> Self:
+        """This law, just made and not yet shared, with labels on its axes."""
+        self._labels = axes if any(axis is not None for axis in axes) else ()
+        return self
+
+    def _facing(self, name: str, wanted: labels.Axes) -> Self:
+        """The same laws, in the order of the labels of the argument `name` if they have those."""
+        law, axes = self._law[:4], list(self._labels)
+        for back, (given, own) in enumerate(zip(wanted, self._labels, strict=False), 1):
+            if (positions := labels.order(name, given, own)) is not None:
+                order, axes[back - 1] = np.argsort(positions), given
+                law = tuple(
+                    p.take(order, -back)
+                    if np.shape(p)[-back:][:1] == order.shape and np.ndim(p) >= back
+                    else p
+                    for p in law
+                )
+        alpha, beta, loc, scale = law
+        return type(self)(alpha, beta, loc=loc, scale=scale, param=self.param, _labels=tuple(axes))
+
     def _single(self, name: str) -> _Law:
         """The parameters, where an array of laws will not do."""
         if self._shape:
@@ -94,6 +126,8 @@ class Parameters(Value, saved=False):
     ) -> Array:
         """`kernel(laws, x, out)` over the broadcast argument; one result has shape `value`."""
         x = checks.real(name, argument)
+        if self._labels and (axes := labels.axes(argument)):
+            return self._facing(name, axes)._map(kernel, name, x, value)
         shape = x.shape
         if self._shape:
             shape = checks.common_shape(**{name: shape, "parameters": self._shape})

@@ -1,20 +1,20 @@
 """The multivariate stable law with a discrete spectral measure."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from alphastable._base import checks, random
+from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, blocks, read_only
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
-from alphastable._base.value import Value
 from alphastable._laws.drift import drift, tan_half_pi
-from alphastable._laws.multivariate import characteristic_function, projection_weights
+from alphastable._laws.multivariate import Multivariate, characteristic_function, projection_weights
 from alphastable._laws.stable import Stable
 
 
-class Spectral(Value):
+class Spectral(Multivariate):
     """The law of `loc + sum(directions[j] * Y[j])`, for independent, totally skewed `Y[j]`.
 
     `Y[j]` is `Stable(alpha, 1, scale=masses[j] ** (1 / alpha), param=1)`.
@@ -25,6 +25,8 @@ class Spectral(Value):
         directions: An array of shape (m, d), usually of unit vectors, and used as given. By
             default, m evenly spaced angles in the plane, from (1, 0).
         loc: The shift, in S1: d numbers, or one for every coordinate.
+        names: Names for the coordinates; by default the labels of the other arguments.
+            A Series or a table that carries them is matched by name, in any order.
 
     Examples:
         >>> law = Spectral(1.5, [0.75, 0.5, 0.25, 0.5])
@@ -42,13 +44,20 @@ class Spectral(Value):
         masses: ArrayLike,
         directions: ArrayLike | None = None,
         loc: ArrayLike = 0.0,
+        *,
+        names: Sequence[str] | None = None,
     ) -> None:
         self._alpha = checks.parameter("alpha", alpha)
         self._masses = checks.array("masses", masses, checks.NON_NEGATIVE)
         if self._masses.ndim != 1 or not self._masses.any():
             raise ValueError(f"masses must be a list with a positive entry, got {self._masses}")
-        self._directions = checked_directions(directions, self._masses.size)
-        self._loc = checks.vector("loc", loc, self._directions.shape[1])
+        atoms = checked_directions(directions, self._masses.size)
+        d = atoms.shape[1]
+        self._names = checks.names("names", names, d) or labels.names_of(directions, loc, d=d)
+        wanted = (self._names, *labels.axes(masses))
+        atoms = labels.aligned("directions", atoms, labels.axes(directions), wanted)
+        self._directions = read_only(atoms)
+        self._loc = checks.vector("loc", loc, d, names=self._names)
 
     @property
     def alpha(self) -> float:
@@ -96,11 +105,11 @@ class Spectral(Value):
             power, skew, shift = self._projection(rows)
             return power, shift + tan_half_pi(self._alpha) * skew
 
-        return characteristic_function(exponent, t, self._loc.size, self._masses.size)
+        return characteristic_function(exponent, t, self._loc.size, self._masses.size, self._names)
 
     def project(self, w: ArrayLike) -> Stable:
         """The law of w'X, in S1. Rows of `w` give an array of laws."""
-        rows = projection_weights(w, self._loc.size)
+        rows = projection_weights(w, self._loc.size, self._names)
         # Projecting on a vector of moderate length keeps its powers within range.
         length: Array = np.abs(rows).max(axis=-1)
         with np.errstate(all="ignore"):
@@ -108,7 +117,8 @@ class Spectral(Value):
             if not np.all(power):
                 raise ValueError("w is orthogonal to every mass: the projection is a constant")
             beta, scale = np.clip(skew / power, -1, 1), power ** (1 / self._alpha)
-        return Stable(self._alpha, beta, loc=shift, scale=scale, param=1) * length
+        law = Stable(self._alpha, beta, loc=shift, scale=scale, param=1) * length
+        return law._labelled(labels.axes(w)[1:])
 
     def _state(self) -> dict[str, Any]:
         return {

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, random
+from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, as_complex, broadcast, unwrap
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
 from alphastable._laws.drift import drift
@@ -53,6 +53,8 @@ class Stable(Parameters):
     __slots__ = ()
     # Makes `array * law` come to `__rmul__`, instead of giving an array of objects.
     __array_ufunc__ = None
+    # Likewise `series * law`: this is above the priority of every pandas object.
+    __pandas_priority__ = 5000
 
     def pdf(self, x: ArrayLike) -> Values:
         """The density."""
@@ -144,7 +146,9 @@ class Stable(Parameters):
         if param == self.param:
             return self
         loc = self._property("loc1" if param else "loc0")
-        return Stable(self.alpha, self.beta, loc=loc, scale=self.scale, param=param)
+        return Stable(
+            self.alpha, self.beta, loc=loc, scale=self.scale, param=param, _labels=self._labels
+        )
 
     def truncate(self, a: float = -math.inf, b: float = math.inf) -> Truncated[Stable]:
         """The law of X given a <= X <= b. Either end may be infinite."""
@@ -152,18 +156,20 @@ class Stable(Parameters):
 
     def __add__(self, other: Stable | ArrayLike) -> Stable:
         if isinstance(other, Stable):
-            return self._convolve(other.to_param(self.param))
+            term = other._facing("the first term", self._labels) if other._labels else other
+            return self._with(term, self._convolve(term.to_param(self.param)))
         shift = self._operand("the shift", other, checks.FINITE)
         with np.errstate(all="ignore"):
             loc = self.loc + shift
-        return Stable(self.alpha, self.beta, loc=loc, scale=self.scale, param=self.param)
+        law = Stable(self.alpha, self.beta, loc=loc, scale=self.scale, param=self.param)
+        return self._with(other, law)
 
     __radd__ = __add__
 
     def __sub__(self, other: Stable | ArrayLike) -> Stable:
         if isinstance(other, Stable):
             return self + -other
-        return self + -self._operand("the shift", other, checks.FINITE)
+        return self._with(other, self + -self._operand("the shift", other, checks.FINITE))
 
     def __rsub__(self, other: ArrayLike) -> Stable:
         return -self + other
@@ -175,17 +181,24 @@ class Stable(Parameters):
         return self
 
     def __mul__(self, factor: ArrayLike) -> Stable:
-        return self._rescale(operator.mul, self._operand("the factor", factor, _NON_ZERO))
+        by = self._operand("the factor", factor, _NON_ZERO)
+        return self._with(factor, self._rescale(operator.mul, by))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: ArrayLike) -> Stable:
-        return self._rescale(operator.truediv, self._operand("the divisor", divisor, _NON_ZERO))
+        by = self._operand("the divisor", divisor, _NON_ZERO)
+        return self._with(divisor, self._rescale(operator.truediv, by))
 
     def _operand(self, name: str, value: ArrayLike, domain: checks.Domain) -> Array:
-        operand = checks.array(name, value, domain)
+        operand = checks.array(name, checks.matched(name, value, self._labels), domain)
         checks.common_shape(parameters=self._shape, operand=operand.shape)
         return operand
+
+    def _with(self, operand: Any, result: Stable) -> Stable:
+        """The result of arithmetic, with the labels of its two sides."""
+        axes = operand._labels if isinstance(operand, Stable) else labels.axes(operand)
+        return result._labelled(labels.merged(self._labels, axes))
 
     def _rescale(self, apply: Callable[[Any, Any], Any], by: Array) -> Stable:
         with np.errstate(all="ignore"):
