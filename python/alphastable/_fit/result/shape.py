@@ -18,6 +18,7 @@ from alphastable._base.types import Array, Seed
 from alphastable._base.value import Value, hashable
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
 from alphastable._fit.result import fields
+from alphastable._fit.result.dependence import dependence_notes
 from alphastable._fit.result.distances import UNDEFINED, Distances, Univariate
 from alphastable._fit.result.gof import GoodnessOfFit, bootstrap
 from alphastable._laws.stable import Stable
@@ -202,6 +203,7 @@ class FitResult(Value):
             )
         )
         notes += self._notes()
+        notes += dependence_notes(self.data, self.columns, getattr(self.dist, "predict", None))
         notes += [f"Warning: {doubt}" for doubt in self.doubts]
         return Report(title, rows, _facts(self), notes)
 
