@@ -1,16 +1,18 @@
 """A scikit-learn estimator for mixtures of stable laws."""
 
+import sys
+import warnings
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
-from alphastable import Mixture, fit_mixture
+from alphastable import ConvergenceWarning, Mixture, MixtureFit, fit_mixture
 from alphastable._base import checks
 from alphastable._base.types import AnyArray, Array
 
 try:
-    from sklearn import base
+    from sklearn import base, exceptions
     from sklearn.utils import validation
 except ImportError as error:
     raise ImportError(
@@ -19,6 +21,10 @@ except ImportError as error:
     ) from error
 
 __all__ = ["StableMixture"]
+
+
+class _ConvergenceWarning(ConvergenceWarning, exceptions.ConvergenceWarning):  # type: ignore[misc]
+    """Ours and scikit-learn's at once, so that a filter for either applies."""
 
 
 class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc]
@@ -34,9 +40,12 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
             "cauchy" or "skewed".
         n_init: The number of random starts; by default that of `fit_mixture`.
         max_iter: The most iterations of EM from each start; likewise.
-        tol: The gain in total log-likelihood that may be left when EM stops; likewise.
+        tol: The gain in total log-likelihood that may be left when EM stops; likewise. With
+            0, EM runs until rounding hides the gain, or to `max_iter`.
         random_state: Seeds the starts and `sample`: None, an integer, a RandomState or a
             Generator.
+        warm_start: Whether `fit` goes on from the last fit, in place of the random starts. It
+            starts afresh once `n_components` or `family` has changed.
 
     Attributes:
         result_: The result of `fit_mixture`, with standard errors, `summary()` and `plot()`.
@@ -49,6 +58,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         converged_: Whether EM converged from the best start.
         n_iter_: The number of its iterations.
         lower_bound_: The mean log-likelihood of the training data.
+        lower_bounds_: The same after each iteration.
 
     Examples:
         >>> X = datasets.galaxy()[:, None]
@@ -56,6 +66,11 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         >>> model.predict([[10.0], [21.0]]).tolist()
         [0, 1]
     """
+
+    result_: MixtureFit
+    # For an estimator that was pickled without them.
+    warm_start = False
+    _fitted_model: tuple[int, str] | None = None
 
     def __init__(
         self,
@@ -66,6 +81,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         max_iter: int | None = None,
         tol: float | None = None,
         random_state: Any = None,
+        warm_start: bool = False,
     ) -> None:
         self.n_components = n_components
         self.family = family
@@ -73,26 +89,35 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
+        self.warm_start = warm_start
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the mixture to the rows of `X`. `y` is ignored."""
         k = checks.count("n_components", self.n_components)
-        X = validation.validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        if not isinstance(self.warm_start, bool | np.bool_):
+            raise TypeError(f"warm_start must be True or False, got {self.warm_start!r}")
+        warm = self.warm_start and self._fitted_model == (k, self.family)
+        X = validation.validate_data(
+            self, X, dtype=np.float64, ensure_min_samples=2, reset=not warm
+        )
         elliptical = self.family == "elliptical"
         if not elliptical and X.shape[1] > 1:
             raise ValueError(
                 f"family must be 'elliptical' for {X.shape[1]} features, got {self.family!r}"
             )
-        result = fit_mixture(
-            X,
-            k,
-            self.family,
-            n_init=self.n_init,
-            rng=self._seed(),
-            max_iter=self.max_iter,
-            tol=self.tol,
-            columns=getattr(self, "feature_names_in_", None) if elliptical else None,
-        )
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            result = fit_mixture(
+                X,
+                self.result_.k if warm else k,
+                self.family,
+                start=self.result_.dist if warm else None,
+                n_init=None if warm else self.n_init,
+                rng=self._seed(),
+                max_iter=self.max_iter,
+                tol=self._tolerance(),
+                columns=getattr(self, "feature_names_in_", None) if elliptical else None,
+            )
+        self._fitted_model = k, self.family
         params = result.params
         self.result_ = result
         self.weights_ = params["weights"].copy()
@@ -105,6 +130,10 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         self.converged_ = result.converged
         self.n_iter_ = result.n_iter
         self.lower_bound_ = result.loglik / result.nobs
+        self.lower_bounds_ = (result.trace / result.nobs).tolist()
+        if not result.converged:
+            message = f"EM did not converge in {result.n_iter} iterations: raise max_iter or tol"
+            warnings.warn(message, _ConvergenceWarning, stacklevel=2)
         return self
 
     def fit_predict(self, X: Any, y: Any = None) -> AnyArray:
@@ -151,6 +180,11 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
     def _points(self, X: Any) -> Array:
         points: Array = validation.validate_data(self, X, dtype=np.float64, reset=False)
         return points if self.result_.family == "elliptical" else points[:, 0]
+
+    def _tolerance(self) -> float | None:
+        if self.tol is None:
+            return None
+        return max(checks.number("tol", self.tol, checks.NON_NEGATIVE), sys.float_info.min)
 
     def _seed(self) -> Any:
         if isinstance(self.random_state, Integral | np.random.Generator):

@@ -1,5 +1,6 @@
 """The R package's functions, on the calls printed in its paper."""
 
+import inspect
 import json
 import subprocess
 import sys
@@ -64,8 +65,8 @@ def test_sigma_is_the_covariance_of_normal_draws():
 
 def test_spectral_draws_and_their_fit():
     masses = [0.1, 0.4, 0.3, 0.2]
-    draws = compat.mrstab(50_000, 4, 1.3, masses, [0, 0], rng=0)
-    assert_array_equal(draws, Spectral(1.3, masses).rvs(50_000, rng=0))
+    draws = compat.mrstab(20_000, 4, 1.3, masses, [0, 0], rng=0)
+    assert_array_equal(draws, Spectral(1.3, masses).rvs(20_000, rng=0))
     for method in (1, 2):
         result = compat.mfitstab_ustat(draws, 4, method)
         assert list(result) == ["alpha", "mass"]
@@ -157,3 +158,61 @@ def test_starting_weights_may_be_rounded():
     y = datasets.galaxy()
     result = compat.ufitstab_sym_mix(y, 3, [0.33] * 3, [1.2] * 3, [1] * 3, [8, 20, 22])
     check_mixture(result, y, reference("galaxy"))
+
+
+SAMPLE = Stable(1.5).rvs(200, rng=0)
+ROWS = Elliptical(1.5, SIGMA).rvs(200, rng=0)
+# The first argument of each function in version 0.2.1 of the R package, and a call of it.
+CALLS = [
+    ("udstab", "x", (SAMPLE, 1.5, 0.5, 1, 0, 0)),
+    ("upstab", "x", (SAMPLE, 1.5, 0.5, 1, 0, 0)),
+    ("mdstab_elliptical", "x", (ROWS, 1.5, SIGMA, [0, 0])),
+    ("ufitstab_ustat", "x", (SAMPLE,)),
+    ("ufitstab_sym", "yy", (SAMPLE, 1.2, 1, 0)),
+    ("ufitstab_sym_mix", "yy", (SAMPLE, 1, [1], [1.2], [1], [0])),
+    ("mfitstab_elliptical", "yy", (ROWS, 1.2, SIGMA, [0, 0])),
+    ("ufitstab_cauchy", "y", (SAMPLE, 0, 1, 0, 0)),
+    ("ufitstab_cauchy_mix", "y", (SAMPLE, 1, [1], [0], [1], [0])),
+    ("ufitstab_skew", "y", (SAMPLE, 1.2, 0, 1, 0, 0)),
+    ("mfitstab_ustat", "u", (ROWS, 4, 1)),
+    ("urstab", "n", (1000, 1.5, 0.5, 1, 0, 1)),
+    ("urstab_trunc", "n", (1000, 1.5, 0.5, 1, 0, -1, 1, 1)),
+    ("mrstab_elliptical", "n", (1000, 1.5, SIGMA, [0, 0])),
+    ("mrstab", "n", (1000, 2, 1.5, [1, 2], [0, 0])),
+]
+
+
+@pytest.mark.parametrize(("name", "first", "arguments"), CALLS)
+def test_calls_with_the_keywords_and_the_floats_of_r(name, first, arguments):
+    function, seed = getattr(compat, name), {"rng": 0} if first == "n" else {}
+    ours = list(inspect.signature(function).parameters)
+    floats = [float(value) if isinstance(value, int) else value for value in arguments]
+    expected = function(*arguments, **seed)
+    for keyword in {first, ours[0]}:
+        keywords = dict(zip([keyword, *ours[1:]], floats, strict=False))
+        np.testing.assert_equal(function(**keywords, **seed), expected)
+    with pytest.raises(TypeError, match=r"twice|multiple values"):
+        function(*arguments, **{first: arguments[0]})
+
+
+@pytest.mark.parametrize(("name", "_", "arguments"), [call for call in CALLS if "fit" in call[0]])
+def test_no_error_advises_an_option_that_r_lacks(name, _, arguments):
+    data = arguments[0].copy()
+    data[3] = np.nan
+    with pytest.raises(ValueError, match="NaN") as error:
+        getattr(compat, name)(data, *arguments[1:])
+    assert "nan_policy" not in str(error.value)
+
+
+@pytest.mark.parametrize("n", [2.5, np.inf, np.nan])
+def test_a_count_must_still_be_whole(n):
+    with pytest.raises(TypeError, match="n must be an integer"):
+        compat.urstab(n, 1.5, 0, 1, 0, 0)
+
+
+def test_the_documented_shift_gives_the_law_of_r_at_alpha_one():
+    masses, directions = np.array([3, 0.5, 0.2, 1]), np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+    theirs = masses * Stable(1, 1, param=1).rvs((5000, 4), rng=0) @ directions
+    shift = 2 / np.pi * (masses * np.log(masses)) @ directions
+    ours = compat.mrstab(5000, 4, 1, masses, -shift, rng=1)
+    assert stats.ks_2samp(ours, theirs).pvalue.min() > 0.001

@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from alphastable import Stable, fit
+from alphastable import FitWarning, Stable, fit
 from alphastable.compat import levy_stable
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 X = np.array([-4.0, 0.5, 3.0, 20.0])
 LAWS = [(1.5, 0.5, 1, 2), (0.7, -0.3, -1, 3), (1, 0.6, 2, 5), (2, 0, 1, 2)]
@@ -79,6 +79,44 @@ def test_moments(param):
     assert_allclose(levy_stable.entropy(1, 0, scale=2), stats.cauchy.entropy(scale=2))
 
 
+@pytest.mark.usefixtures("param")
+@pytest.mark.parametrize("order", range(9))
+def test_only_the_normal_law_has_higher_moments(order):
+    moments = levy_stable.moment(order, [2, 1.9, 1.2, 1.5], [0.5, 0, 0, 1], loc=1, scale=3)
+    assert_allclose(moments[0], stats.norm.moment(order, 1, 3 * np.sqrt(2)), rtol=1e-12)
+    assert_array_equal(np.isfinite(moments[1:]), order < 2)
+    assert np.isfinite(levy_stable(1.9, 0).moment(order)) == (order < 2)
+
+
+def test_an_expectation_that_diverges():
+    assert np.isnan(levy_stable.expect(args=(0.8, 0.5)))
+    assert levy_stable(0.8, 0).expect(lb=0) == np.inf
+    assert levy_stable(1, 0.5).expect(ub=3, conditional=True) == -np.inf
+    assert_allclose(levy_stable(1.01, 0.5, loc=2).expect(), 2, rtol=1e-9)
+    # E|X| = 2 gamma(1 - 1 / alpha) / pi.
+    assert_allclose(levy_stable(1.1, 0).expect(lb=0), special.gamma(1 - 1 / 1.1) / np.pi)
+    assert_allclose(levy_stable(2, 0).expect(lb=20), np.exp(-100) / np.sqrt(np.pi))
+    assert_allclose(levy_stable(2, 0).expect(np.square), 2)
+
+
+@pytest.mark.usefixtures("param")
+def test_entropy():
+    assert_allclose(levy_stable.entropy(0.5, 1, scale=2), stats.levy.entropy(scale=2))
+    assert_allclose(levy_stable.entropy(2, 0), stats.norm.entropy(scale=np.sqrt(2)))
+    # In S1 the body of the second law lies at -3,183.
+    for law in (Stable(0.2, 0.3), Stable(1.0001, 0.5)):
+        terms = -law.logpdf(law.rvs(100_000, rng=0))
+        error = levy_stable.entropy(law.alpha, law.beta) - terms.mean()
+        assert abs(error) < 4 * stats.sem(terms)
+
+
+def test_scipys_settings_can_be_read():
+    theirs = vars(type(stats.levy_stable))
+    settings = [name for name in theirs if name[0] != "_" and not callable(theirs[name])]
+    assert "quad_eps" in settings
+    assert [getattr(levy_stable, name) for name in settings] == [theirs[n] for n in settings]
+
+
 def test_broadcasting_and_invalid_arguments():
     values = levy_stable.pdf(X[:, None], [1, 2.5, 1], 0, scale=[2, 1, -1])
     assert_allclose(values[:, 0], stats.cauchy.pdf(X, scale=2), rtol=1e-12)
@@ -127,6 +165,16 @@ def test_fit_refuses_what_scipys_does():
         levy_stable.fit(y, f0=1, falpha=1)
     with pytest.raises(ValueError, match="nothing to fit"):
         levy_stable.fit(y, f0=1, f1=0, floc=0, fscale=1)
+    for spoilt in ([*y, np.nan], [*y, np.inf], np.ma.masked_greater(y, 1)):
+        with pytest.raises(ValueError, match=r"^The data contains non-finite values\.$"):
+            levy_stable.fit(spoilt)
+
+
+def test_a_start_comes_with_no_warning():
+    y = np.append(Stable(1.5).rvs(300, rng=0), np.zeros(200))
+    with pytest.warns(FitWarning, match="ties"):
+        expected = fit(y, "quantile", param=1).params
+    assert levy_stable._fitstart(y) == tuple(expected.values())
 
 
 def test_censored_data_go_to_the_generic_fit():
@@ -144,7 +192,7 @@ def test_probplot():
 
 def test_goodness_of_fit():
     def pvalue(y):
-        return stats.goodness_of_fit(levy_stable, y, n_mc_samples=49, rng=0).pvalue
+        return stats.goodness_of_fit(levy_stable, y, n_mc_samples=49, random_state=0).pvalue
 
     assert pvalue(levy_stable.rvs(1.5, 0.3, size=300, random_state=0)) > 0.05
     assert pvalue(stats.dweibull.rvs(3, size=300, random_state=0)) < 0.05

@@ -2,13 +2,15 @@
 
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from alphastable import Elliptical, datasets, fit_mixture
+from alphastable import ConvergenceWarning, Elliptical, datasets, fit_mixture
 from alphastable.sklearn import StableMixture
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import exceptions
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
@@ -70,6 +72,43 @@ def test_a_univariate_family():
     assert model.sample(5)[0].shape == (5, 1)
     with pytest.raises(ValueError, match="'elliptical' for 2 features"):
         model.fit(np.column_stack([y, y]))
+
+
+@pytest.mark.parametrize("category", [ConvergenceWarning, exceptions.ConvergenceWarning])
+def test_one_warning_answers_to_both_libraries_filters(clusters, category):
+    model = StableMixture(max_iter=1, random_state=0)
+    with pytest.warns(category, match="max_iter") as caught:
+        model.fit(clusters[0])
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="ignore", category=category):
+        assert not model.fit(clusters[0]).converged_
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("family", ["elliptical", "symmetric"])
+def test_warm_starts_go_on_to_the_maximum(clusters, family):
+    x = clusters[0][:400, : 2 if family == "elliptical" else 1]
+    best = StableMixture(2, family=family, n_init=2, tol=0, random_state=0).fit(x)
+    model = StableMixture(2, family=family, max_iter=1, tol=0, random_state=0, warm_start=True)
+    scores = [model.fit(x).score(x) for _ in range(15)]
+    assert scores[0] < scores[1] < scores[-1] == pytest.approx(best.score(x), abs=1e-6)
+    assert model.lower_bounds_ == pytest.approx(scores[-1:])
+    with pytest.raises(ValueError, match="features"):
+        model.fit(np.column_stack([x, x**2]))
+    assert model.set_params(warm_start=False).fit(x).score(x) == scores[0]
+    assert model.set_params(warm_start=True, n_components=1).fit(x).weights_.size == 1
+
+
+@pytest.mark.parametrize(("name", "value"), [("tol", -1), ("warm_start", "no")])
+def test_invalid_parameters(clusters, name, value):
+    with pytest.raises((TypeError, ValueError), match=f"^{name} must be"):
+        StableMixture(**{name: value}).fit(clusters[0])
+
+
+def test_an_estimator_pickled_before_warm_start_existed(clusters):
+    model = StableMixture(n_init=1)
+    del model.warm_start
+    assert model.fit(clusters[0]).get_params()["warm_start"] is False
 
 
 def test_without_scikit_learn():

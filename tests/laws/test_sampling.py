@@ -101,3 +101,10 @@ def test_sizes():
         law.rvs(2.5)
     with pytest.raises(ValueError, match="size must hold"):
         Stable([1.2, 1.5]).rvs(1)
+
+
+def test_a_random_state_is_taken_as_its_bit_generator():
+    state, twin = np.random.RandomState(0), np.random.MT19937()
+    twin.state = state.get_state(legacy=False)
+    for _ in range(2):
+        assert Stable(1.5).rvs(3, rng=state).tolist() == Stable(1.5).rvs(3, rng=twin).tolist()

@@ -15,6 +15,9 @@ _MAX_SEED_WORDS = 1 << 20
 def generator(rng: Seed) -> np.random.Generator:
     if isinstance(rng, np.ndarray) and rng.size > _MAX_SEED_WORDS:
         raise ValueError(f"rng must have at most {_MAX_SEED_WORDS} entries, got {rng.size}")
+    if isinstance(rng, np.random.RandomState):
+        # `default_rng` does the same, but only from NumPy 2.2.
+        return np.random.Generator(rng._bit_generator)
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

@@ -3,8 +3,10 @@
 R's `sigma` is `scale`, `mu` is `loc`, and `Sigma` is twice `Elliptical.dispersion`.
 """
 
+import functools
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,10 +20,31 @@ from alphastable import (
     fit_mixture,
     fit_spectral,
 )
-from alphastable._base import checks
+from alphastable._base import checks, samples
 from alphastable._base.types import Array, ArrayLike, Seed, Values
 
 _ATTRIBUTES = {"alpha": "alpha", "beta": "beta", "sigma": "scale", "mu": "loc"}
+
+_Result = TypeVar("_Result")
+
+
+def _data_also(keyword: str) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
+    """Accept the first argument by the keyword of R's code, beside that of the paper."""
+
+    def decorate(function: Callable[..., _Result]) -> Callable[..., _Result]:
+        name = function.__code__.co_varnames[0]
+
+        @functools.wraps(function)
+        def call(*args: Any, **kwargs: Any) -> _Result:
+            if keyword in kwargs:
+                if args or name in kwargs:
+                    raise TypeError(f"the data are given twice: {keyword} is R's name for {name}")
+                kwargs[name] = kwargs.pop(keyword)
+            return function(*args, **kwargs)
+
+        return call
+
+    return decorate
 
 
 def urstab(
@@ -78,10 +101,11 @@ def mrstab(
         >>> mrstab(100, 4, 1.5, [0.1, 0.5, 0.5, 0.1], [0, 0]).shape
         (100, 2)
     """
-    masses = _entries("Gamma", Gamma, "m", m, checks.NON_NEGATIVE)
+    masses = _entries("Gamma", Gamma, "m", _whole(m), checks.NON_NEGATIVE)
     return Spectral(alpha, masses, loc=checks.vector("Mu", Mu, 2)).rvs(_draws(n), rng=rng)
 
 
+@_data_also("x")
 def udstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
     """The density of a stable law at `y`.
 
@@ -92,6 +116,7 @@ def udstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, par
     return _law(alpha, beta, sigma, mu, param).pdf(y)
 
 
+@_data_also("x")
 def upstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, param: int) -> Values:
     """The distribution function of a stable law at `y`.
 
@@ -102,6 +127,7 @@ def upstab(y: ArrayLike, alpha: float, beta: float, sigma: float, mu: float, par
     return _law(alpha, beta, sigma, mu, param).cdf(y)
 
 
+@_data_also("x")
 def mdstab_elliptical(z: ArrayLike, alpha: float, Sigma: ArrayLike, Mu: ArrayLike) -> Values:
     """The density of an elliptical law at the point `z`, or at each of its rows.
 
@@ -112,6 +138,7 @@ def mdstab_elliptical(z: ArrayLike, alpha: float, Sigma: ArrayLike, Mu: ArrayLik
     return _elliptical(alpha, Sigma, Mu).pdf(z)
 
 
+@_data_also("yy")
 def ufitstab_sym(y: ArrayLike, alpha0: float, sigma0: float, mu0: float) -> dict[str, float]:
     """Fit a symmetric law by EM from the given start. The keys are alpha, sigma and mu.
 
@@ -119,7 +146,7 @@ def ufitstab_sym(y: ArrayLike, alpha0: float, sigma0: float, mu0: float) -> dict
         >>> print(f"{ufitstab_sym(datasets.guinea_pigs(), 1.2, 50, 150)['alpha']:.2f}")
         1.60
     """
-    result = fit(y, method="em", beta=0, start=_start(alpha0, 0, sigma0, mu0))
+    result = fit(_sample(y), method="em", beta=0, start=_start(alpha0, 0, sigma0, mu0))
     return _estimates(result.dist, "alpha", "sigma", "mu")
 
 
@@ -133,7 +160,9 @@ def ufitstab_cauchy(
         >>> print("{beta:.1f} {sigma:.1f}".format(**ufitstab_cauchy(y, 0, 1, 0, 0)))
         0.5 2.0
     """
-    result = fit(y, method="em", alpha=1, param=param, start=_start(1, beta0, sigma0, mu0, param))
+    result = fit(
+        _sample(y), method="em", alpha=1, param=param, start=_start(1, beta0, sigma0, mu0, param)
+    )
     return _estimates(result.dist, "beta", "sigma", "mu")
 
 
@@ -147,10 +176,13 @@ def ufitstab_skew(
         >>> print("{alpha:.1f} {beta:.1f}".format(**ufitstab_skew(y, 1.2, 0, 1, 0, 0)))
         1.5 0.5
     """
-    result = fit(y, method="em", param=param, start=_start(alpha0, beta0, sigma0, mu0, param))
+    result = fit(
+        _sample(y), method="em", param=param, start=_start(alpha0, beta0, sigma0, mu0, param)
+    )
     return _estimates(result.dist, "alpha", "beta", "sigma", "mu")
 
 
+@_data_also("x")
 def ufitstab_ustat(y: ArrayLike) -> dict[str, float]:
     """Fit a symmetric law centred on 0 by U-statistics. The keys are alpha and sigma.
 
@@ -159,9 +191,10 @@ def ufitstab_ustat(y: ArrayLike) -> dict[str, float]:
         >>> print("{alpha:.1f} {sigma:.1f}".format(**ufitstab_ustat(y)))
         1.5 2.0
     """
-    return _estimates(fit(y, method="ustat").dist, "alpha", "sigma")
+    return _estimates(fit(_sample(y), method="ustat").dist, "alpha", "sigma")
 
 
+@_data_also("yy")
 def ufitstab_sym_mix(
     y: ArrayLike, k: int, omega0: ArrayLike, alpha0: ArrayLike, sigma0: ArrayLike, mu0: ArrayLike
 ) -> dict[str, Any]:
@@ -175,6 +208,7 @@ def ufitstab_sym_mix(
         >>> ufitstab_sym_mix(datasets.galaxy(), 2, *start)["mu"].round().tolist()
         [10.0, 21.0]
     """
+    k = _whole(k)
     alphas = _entries("alpha0", alpha0, "k", k)
     start = _mixture_start(k, omega0, alphas, np.zeros(k), sigma0, mu0)
     return _mixture_estimates(fit_mixture(y, k, family="symmetric", start=start), "alpha")
@@ -193,11 +227,13 @@ def ufitstab_cauchy_mix(
         >>> ufitstab_cauchy_mix(datasets.galaxy(), 2, *start)["cluster"][:9].tolist()
         [1, 1, 1, 1, 1, 1, 1, 2, 2]
     """
+    k = _whole(k)
     betas = _entries("beta0", beta0, "k", k)
     start = _mixture_start(k, omega0, np.ones(k), betas, sigma0, mu0)
     return _mixture_estimates(fit_mixture(y, k, family="cauchy", start=start), "beta")
 
 
+@_data_also("yy")
 def mfitstab_elliptical(
     z: ArrayLike, alpha0: float, Sigma0: ArrayLike, Mu0: ArrayLike
 ) -> dict[str, Any]:
@@ -212,6 +248,7 @@ def mfitstab_elliptical(
     return {"alpha": law.alpha, "Sigma": 2 * law.dispersion, "Mu": law.loc.copy()}
 
 
+@_data_also("u")
 def mfitstab_ustat(x: ArrayLike, m: int, method: int) -> dict[str, Any]:
     """Fit `m` masses at even angles to the rows of `x`. The keys are alpha and mass.
 
@@ -222,13 +259,24 @@ def mfitstab_ustat(x: ArrayLike, m: int, method: int) -> dict[str, Any]:
         >>> mfitstab_ustat(x, 4, 1)["mass"].round(1).tolist()
         [0.1, 0.5, 0.3, 0.1]
     """
-    all_pairs = checks.count("method", method, most=2) == 1
-    law = fit_spectral(x, m, method="ustat" if all_pairs else "pairs").dist
+    all_pairs = checks.count("method", _whole(method), most=2) == 1
+    law = fit_spectral(x, _whole(m), method="ustat" if all_pairs else "pairs").dist
     return {"alpha": law.alpha, "mass": law.masses.copy()}
 
 
+def _whole(count: Any) -> Any:
+    """R's counts are floats, as in `n=1e3`."""
+    is_whole = isinstance(count, float | np.floating) and float(count).is_integer()
+    return int(count) if is_whole else count
+
+
+def _sample(y: ArrayLike) -> Array:
+    """The data, refused here if some are missing: `fit` would advise an option that R lacks."""
+    return samples.univariate(y).data
+
+
 def _draws(n: int) -> int:
-    return checks.count("n", n, least=0, most=math.inf)
+    return checks.count("n", _whole(n), least=0, most=math.inf)
 
 
 def _law(

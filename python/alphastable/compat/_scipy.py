@@ -5,14 +5,17 @@ public methods hand `loc` and `scale` to `Stable`, and what must pass through Sc
 standardising gets a `loc` that is moved to suit it.
 """
 
+import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 from scipy.stats._distn_infrastructure import _ShapeInfo, rv_continuous_frozen
 
-from alphastable import Stable, fit
+from alphastable import FitWarning, Stable, fit
+from alphastable._base import checks
 from alphastable._base.types import Values
 
 _FORMS = {"S0": 0, "S1": 1}
@@ -22,6 +25,8 @@ _PINNING_KEYWORDS = {
     "loc": ("floc",),
     "scale": ("fscale",),
 }
+# Below this alpha only S1 resolves the peak; above it, only S0 keeps the body near the origin.
+_PEAKED = 0.5
 
 
 def _public(name: str) -> Callable[..., Values]:
@@ -92,6 +97,14 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
 
     parameterization = "S1"
 
+    # SciPy's numerical settings, which a program may read and set. They have no effect here.
+    pdf_default_method = cdf_default_method = "piecewise"
+    quad_eps = 1.2e-14
+    piecewise_x_tol_near_zeta = piecewise_alpha_tol_near_one = 0.005
+    pdf_fft_min_points_threshold = pdf_fft_n_points_two_power = None
+    pdf_fft_grid_spacing = 0.001
+    pdf_fft_interpolation_level = pdf_fft_interpolation_degree = 3
+
     pdf, _pdf = _public("pdf"), _standard("pdf")
     logpdf, _logpdf = _public("logpdf"), _standard("logpdf")
     cdf, _cdf = _public("cdf"), _standard("cdf")
@@ -139,7 +152,40 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
             raise TypeError(f"fit got unknown arguments: {', '.join(sorted(unknown))}")
         if all(value is not None for value in pinned.values()):
             raise ValueError("all four parameters are pinned, so there is nothing to fit")
-        return self._estimates(np.ravel(data), **pinned)
+        sample = checks.real("data", data).ravel()
+        if not np.isfinite(sample).all():
+            raise ValueError("The data contains non-finite values.")
+        return self._estimates(sample, **pinned)
+
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
+        """The moment about 0. From the third on it is NaN, unless alpha is 2."""
+        # SciPy gets there by multiplying an infinite variance by a mean that may be 0.
+        with np.errstate(invalid="ignore"):
+            return super().moment(order, *args, **kwds)
+
+    def expect(
+        self,
+        func: Any = None,
+        args: Any = (),
+        loc: Any = 0,
+        scale: Any = 1,
+        lb: Any = None,
+        ub: Any = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Values:
+        """The expectation of `func`, by SciPy's quadrature; without `func`, that of X, exactly.
+
+        The quadrature cannot tell that an integral diverges, as those of heavy tails often do.
+        """
+        alpha, beta = args
+        law, valid = self._law(alpha, beta, loc, scale)
+        lower, upper = -np.inf if lb is None else lb, np.inf if ub is None else ub
+        # The difference in the smaller tail keeps its digits.
+        ends = -law.sf([lower, upper]) if law.cdf(lower) > 0.5 else law.cdf([lower, upper])
+        if func is None and valid and (mass := ends[1] - ends[0]) > 0:
+            return np.float64(law.truncate(lower, upper).mean() * (1 if conditional else mass))
+        return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
 
     def _estimates(self, sample: Any, **options: Any) -> tuple[float, float, float, float]:
         law = fit(sample, param=self._param(), **options).dist
@@ -147,7 +193,9 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
 
     def _fitstart(self, data: Any) -> tuple[float, float, float, float]:
         sample = data._uncensor() if isinstance(data, stats.CensoredData) else data
-        return self._estimates(sample, method="quantile")
+        # A start need not be a good fit, and the caller could not follow the warning's advice.
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            return self._estimates(sample, method="quantile")
 
     def _param(self) -> int:
         if self.parameterization not in _FORMS:
@@ -202,6 +250,17 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
         law = Stable(alpha, beta, param=self._param())
         shape_moment = np.where(np.asarray(alpha) == 2, 0.0, np.nan)
         return np.asarray(law.mean()), np.asarray(law.var()), shape_moment, shape_moment
+
+    def _munp(self, n: int, alpha: Any, beta: Any) -> Values:
+        """SciPy asks for the moments past the fourth, which only the normal law has."""
+        normal = stats.norm.moment(n, scale=math.sqrt(2))
+        return np.where(np.broadcast_arrays(alpha, beta)[0] == 2, normal, np.nan)
+
+    def _entropy(self, alpha: float, beta: float) -> float:
+        """An integral over the probability: one over x misses a sharp peak, or a distant body."""
+        law = Stable(alpha, beta, param=int(alpha < _PEAKED))
+        halves = integrate.quad(lambda q: law.logpdf([law.ppf(q), law.isf(q)]).sum(), 0, 0.5)
+        return -float(halves[0])
 
 
 levy_stable = _LevyStable(name="levy_stable", shapes="alpha, beta")
