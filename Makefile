@@ -1,38 +1,58 @@
 # Every target does its own set-up, in .venv, with a release build.
 PYTHON ?= python3
-BIN := .venv/bin
 # For `make bench`: the folder of real data, and words that pick rows, as in ROWS="'ML fit' gof".
 DATA ?= ../shared/data
 ROWS ?=
-EXTRAS := plot,sklearn,dask,excel,pandas
-SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
+# For `make test-oldest`: the versions that pyproject.toml and Cargo.toml claim.
+OLDEST_PYTHON ?= python3.11
+OLDEST_CARGO ?= cargo +1.89
+
+BIN := .venv/bin
+# Compiling every module of SciPy and the rest takes longer than compiling those that are used.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 # maturin and PyO3 find the environment by this variable.
 export VIRTUAL_ENV := $(CURDIR)/.venv
 unexport CONDA_PREFIX
 
-.PHONY: demo test lint bench docs dist clean
+.PHONY: demo test test-oldest test-oldest-python test-oldest-rust lint bench docs dist clean
 
 demo: .venv/built
 	$(BIN)/alphastable demo
 
+# cargo's tests have the wheel's profile, so that they reuse its compiled dependencies.
 test: lint
 	cargo test --release --locked --lib
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
-lint: .venv/tools
+test-oldest: test-oldest-python test-oldest-rust
+
+# The compiled module is abi3, so the one build serves every Python.
+test-oldest-python: .venv/built
+	bash .ci/oldest-env $(OLDEST_PYTHON) .venv/oldest
+	PYTHONPATH=$(CURDIR)/python .venv/oldest/bin/pytest --numprocesses auto --dist worksteal
+
+test-oldest-rust: .venv/ready
+	$(OLDEST_CARGO) check --locked --target-dir target/oldest --features python
+	$(OLDEST_CARGO) test --locked --target-dir target/oldest --lib
+
+lint: .venv/tools .venv/built
 	cargo fmt --check
 	cargo clippy --release --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	bash .ci/lint-workflows
 
-bench: .venv/tools
-	$(BIN)/pip install --quiet --group bench
+bench: .venv/tools .venv/built
+	$(INSTALL) --group bench
 	$(BIN)/python benches/speed.py --data $(DATA) $(ROWS)
 
-docs: .venv/tools
-	$(BIN)/python docs/build.py
+docs: .venv/tools .venv/built
+	$(INSTALL) --group docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
+	@echo "The manual is in site/index.html"
 
 # The wheel and the sdist, each then installed outside the checkout and made to run the demo.
 dist: .venv/ready
@@ -42,19 +62,19 @@ dist: .venv/ready
 	PYTHON=$(PYTHON) bash .ci/try-install dist/*.whl dist/*.tar.gz
 
 clean:
-	rm -rf .venv target dist python/alphastable_rs/*.so
+	rm -rf .venv target dist site python/alphastable_rs/*.so
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
-	$(BIN)/pip install --quiet --group build
+	$(INSTALL) --group build
 	touch $@
 
 .venv/built: .venv/ready $(SOURCES)
 	$(BIN)/maturin develop --release --locked --quiet
 	touch $@
 
-.venv/tools: .venv/ready $(SOURCES)
-	$(BIN)/maturin develop --release --locked --quiet --extras $(EXTRAS)
-	$(BIN)/pip install --quiet --group test
-	touch .venv/built $@
+.venv/tools: .venv/ready
+	$(BIN)/python .ci/requirements.py > .venv/requirements.txt
+	$(INSTALL) --requirement .venv/requirements.txt --group test --group lint
+	touch $@

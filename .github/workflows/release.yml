@@ -33,7 +33,7 @@ jobs:
           python -m pip install --upgrade pip
           python -m pip install --group test dist/*.whl
           alphastable demo
-          python -m pytest tests/test_accuracy.py
+          python -m pytest tests/accuracy tests/base/test_promises.py
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}

@@ -1,8 +1,9 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and it leaves nothing out."""
 
 import re
 from pathlib import Path
 
+import alphastable
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -25,3 +26,16 @@ def test_examples_run(name, tmp_path, monkeypatch):
 def test_links_lead_to_files(name):
     targets = re.findall(r"\]\((?!https?:)([\w./-]+)[#)]", PAGES[name].read_text("utf-8"))
     assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+
+
+def test_the_overview_has_every_public_name():
+    overview = PAGES["api.md"].read_text("utf-8").partition("\n## ")[0]
+    assert {name for name in alphastable.__all__ if f"`{name}`" not in overview} == {"__version__"}
+
+
+def test_the_workflows_name_files_that_exist():
+    """actionlint cannot know, and a release would find out too late."""
+    text = "".join(path.read_text() for path in (ROOT / ".github" / "workflows").iterdir())
+    paths = re.findall(r"\btests/[\w./]+", text)
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
