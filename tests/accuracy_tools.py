@@ -50,6 +50,7 @@ def error(value: ArrayLike, truth: ArrayLike, slack: ArrayLike = 0.0) -> Array:
 
 def assert_within(errors: Array, tol: float, table: Table, **extra: Array) -> None:
     """Fail with the worst few rows in full, so that they can be reproduced."""
+    assert errors.size, "there is nothing to compare"
     missed = np.flatnonzero(~(errors <= tol))
     columns = {"error": errors, **table, **extra}
     lines = [

@@ -1,6 +1,7 @@
 """Independent answers, and the data that they belong to."""
 
 import json
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import alphastable
 import mpmath
 import numpy as np
 from alphastable_rs import _native
+from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 FITS = json.loads((Path(__file__).parent / "reference" / "fits.json").read_text())
@@ -73,9 +75,27 @@ def polished(loglik, point, steps):
     ).fun
 
 
-def assert_rises(trace):
-    assert len(trace) > 0
-    assert np.all(np.diff(trace) >= 0)
+def assert_rises(refit):
+    """The exact log-likelihood rises over the first and the last iterates, as the trace says.
+
+    A trace is capped by its last entry, and so cannot show a fall. `refit(max_iter=i)` stops at the
+    i-th iterate, whose law is evaluated here. Returns the whole fit.
+    """
+    result = refit()
+    last = result.n_iter
+    assert last > 0
+    steps = sorted({*range(1, min(5, last)), *range(max(1, last - 2), last)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", alphastable.ConvergenceWarning)
+        warnings.simplefilter("ignore", alphastable.FitWarning)
+        iterates = [*(refit(max_iter=i) for i in steps), result]
+    assert [iterate.n_iter for iterate in iterates[:-1]] == steps
+    exact = np.array([iterate.dist.logpdf(result.data).sum() for iterate in iterates])
+    # Each term is good to 1e-12, and to about 1e-6 in the coarse likelihood of the first steps.
+    assert np.all(np.diff(exact) >= -1e-12 * (result.nobs + abs(result.loglik))), np.diff(exact)
+    assert_allclose(result.trace[np.array(steps, int) - 1], exact[:-1], 0, 1e-5 * result.nobs)
+    assert_allclose([result.loglik, result.trace[-1]], exact[-1], rtol=0, atol=1e-6)
+    return result
 
 
 @contextmanager

@@ -115,7 +115,9 @@ def test_functions_of_extreme_mixtures(first, second, weight, name, x):
     mix = Mixture([first, second], [weight, 1 - weight])
     assert_sound(mix, name, x)
     assert not np.isnan(mix.rvs(5, rng=0)).any()
-    assert np.all(mix.predict(x) < 2)
+    labels = np.asarray(mix.predict(x))
+    assert np.all(labels[np.isnan(plain(x))] == -1)
+    assert np.all(mix.weights[labels[labels >= 0]] > 0)
 
 
 @given(laws, numbers, numbers, st.sampled_from(["pdf", "logpdf", "cdf", "sf", "ppf"]), small_arrays)

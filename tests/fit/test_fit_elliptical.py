@@ -1,5 +1,7 @@
 """Fits of elliptical laws."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,7 +51,7 @@ def test_the_reference_estimates(shared_data):
 def test_the_fit_is_the_fixed_point_of_an_independent_em(shared_data, entry):
     returns, result = reference_fit(shared_data, entry)
     assert result.converged
-    assert_rises(result.trace)
+    assert_rises(partial(fit_elliptical, returns))
     assert result.params["alpha"] == pytest.approx(FITS[entry]["alpha"], abs=1e-3)
     law, (n, d) = result.dist, returns.shape
     # Given P the law is normal. The trapezoid rule in log P, on SciPy's density, integrates it out.
@@ -71,8 +73,7 @@ def test_the_fit_is_the_fixed_point_of_an_independent_em(shared_data, entry):
 def test_recovery(alpha, d):
     truth = Elliptical(alpha, 0.4 + 0.6 * np.eye(d), np.arange(d))
     sample = truth.rvs(5000, rng=1)
-    result = fit_elliptical(sample)
-    assert_rises(result.trace)
+    result = assert_rises(partial(fit_elliptical, sample))
     assert result.loglik >= truth.logpdf(sample).sum()
     for name, estimate in result.params.items():
         assert np.all(np.abs(estimate - getattr(truth, name)) < 5 * result.stderr[name])
@@ -120,8 +121,7 @@ def test_affine_equivariance(x, c):
 
 
 def test_a_poor_start(x):
-    result = fit_elliptical(x, start=Elliptical(0.5, 100 * np.eye(2), 50))
-    assert_rises(result.trace)
+    result = assert_rises(partial(fit_elliptical, x, start=Elliptical(0.5, 100 * np.eye(2), 50)))
     assert result.loglik == pytest.approx(fit_elliptical(x).loglik, abs=1e-4)
 
 

@@ -1,5 +1,7 @@
 """EM and the estimators in closed form."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from alphastable import Stable, fit
@@ -7,11 +9,8 @@ from known import abbey_returns, assert_rises, table
 
 
 def assert_em_arrives(y, start=None, **pins):
-    result = fit(y, "em", start=start, **pins)
+    result = assert_rises(partial(fit, y, "em", start=start, **pins))
     assert result.converged
-    assert_rises(result.trace)
-    assert result.n_iter == len(result.trace)
-    assert result.trace[-1] == pytest.approx(result.loglik, abs=1e-6)
     assert result.loglik == pytest.approx(fit(y, **pins).loglik, abs=1e-4)
 
 

@@ -1,6 +1,7 @@
 """Fits of mixtures."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -49,9 +50,9 @@ CLUSTERS = Mixture(
 
 def assert_consistent(result):
     assert result.converged
-    assert_rises(result.trace)
     assert result.loglik == pytest.approx(result.dist.logpdf(result.data).sum(), abs=1e-6)
-    assert_array_equal(result.labels, result.responsibilities.argmax(axis=1))
+    densities = np.column_stack([law.pdf(result.data) for law in result.dist.components])
+    assert_array_equal(result.labels, np.argmax(result.dist.weights * densities, axis=1))
     # At a maximum, each weight is the mean of its responsibilities.
     assert_allclose(result.responsibilities.mean(axis=0), result.params["weights"], atol=1e-4)
 
@@ -64,6 +65,23 @@ def test_the_papers_examples(entry, y, family, start, from_start):
     assert result.loglik >= FITS[entry]["loglik"] - 0.01
     assert result.params["scale"].min() > 0.02 * y.std()
     assert result.responsibilities.sum(axis=0).min() > 2.5
+
+
+@pytest.mark.parametrize(
+    ("y", "family", "start"),
+    [
+        *(example[1:] for example in PAPER),
+        (TRUTHS["skewed"].rvs(500, rng=0), "skewed", TRUTHS["symmetric"]),
+        (
+            CLUSTERS.rvs(300, rng=0),
+            "elliptical",
+            Mixture([Elliptical(1, np.eye(2), x) for x in (-3, 3)]),
+        ),
+    ],
+    ids=["symmetric", "cauchy", "skewed", "elliptical"],
+)
+def test_the_likelihood_rises(y, family, start):
+    assert assert_rises(partial(fit_mixture, y, len(start.components), family, start)).converged
 
 
 @pytest.mark.parametrize("family", TRUTHS)
