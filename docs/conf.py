@@ -18,6 +18,8 @@ html_theme = "furo"
 html_title = project
 html_show_copyright = False
 myst_heading_anchors = 3
+# The apostrophe of w'X is a transpose.
+smartquotes = False
 
 # A name in backquotes becomes a link, and anything else is set as code.
 default_role = "py:obj"
@@ -42,6 +44,14 @@ def front_page(_: Sphinx, name: str, source: list[str]) -> None:
         source[0] = f"{text}\n```{{toctree}}\n:hidden:\n\n{contents}```\n"
 
 
+def linked_overview(_: Sphinx, name: str, source: list[str]) -> None:
+    """On the site, the names in the reference's overview lead to their entries."""
+    if name == "api":
+        overview, heading, rest = source[0].partition("\n## ")
+        overview = re.sub(r"`(\w+)`", r"{py:obj}`~alphastable.\1`", overview)
+        source[0] = overview + heading + rest
+
+
 def plain_bars(_: Sphinx, *details: Any) -> None:
     """In a docstring |beta| is an absolute value, and not one of Sphinx's substitutions."""
     lines = details[-1]
@@ -57,5 +67,6 @@ def no_constructor(_: Sphinx, kind: str, name: str, item: Any, *rest: Any) -> An
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", front_page)
+    app.connect("source-read", linked_overview)
     app.connect("autodoc-process-docstring", plain_bars)
     app.connect("autodoc-process-signature", no_constructor)

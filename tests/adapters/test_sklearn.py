@@ -18,6 +18,8 @@ from sklearn.preprocessing import RobustScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 CENTRES = np.array([[0.0, 0.0], [20.0, 0.0], [0.0, 20.0]])
+# In scikit-learn 1.6 its cases are a generator, which pytest no longer takes.
+CHECKS = parametrize_with_checks([StableMixture(), StableMixture(2, n_init=2)])
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +31,7 @@ def clusters():
 # The checks fit tiny, tied samples, about which the fit rightly has doubts.
 @pytest.mark.filterwarnings("ignore::alphastable.FitWarning")
 @pytest.mark.filterwarnings("ignore::alphastable.ConvergenceWarning")
-@parametrize_with_checks([StableMixture(), StableMixture(2, n_init=2)])
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
