@@ -10,3 +10,4 @@ pub mod law;
 pub mod math;
 pub mod parallel;
 pub mod sample;
+pub mod table;

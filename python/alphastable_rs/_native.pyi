@@ -178,3 +178,34 @@ def fit_elliptical_mixture(
 ) -> _EllipticalMixtureFit: ...
 def tail_index(x: _Array, d: int, method: Literal["ustat", "pairs"]) -> tuple[float, int]:
     """Alpha of a strictly stable sample (1-D, row-major), and the count of terms left out."""
+
+class Grid:
+    """The rows and cells of UTF-8 text. Splitting stops past `max_cells` cells."""
+
+    def __new__(cls, text: bytes, separator: int, max_cells: int) -> Grid: ...
+    @property
+    def stray_quote(self) -> int | None:
+        """The line of the first row with a quote that does not end its cell."""
+    def lines(self) -> NDArray[np.uint32]:
+        """The line on which each row begins, and then the line after the last."""
+    def widths(self) -> NDArray[np.uint32]: ...
+    def contents(self) -> NDArray[np.uint8]:
+        """For each row: 0, a bare line; 1, empty cells; 2, words; 3, some figures."""
+    def row(self, row: int) -> list[str]: ...
+    def cells(self, column: int, rows: NDArray[np.uint32]) -> list[str]: ...
+    def read(
+        self,
+        what: Literal["point", "comma", "instant", "initial"],
+        column: int,
+        rows: NDArray[np.uint32],
+        out: _Array,
+    ) -> None:
+        """Numbers by a decimal mark, ISO times in seconds, or first bytes; NaN if it cannot."""
+    def distinct(
+        self,
+        part: Literal["whole", "day", "clock"],
+        column: int,
+        rows: NDArray[np.uint32],
+        codes: NDArray[np.uint32],
+    ) -> list[str]:
+        """The different values in order of appearance, with each row's index in `codes`."""

@@ -18,6 +18,7 @@ mod multivariate_laws;
 mod outcomes;
 mod samplers;
 mod settings;
+mod tables;
 
 use std::cell::Cell;
 
@@ -100,5 +101,6 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     multivariate_laws::register(module)?;
     outcomes::register(module)?;
     samplers::register(module)?;
+    tables::register(module)?;
     settings::register(module)
 }
