@@ -1,6 +1,3 @@
-import doctest
-
-import alphastable
 import pytest
 from alphastable import datasets
 from known import table
@@ -15,7 +12,3 @@ def test_a_data_set_is_the_published_one(shared_data, name):
 def test_each_call_gives_a_fresh_array():
     datasets.galaxy()[:] = 0
     assert datasets.galaxy().min() == 9.172
-
-
-def test_the_example_in_the_packages_docstring():
-    assert doctest.testmod(alphastable) == (0, 3)

@@ -128,6 +128,10 @@ def test_a_pickled_estimator_still_predicts():
     assert model.fit(y).converged_
 
 
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "2.0.0",
+    reason="SciPy pickled NumPy 2's RandomState with the law, and NumPy 1 cannot read that",
+)
 def test_a_pickled_scipy_law_still_loads():
     assert unpickled("frozen").cdf(3) == pytest.approx(Stable(1.5, 0.5).cdf(1), rel=1e-12)
 

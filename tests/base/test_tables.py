@@ -254,7 +254,8 @@ def test_results_keep_their_labels(columns):
     results = fit_many(pd.DataFrame(X, columns=columns), method="quantile")
     for same in (results, *restored(results)):
         index = same[1:].to_frame().index
-        assert index.equals(columns[1:])
+        # Not by `equals`, for which pandas 2.1 tells one zone in pytz from the same in zoneinfo.
+        assert (list(index), str(index.dtype)) == (list(columns[1:]), str(columns.dtype))
         assert list(index.names) == (columns.names if columns.nlevels > 1 else ["name"])
         assert same.to_json() == results.to_json()
 

@@ -38,3 +38,7 @@ def test_example(module, name):
     item = getattr(module, name)
     # levy_stable is an instance, whose docstring SciPy copies from its class.
     run(examples(item if hasattr(item, "__name__") else type(item), name, module))
+
+
+def test_example_of_the_package():
+    run(doctest.DocTestFinder(recurse=False).find(alphastable, globs={}))

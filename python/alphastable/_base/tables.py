@@ -96,7 +96,7 @@ def table(value: Any) -> Table | None:
         return Table(value, value.column_names)
     frame = _wrapped(value)
     if _is(frame, "narwhals", "DataFrame") or _is(frame, "narwhals", "LazyFrame"):
-        return Table(frame, frame.columns)
+        return Table(frame, frame.collect_schema().names())
     return None
 
 
