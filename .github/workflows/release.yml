@@ -31,7 +31,7 @@ jobs:
           manylinux: auto
       - run: |
           python -m pip install --upgrade pip
-          python -m pip install --group test dist/*.whl
+          python -m pip install --group test scikit-learn dist/*.whl
           alphastable demo
           python -m pytest tests/accuracy tests/base/test_promises.py
       - uses: actions/upload-artifact@v4

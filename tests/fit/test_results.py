@@ -81,7 +81,7 @@ def test_pvalues_are_small_on_students_t():
 
 def test_pvalues_allow_for_the_estimation():
     y = np.random.default_rng(6).normal(size=200)
-    peer = stats.goodness_of_fit(stats.norm, y, statistic="ad", rng=np.random.default_rng(6))
+    peer = stats.goodness_of_fit(stats.norm, y, statistic="ad", random_state=6)
     assert fit(y, alpha=2, beta=0).gof(999).ad_pvalue == pytest.approx(peer.pvalue, abs=0.05)
 
 

@@ -11,7 +11,8 @@ WEIGHTS = np.array([0.2, 0.5, 0.3])
 MIX = Mixture(
     [Stable(2, loc=-4), Stable(1, loc=1, scale=0.5), Stable(0.5, 1, loc=6, param=1)], WEIGHTS
 )
-PEERS = [stats.norm(-4, np.sqrt(2)), stats.cauchy(1, 0.5), stats.levy(6)]
+# The t law stands for Cauchy's, whose far tails lose their digits in older SciPy.
+PEERS = [stats.norm(-4, np.sqrt(2)), stats.t(1, 1, 0.5), stats.levy(6)]
 X = np.array([-1e9, -30, -4, 0.3, 6.5, 40, 1e12])
 
 

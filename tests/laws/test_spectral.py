@@ -70,7 +70,9 @@ def test_a_degenerate_projection():
 )
 def test_masses_are_recovered(alpha, method):
     truth = Spectral(alpha, MASSES)
-    result = fit_spectral(truth.rvs(100_000, rng=2), 4, method)
+    # All pairs of rows take time, so only one case has more rows than are paired in full.
+    n = 20_000 if method == "ustat" and alpha != 1.3 else 100_000
+    result = fit_spectral(truth.rvs(n, rng=2), 4, method)
     assert result.params["alpha"] == pytest.approx(alpha, abs=0.04)
     assert_allclose(result.params["masses"], MASSES, atol=0.03)
     t = [[0.5, 0.2], [-0.3, 0.9]]

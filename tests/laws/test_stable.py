@@ -135,7 +135,8 @@ def test_parameters_broadcast_with_the_argument(x_shape, loc_shape, scale_shape)
     expected = stats.cauchy.pdf(x.astype(float), loc, scale)
     assert law.pdf(x).shape == expected.shape
     assert_allclose(law.pdf(x), expected, rtol=1e-12)
-    assert_allclose(law.cf(x), np.exp(1j * loc * x.astype(float) - scale * np.abs(x)), rtol=1e-12)
+    t = x.astype(float)
+    assert_allclose(law.cf(x), np.exp(1j * loc * t - scale * np.abs(t)), rtol=1e-12)
 
 
 def test_score_has_a_last_axis_of_four():
