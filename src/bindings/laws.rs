@@ -60,7 +60,7 @@ fn stable_score(py: Python<'_>, laws: Columns, x: Input, mut out: Output) -> PyR
     let (x, out) = paired(&x, &mut out, (1, 4))?;
     let laws = columns(&laws, x.len())?;
     released(py, || {
-        laws.for_each_run(out.as_chunks_mut().0, |law, range, out| scores(law, &x[range], out));
+        scores(&laws, x, out.as_chunks_mut().0);
         Ok(())
     })
 }

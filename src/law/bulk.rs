@@ -1,9 +1,11 @@
 //! A law's functions over arrays, for one set of parameters or one for each point.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
+use super::atlas::{self, tails::Tails};
+use super::derivatives::{LOC, SCALE};
 use super::exact::Exact;
-
 use super::exact::path::Integral;
 use super::moments::expected_shortfall;
 use super::quantile::{Inverter, Quantiles, logit};
@@ -11,9 +13,9 @@ use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};
 use super::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
-use crate::math::elementary::{exp, logistic, softplus};
+use crate::math::elementary::{exp, ln, logistic, softplus};
 use crate::math::simd::vectorized;
-use crate::math::table::{Smooth, Table};
+use crate::math::table::{Demand, Smooth, Table};
 use crate::parallel::{self, CHUNK};
 
 /// Points in one task where each has a contour of its own.
@@ -71,18 +73,27 @@ impl Function {
         if self == Self::Isf { -1.0 } else { 1.0 }
     }
 
-    /// The function at one point.
+    /// The function at one point: from the atlas where that serves, or else by the exact path.
     pub fn at(self, law: &Stable, x: f64) -> f64 {
         let values = |integral| Exact::new(law.shape, integral).values(law.point(x));
-        let mut value = [match self {
-            Self::Pdf | Self::LogPdf => values(Integral::Density).ln_pdf,
-            Self::Cdf | Self::LogCdf | Self::Sf | Self::LogSf => values(Integral::Tail).logit,
+        let tails = || atlas::covers(&law.shape).then(|| Tails::new(law.shape));
+        let placed = |natural| law.value(law.shape.point(natural));
+        let mut value = match self {
+            Self::Pdf | Self::LogPdf => Curve::<Density>::look_up(law, x)
+                .unwrap_or_else(|| [values(Integral::Density).ln_pdf]),
+            Self::Cdf | Self::LogCdf | Self::Sf | Self::LogSf => {
+                Curve::<Odds>::look_up(law, x).unwrap_or_else(|| [values(Integral::Tail).logit])
+            }
             Self::Ppf | Self::Isf => {
                 let target = self.direction() * logit::<false>(x);
-                Inverter::new(Axis::new(law.shape)).quantile(law, target)
+                let exactly = || Inverter::new(Axis::new(law.shape)).quantile(law, target);
+                [tails().and_then(|mut tails| tails.quantile(target)).map_or_else(exactly, placed)]
             }
-            Self::ExpectedShortfall => expected_shortfall(law, x),
-        }];
+            Self::ExpectedShortfall => {
+                let natural = tails().and_then(|mut tails| tails.shortfall(logit::<false>(x)));
+                [natural.map_or_else(|| expected_shortfall(law, x), placed)]
+            }
+        };
         self.finish::<false>(law.scale.ln(), &mut value);
         value[0]
     }
@@ -90,9 +101,15 @@ impl Function {
     /// The function at many points of one law.
     pub fn over(self, law: &Stable, x: &[f64], out: &mut [f64]) {
         match self {
-            Self::Pdf | Self::LogPdf => self.tabulated(Curve::<Density>::new(law), law, x, out),
+            Self::Pdf | Self::LogPdf => {
+                self.tabulated(Curve::<Density>::new(law).charted(), law, x, out);
+            }
             Self::Cdf | Self::LogCdf | Self::Sf | Self::LogSf => {
-                self.tabulated(Curve::<Odds>::new(law), law, x, out);
+                self.tabulated(Curve::<Odds>::new(law).charted(), law, x, out);
+            }
+            // A table of quantiles takes as long to make as this many take from the atlas.
+            Self::Ppf | Self::Isf if x.len() < 1000 && atlas::covers(&law.shape) => {
+                self.one_by_one(law, x, out);
             }
             Self::Ppf | Self::Isf => {
                 let direction = self.direction();
@@ -104,11 +121,17 @@ impl Function {
                 });
                 quantiles_in_place(law, out);
             }
-            Self::ExpectedShortfall => parallel::fill(out, 1, |i, out| out[0] = self.at(law, x[i])),
+            Self::ExpectedShortfall => self.one_by_one(law, x, out),
         }
     }
 
-    fn tabulated(self, curve: impl Smooth<1>, law: &Stable, x: &[f64], out: &mut [f64]) {
+    fn one_by_one(self, law: &Stable, x: &[f64], out: &mut [f64]) {
+        parallel::fill(out, SLOW_CHUNK / 4, |start, out| {
+            out.iter_mut().zip(&x[start..]).for_each(|(value, &x)| *value = self.at(law, x));
+        });
+    }
+
+    pub fn tabulated(self, curve: impl Smooth<1>, law: &Stable, x: &[f64], out: &mut [f64]) {
         let (table, ln_scale) = (Table::for_points(curve, x), law.scale.ln());
         parallel::fill(out, CHUNK, |start, out| {
             table.evaluate_flat(&x[start..start + out.len()], out);
@@ -178,7 +201,9 @@ impl<'a> Laws<'a> {
         parallel::fill(out, if varied { SLOW_CHUNK } else { CHUNK }, |start, out| {
             let (mut first, end) = (start, start + out.len());
             while first < end {
-                parallel::checkpoint();
+                if !varied {
+                    parallel::checkpoint();
+                }
                 let parameters = self.parameters(first);
                 let last = (first..end).find(|&i| self.parameters(i) != parameters).unwrap_or(end);
                 task(&self.get(first), first..last, &mut out[first - start..last - start]);
@@ -202,46 +227,106 @@ impl<'a> Laws<'a> {
 
     /// The function at each point, under that point's law.
     pub fn evaluate(&self, function: Function, x: &[f64], out: &mut [f64]) {
-        if self.has_single_shape() && !self.is_single() && function != Function::ExpectedShortfall {
-            // Long chunks, since each builds a table of its own.
-            return parallel::fill(out, 8 * CHUNK, |start, out| {
-                self.rescaled(function, start, &x[start..start + out.len()], out);
-            });
+        if let Some(standard) = self.standard() {
+            return self.rescaled(function, &standard, x, out);
         }
         self.for_each_run(out, |law, range, out| match &x[range] {
-            &[x] => out[0] = function.at(law, x),
+            x if x.len() < 4 => {
+                out.iter_mut().zip(x).for_each(|(value, &x)| *value = function.at(law, x));
+            }
             x => function.over(law, x, out),
         });
     }
 
-    /// Serves laws that differ only in location and scale from one table of the standard law.
-    fn rescaled(&self, function: Function, start: usize, x: &[f64], out: &mut [f64]) {
-        let shape = self.get(0).shape;
-        let standard = Stable::place(shape, 0.0, 1.0, self.form);
-        let laws = || {
-            let parameters = (start..).map(|i| self.parameters(i));
-            parameters.map(move |[_, _, loc, scale]| Stable::place(shape, loc, scale, self.form))
-        };
-        if matches!(function, Function::Ppf | Function::Isf) {
-            function.over(&standard, x, out);
-            for ((value, law), &q) in out.iter_mut().zip(laws()).zip(x) {
-                let overflowed = value.is_infinite();
-                *value = if overflowed {
-                    function.at(&law, q)
-                } else {
-                    law.value(standard.point(*value))
-                };
+    /// The law of `(x - loc) / scale`, if the laws are several and that is the same for all.
+    pub fn standard(&self) -> Option<Stable> {
+        let shape = (self.len > 0 && self.has_single_shape() && !self.is_single())
+            .then(|| self.get(0).shape)?;
+        // S1 is no scale family at alpha = 1.
+        let scales = self.form == Form::S0 || shape.alpha != 1.0 || shape.beta == 0.0;
+        scales.then(|| Stable::place(shape, 0.0, 1.0, self.form))
+    }
+
+    /// Evaluates one table of the standard law at every point. `finish` gets each block's values,
+    /// with its standardised points and its scales; `alone` serves a point that has lost its digits.
+    pub fn standardised<const C: usize>(
+        &self,
+        curve: impl Smooth<C>,
+        (x, out): (&[f64], &mut [[f64; C]]),
+        finish: impl Fn(&mut [[f64; C]], &[f64], &[f64]) + Sync,
+        alone: impl Fn(&Stable, f64) -> [f64; C] + Sync,
+    ) {
+        /// Enough points for those without a piece to share their work.
+        const PART: usize = 4096;
+        let standard = |i: usize| (x[i] - self.parameters(i)[LOC]) / self.parameters(i)[SCALE];
+        let demand = Demand::of_each(&curve, x.len(), standard);
+        let table = Table::new(curve, &demand);
+        parallel::fill(out, PART, |start, out| {
+            let range = start..start + out.len();
+            let [locs, scales] = [LOC, SCALE].map(|p| match self.columns[p] {
+                &[only] => Cow::Owned(vec![only; range.len()]),
+                column => Cow::Borrowed(&column[range.clone()]),
+            });
+            let (x, mut y, mut whole) = (&x[range.clone()], vec![0.0; range.len()], true);
+            let is_whole = |y: f64, distance: f64| {
+                (f64::MIN_POSITIVE..=f64::MAX).contains(&y.abs()) || distance == 0.0
+            };
+            vectorized!(_F => for (((y, x), loc), scale) in y.iter_mut().zip(x).zip(&*locs).zip(&*scales) {
+                *y = (x - loc) / scale;
+                whole &= is_whole(*y, x - loc);
+            });
+            table.evaluate(&y, out);
+            finish(out, &y, &scales);
+            for i in
+                (0..if whole { 0 } else { y.len() }).filter(|&i| !is_whole(y[i], x[i] - locs[i]))
+            {
+                out[i] = alone(&self.get(start + i), x[i]);
             }
-            return;
-        }
-        let y: Vec<_> = laws().zip(x).map(|(law, &x)| standard.value(law.point(x))).collect();
-        (if function == Function::Pdf { Function::LogPdf } else { function })
-            .over(&standard, &y, out);
-        for (i, (value, law)) in out.iter_mut().zip(laws()).enumerate() {
-            if !y[i].is_normal() {
-                *value = function.at(&law, x[i]);
-            } else if matches!(function, Function::Pdf | Function::LogPdf) {
-                function.finish::<false>(law.scale.ln(), std::slice::from_mut(value));
+        });
+    }
+
+    /// Serves laws that differ only in location and scale from their standard law.
+    fn rescaled(&self, function: Function, standard: &Stable, x: &[f64], out: &mut [f64]) {
+        let alone = |law: &Stable, x| [function.at(law, x)];
+        match function {
+            Function::Pdf | Function::LogPdf => {
+                let finish = |logs: &mut [[f64; 1]], _: &[f64], scales: &[f64]| {
+                    vectorized!(F => {
+                        let logs = logs.as_flattened_mut();
+                        for (log, &scale) in logs.iter_mut().zip(scales) {
+                            *log -= ln::<F>(scale);
+                        }
+                        function.finish::<F>(0.0, logs);
+                    });
+                };
+                let curve = Curve::<Density>::new(standard).charted();
+                self.standardised(curve, (x, out.as_chunks_mut().0), finish, alone);
+            }
+            Function::Cdf | Function::LogCdf | Function::Sf | Function::LogSf => {
+                let finish = |odds: &mut [[f64; 1]], _: &[f64], _: &[f64]| {
+                    vectorized!(F => function.finish::<F>(0.0, odds.as_flattened_mut()));
+                };
+                let curve = Curve::<Odds>::new(standard).charted();
+                self.standardised(curve, (x, out.as_chunks_mut().0), finish, alone);
+            }
+            Function::Ppf | Function::Isf | Function::ExpectedShortfall => {
+                if x.iter().all(|&q| q == x[0]) {
+                    out.fill(function.at(standard, x[0]));
+                } else {
+                    function.over(standard, x, out);
+                }
+                parallel::fill(out, CHUNK, |start, out| {
+                    for (i, value) in (start..).zip(out) {
+                        let [_, _, loc, scale] = self.parameters(i);
+                        let overflowed =
+                            value.is_infinite() && function != Function::ExpectedShortfall;
+                        *value = if overflowed {
+                            function.at(&self.get(i), x[i])
+                        } else {
+                            loc + scale * *value
+                        };
+                    }
+                });
             }
         }
     }

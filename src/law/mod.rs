@@ -1,5 +1,6 @@
 //! The laws: parameters, densities and tails, quantiles, moments and truncation.
 
+pub mod atlas;
 pub mod bulk;
 pub mod derivatives;
 pub mod exact;
@@ -10,6 +11,7 @@ pub mod score;
 pub mod shape;
 pub mod stable;
 pub mod tables;
+pub mod terms;
 #[cfg(test)]
 mod tests;
 pub mod truncated;

@@ -9,7 +9,7 @@ use crate::math::elementary::sin_cos_quarters;
 /// Below this alpha the density has a sharp peak at zeta, and work is measured from there, in S1.
 /// From it upwards work is in S0, which is smooth through alpha = 1. Each form loses less than a
 /// digit on its own side.
-const PEAKED_BELOW: f64 = 0.7;
+pub const PEAKED_BELOW: f64 = 0.7;
 /// Stands for alpha - 1 at alpha = 1. S0 is continuous there, so every formula then gives its own
 /// limit to rounding, and none needs a special case.
 const NEARLY_ZERO: f64 = 1e-60;

@@ -1,5 +1,7 @@
 //! The functions of a law that bulk calls tabulate against its axis.
 
+use super::atlas::reader::{LANES, LEAST_VALUE, Reader, Reading, ln_value};
+use super::atlas::{self, Atlas};
 use super::exact::Exact;
 use super::exact::jet::{self, Jet};
 use super::exact::path::{Grade, Integral};
@@ -8,7 +10,7 @@ use super::stable::Stable;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::asinh;
 use crate::math::simd::{fma, vectorized};
-use crate::math::table::{Smooth, tolerance};
+use crate::math::table::{BLOCK, Smooth, WORTHWHILE, tolerance};
 
 /// The absolute and relative size allowed to the last coefficients of a log: a little above the
 /// noise of the exact values, and small enough for its exponential to be good to 1e-12 too.
@@ -18,6 +20,11 @@ pub const LOG_TOLERANCE: (f64, f64) = (6e-14, 1e-15);
 pub trait Quantity<const C: usize>: Sync {
     fn evaluator(axis: Axis) -> Exact;
     fn at(exact: &mut Exact, point: Point) -> [f64; C];
+    /// The atlas that has it, if any, and its value from a reading there at z.
+    const ATLAS: Option<&'static Atlas<16>> = None;
+    fn from_reading<const F: bool>(_reading: Reading, _z: f64) -> [f64; C] {
+        [f64::NAN; C]
+    }
     fn allowed(_channel: usize, grade: Grade) -> (f64, f64) {
         if grade == Grade::FULL { LOG_TOLERANCE } else { (1e-6, 1e-7) }
     }
@@ -31,6 +38,8 @@ pub struct Odds;
 /// derivatives are those of the density, over the density: a mixture needs these, and next to a
 /// light tail they are tiny beside those of the log.
 pub struct Jets;
+/// The first derivatives in its jet, with that in x twice, as the score needs them.
+pub struct Slopes;
 
 impl Quantity<1> for Density {
     fn evaluator(axis: Axis) -> Exact {
@@ -39,6 +48,13 @@ impl Quantity<1> for Density {
 
     fn at(exact: &mut Exact, point: Point) -> [f64; 1] {
         [exact.values(point).ln_pdf]
+    }
+
+    const ATLAS: Option<&'static Atlas<16>> = Some(&atlas::DENSITY);
+
+    #[inline(always)]
+    fn from_reading<const F: bool>(reading: Reading, _z: f64) -> [f64; 1] {
+        [ln_value::<F>(reading.value, reading.ln_factor)]
     }
 }
 
@@ -49,6 +65,39 @@ impl Quantity<1> for Odds {
 
     fn at(exact: &mut Exact, point: Point) -> [f64; 1] {
         [exact.values(point).logit]
+    }
+
+    const ATLAS: Option<&'static Atlas<16>> = Some(&atlas::TAIL);
+
+    #[inline(always)]
+    fn from_reading<const F: bool>(reading: Reading, z: f64) -> [f64; 1] {
+        [atlas::tails::odds::<F>(ln_value::<F>(reading.value, reading.ln_factor), z)]
+    }
+}
+
+impl Quantity<4> for Slopes {
+    fn evaluator(axis: Axis) -> Exact {
+        Exact::with_jets(axis, Integral::Density)
+    }
+
+    fn at(exact: &mut Exact, point: Point) -> [f64; 4] {
+        let jet = exact.jet(point).0;
+        [jet::A, jet::B, jet::X, jet::X].map(|channel| jet[channel])
+    }
+
+    const ATLAS: Option<&'static Atlas<16>> = Some(&atlas::DENSITY);
+
+    /// For a law that is not peaked, whose axis has width 1.
+    #[inline(always)]
+    fn from_reading<const F: bool>(reading: Reading, z: f64) -> [f64; 4] {
+        let Reading { value, slopes: [a, b, x], .. } = reading;
+        let inverse = if value > LEAST_VALUE { 1.0 / value } else { f64::NAN };
+        let x = x * inverse * fma::<F>(z, z, 1.0).sqrt();
+        [a * inverse, b * inverse, x, x]
+    }
+
+    fn allowed(_channel: usize, _grade: Grade) -> (f64, f64) {
+        (2e-9, 2e-9)
     }
 }
 
@@ -80,6 +129,8 @@ pub struct Curve<Q> {
     pub law: Stable,
     pub axis: Axis,
     grade: Grade,
+    /// Whether points without a piece are looked up in the atlas first.
+    charted: bool,
     quantity: std::marker::PhantomData<Q>,
 }
 
@@ -89,12 +140,71 @@ impl<Q> Curve<Q> {
             law: *law,
             axis: Axis::new(law.shape),
             grade: Grade::FULL,
+            charted: false,
             quantity: std::marker::PhantomData,
         }
     }
 
     pub fn graded(self, grade: Grade) -> Self {
         Self { grade, ..self }
+    }
+
+    /// Reads the atlas, if it covers the law.
+    pub fn charted(self) -> Self {
+        Self { charted: atlas::covers(&self.law.shape), ..self }
+    }
+
+    /// The value at one point from the atlas, if that serves.
+    pub fn look_up<const C: usize>(law: &Stable, x: f64) -> Option<[f64; C]>
+    where
+        Q: Quantity<C>,
+    {
+        let (atlas, z) = (Q::ATLAS.filter(|_| atlas::covers(&law.shape))?, law.natural(x));
+        let value = vectorized!(F => {
+            let reading = if C == 1 {
+                Reader::<16, 0>::new(atlas, &law.shape).at::<F>(z).reading(0)
+            } else {
+                Reader::<16, 1>::new(atlas, &law.shape).at::<F>(z).reading(0)
+            };
+            Q::from_reading::<F>(reading, z)
+        });
+        (!value[0].is_nan()).then_some(value)
+    }
+
+    /// Up to `BLOCK` values from the atlas, with NaN where that does not serve.
+    #[inline(always)]
+    fn read<const F: bool, const ORDER: usize, const C: usize>(
+        &self,
+        atlas: &'static Atlas<16>,
+        x: &[f64],
+        out: &mut [[f64; C]],
+    ) where
+        Q: Quantity<C>,
+    {
+        let [mut z, mut value, mut ln_factor, mut a, mut b, mut slope] = [[0.0; BLOCK + LANES]; 6];
+        z.iter_mut().zip(x).for_each(|(z, &x)| *z = self.law.natural(x));
+        Reader::<16, ORDER>::new(atlas, &self.law.shape).read::<F>(
+            &z,
+            x.len(),
+            #[inline(always)]
+            |first, lanes| {
+                value[first..first + LANES].copy_from_slice(&lanes.jet[jet::VALUE]);
+                ln_factor[first..first + LANES].copy_from_slice(&lanes.ln_factor);
+                if ORDER > 0 {
+                    a[first..first + LANES].copy_from_slice(&lanes.jet[jet::A]);
+                    b[first..first + LANES].copy_from_slice(&lanes.jet[jet::B]);
+                    slope[first..first + LANES].copy_from_slice(&lanes.jet[jet::X]);
+                }
+            },
+        );
+        for i in 0..out.len().min(BLOCK) {
+            let reading = Reading {
+                value: value[i],
+                ln_factor: ln_factor[i],
+                slopes: [a[i], b[i], slope[i]],
+            };
+            out[i] = Q::from_reading::<F>(reading, z[i]);
+        }
     }
 
     fn fill<const C: usize>(&self, points: &[Point], out: &mut [[f64; C]])
@@ -111,6 +221,12 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     fn widest(&self) -> usize {
         if self.grade == Grade::FULL { 16 } else { 64 }
     }
+
+    fn worthwhile(&self) -> usize {
+        // A piece takes 15 microseconds to make, and saves 15 nanoseconds a point on the atlas.
+        if self.charted { 2000 } else { WORTHWHILE }
+    }
+
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
         let Stable { loc, scale, .. } = self.law;
         let (shift, inverse_width) = (self.law.natural_shift(), 1.0 / self.axis.width);
@@ -128,7 +244,19 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     }
 
     fn exact(&self, x: &[f64], out: &mut [[f64; C]]) {
-        let points: Vec<_> = x.iter().map(|&x| self.law.point(x)).collect();
-        self.fill(&points, out);
+        let Some(atlas) = Q::ATLAS.filter(|_| self.charted) else {
+            let points: Vec<_> = x.iter().map(|&x| self.law.point(x)).collect();
+            return self.fill(&points, out);
+        };
+        for (x, out) in x.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
+            vectorized!(F => if C == 1 { self.read::<F, 0, C>(atlas, x, out) } else { self.read::<F, 1, C>(atlas, x, out) });
+        }
+        let missing: Vec<_> = (0..x.len()).filter(|&i| out[i][0].is_nan()).collect();
+        if !missing.is_empty() {
+            let points: Vec<_> = missing.iter().map(|&i| self.law.point(x[i])).collect();
+            let mut values = vec![[0.0; C]; points.len()];
+            self.fill(&points, &mut values);
+            missing.into_iter().zip(values).for_each(|(i, value)| out[i] = value);
+        }
     }
 }

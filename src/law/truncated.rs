@@ -4,7 +4,7 @@ use super::bulk::{Function, quantiles_in_place};
 use super::moments::mean_between;
 use super::shape::Axis;
 use super::stable::Stable;
-use super::tables::{Curve, Odds};
+use super::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
 use crate::math::chebyshev::{self, POINTS, Piece};
 use crate::math::elementary::{ln, ln_1p, log_add, softplus};
@@ -38,6 +38,11 @@ pub struct Truncated {
     lower: End,
     upper: End,
     pub ln_mass: f64,
+}
+
+/// Draws pass through this and `odds`, so both keep to the exact path, and a seed to its bits.
+fn ln_densities(law: &Stable, x: &[f64], out: &mut [f64]) {
+    Function::LogPdf.tabulated(Curve::<Density>::new(law), law, x, out);
 }
 
 fn odds(law: &Stable, x: &[f64]) -> Vec<f64> {
@@ -105,7 +110,7 @@ impl Truncated {
         let rules: Vec<_> = intervals.iter().map(|&(a, b)| self.nodes(a, b)).collect();
         let nodes: Vec<_> = rules.iter().flatten().flatten().map(|&(u, _)| u).collect();
         let mut logs = vec![0.0; nodes.len()];
-        Function::LogPdf.over(&Stable::standard(self.law.shape), &nodes, &mut logs);
+        ln_densities(&Stable::standard(self.law.shape), &nodes, &mut logs);
         let mut logs = logs.as_slice();
         let mass = |(&(a, b), rule): (&(End, End), &Option<Rule>)| {
             let Some(rule) = rule else {
@@ -180,7 +185,7 @@ impl Truncated {
             let rule: Vec<_> = panel(0.0, 1.0).chain([(1.0, 0.0)]).collect();
             let nodes: Vec<_> = rule.iter().map(|(u, _)| start + u * fraction * length).collect();
             let mut logs = [0.0; POINTS + 1];
-            Function::LogPdf.over(&standard, &nodes, &mut logs);
+            ln_densities(&standard, &nodes, &mut logs);
             let relative =
                 rule.iter().zip(logs).map(|((_, w), log)| w * (log - logs[POINTS]).exp());
             (logs[POINTS] + relative.sum::<f64>().ln(), logs[POINTS])

@@ -19,12 +19,20 @@ struct Basis {
     powers: Matrix,
 }
 
-static BASIS: LazyLock<Basis> = LazyLock::new(|| {
+/// The Chebyshev polynomial of degree k at the j-th of n interpolation points, which increase.
+pub fn cosine(n: usize, k: usize, j: usize) -> f64 {
     // The angle is reduced as an integer: cos(15 * angle) would lose a digit.
-    let cosine = |k: usize, j: usize| {
-        let turn = k * (2 * (POINTS - j) - 1) % (4 * POINTS);
-        (PI * turn.min(4 * POINTS - turn) as f64 / (2 * POINTS) as f64).cos()
-    };
+    let turn = k * (2 * (n - j) - 1) % (4 * n);
+    (PI * turn.min(4 * n - turn) as f64 / (2 * n) as f64).cos()
+}
+
+/// The coefficient of the p-th power in the Chebyshev polynomial of degree k.
+pub fn power(p: usize, k: usize) -> f64 {
+    BASIS.powers[p][k]
+}
+
+static BASIS: LazyLock<Basis> = LazyLock::new(|| {
+    let cosine = |k, j| cosine(POINTS, k, j);
     let mut powers = [[0.0; POINTS]; POINTS];
     (powers[0][0], powers[1][1]) = (1.0, 1.0);
     for k in 2..POINTS {

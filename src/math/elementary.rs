@@ -197,6 +197,12 @@ pub fn log_add<const F: bool>(a: f64, b: f64) -> f64 {
     if low == f64::NEG_INFINITY { high } else { sum }
 }
 
+/// An integer that is in the order of the doubles.
+#[inline(always)]
+pub fn ordinal(x: f64) -> u64 {
+    x.to_bits() ^ if x.is_sign_negative() { u64::MAX } else { 1 << 63 }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -9,3 +9,4 @@ pub mod quadrature;
 pub mod roots;
 pub mod simd;
 pub mod table;
+pub mod tensor;

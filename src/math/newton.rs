@@ -1,7 +1,6 @@
 //! Newton's step for a maximum inside a box, and the search along it.
 
-use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
-use faer::{Mat, Side};
+use faer::Mat;
 
 /// A second-order model of the objective.
 #[derive(Clone, Debug)]
@@ -53,37 +52,62 @@ pub struct Step {
     pub pure: bool,
 }
 
-/// The Cholesky factor of some rows and columns of a matrix, scaled to a unit diagonal.
+/// The Cholesky factor of some rows and columns of a matrix, plus a ridge in proportion to its
+/// diagonal. A step has a handful of variables, for which faer's set-up costs ten times the work.
 struct Factor {
-    cholesky: Llt<f64>,
-    scales: Vec<f64>,
+    /// The rows of the lower triangle, with the inverse of each diagonal entry in its place.
+    rows: Vec<f64>,
 }
 
 impl Factor {
     fn new(entry: impl Fn(usize, usize) -> f64, indices: &[usize], ridge: f64) -> Option<Self> {
-        let scales: Vec<_> = indices.iter().map(|&i| entry(i, i).abs().max(1e-12).sqrt()).collect();
-        let scaled = Mat::from_fn(indices.len(), indices.len(), |i, j| {
-            entry(indices[i], indices[j]) / scales[i] / scales[j] + if i == j { ridge } else { 0.0 }
-        });
-        let cholesky = scaled.is_all_finite().then(|| scaled.llt(Side::Lower).ok())??;
-        Some(Self { cholesky, scales })
+        let mut rows = Vec::with_capacity(indices.len() * (indices.len() + 1) / 2);
+        for (a, &i) in indices.iter().enumerate() {
+            let first = rows.len();
+            for (b, &j) in indices[..a].iter().enumerate() {
+                let other = &rows[b * (b + 1) / 2..][..=b];
+                rows.push((entry(i, j) - dot(&rows[first..], other)) * other[b]);
+            }
+            let diagonal = entry(i, i) + ridge * entry(i, i).abs().max(1e-12);
+            let pivot = diagonal - dot(&rows[first..], &rows[first..]);
+            if !(pivot > 0.0 && pivot.is_finite()) {
+                return None;
+            }
+            rows.push(1.0 / pivot.sqrt());
+        }
+        Some(Self { rows })
     }
 
-    fn solve(&self, right: &[f64]) -> Vec<f64> {
-        let scaled = Mat::from_fn(right.len(), 1, |i, _| right[i] / self.scales[i]);
-        let solution = self.cholesky.solve(scaled);
-        (0..right.len()).map(|i| solution[(i, 0)] / self.scales[i]).collect()
+    fn solve(&self, mut x: Vec<f64>) -> Vec<f64> {
+        let row = |a: usize| &self.rows[a * (a + 1) / 2..][..=a];
+        for a in 0..x.len() {
+            x[a] = (x[a] - dot(&x[..a], row(a))) * row(a)[a];
+        }
+        for a in (0..x.len()).rev() {
+            let solved = x[a] * row(a)[a];
+            x[..a].iter_mut().zip(row(a)).for_each(|(x, entry)| *x -= entry * solved);
+            x[a] = solved;
+        }
+        x
     }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// The inverse of the given rows and columns, if they are clearly positive definite.
 pub fn inverse(entry: impl Fn(usize, usize) -> f64, indices: &[usize]) -> Option<Mat<f64>> {
-    /// A smaller eigenvalue of the scaled matrix is within the error of its entries.
+    /// A smaller eigenvalue, at a unit diagonal, is within the error of the entries.
     const MARGIN: f64 = 1e-9;
     Factor::new(&entry, indices, -MARGIN)?;
-    let Factor { cholesky, scales } = Factor::new(entry, indices, 0.0)?;
-    let inverse = cholesky.inverse();
-    Some(Mat::from_fn(indices.len(), indices.len(), |i, j| inverse[(i, j)] / scales[i] / scales[j]))
+    let (factor, size) = (Factor::new(entry, indices, 0.0)?, indices.len());
+    let mut inverse = Mat::zeros(size, size);
+    for j in 0..size {
+        let column = factor.solve((0..size).map(|i| f64::from(i == j)).collect());
+        inverse.col_as_slice_mut(j).copy_from_slice(&column);
+    }
+    Some(inverse)
 }
 
 impl Quadratic {
@@ -94,7 +118,9 @@ impl Quadratic {
     /// Levenberg and Marquardt's step: the ridge grows until the model is concave and the step is
     /// within trust. `None` if the derivatives are not finite.
     pub fn step(&self, room: &[Room]) -> Option<Step> {
-        let ridges = [0.0].into_iter().chain((0..50).map(|i| 1e-6 * 2.5_f64.powi(i)));
+        // A ridge below a hundredth seldom makes the difference, so those are tried sparsely.
+        let ridges =
+            [0.0, 1e-6, 1e-4, 2e-3].into_iter().chain((0..40).map(|i| 0.01 * 2.5_f64.powi(i)));
         let trusted =
             |step: &Step| step.change.iter().zip(room).all(|(x, room)| x.abs() <= room.trust);
         ridges.filter_map(|ridge| self.damped(room, ridge)).find(trusted)
@@ -114,7 +140,7 @@ impl Quadratic {
                 g[i] + bend - ridge * h[(i, i)].abs() * change[i]
             };
             let slopes: Vec<_> = free.iter().map(slope).collect();
-            let direction = Factor::new(|i, j| -h[(i, j)], &free, ridge)?.solve(&slopes);
+            let direction = Factor::new(|i, j| -h[(i, j)], &free, ridge)?.solve(slopes);
             let limit =
                 |k: usize| if direction[k] > 0.0 { room[free[k]].up } else { -room[free[k]].down };
             let fraction = |k: usize| ((limit(k) - change[free[k]]) / direction[k]).abs();

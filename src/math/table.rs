@@ -7,6 +7,7 @@
 //! no value depends on an earlier one.
 
 use super::chebyshev::{self, POINTS, Piece};
+use super::elementary::ordinal;
 use super::simd::vectorized;
 use crate::parallel::{self, CHUNK};
 
@@ -19,13 +20,18 @@ const SIDE: usize = 9 << SLOT_BITS;
 /// The slot of NaN and of every t out of reach.
 const NOWHERE: usize = 2 * SIDE;
 /// Points that repay a piece, which costs 16 exact values and may fail its check.
-const WORTHWHILE: usize = 24;
+pub const WORTHWHILE: usize = 24;
 
 /// A function with C channels that can be tabulated.
 pub trait Smooth<const C: usize>: Sync {
     /// Slots in the widest piece tried: a power of two, up to 64.
     fn widest(&self) -> usize {
         16
+    }
+
+    /// The points that repay a piece.
+    fn worthwhile(&self) -> usize {
+        WORTHWHILE
     }
 
     /// The coordinates of these arguments.
@@ -58,6 +64,16 @@ fn slot(t: f64) -> usize {
     if index < SIDE as u64 { index as usize + side } else { NOWHERE }
 }
 
+/// Orders indices by their values. An index rides in the last bits of its value, so that plain
+/// integers are sorted; values that differ only there are as good as equal for sharing work.
+fn sort_by_value(indices: &mut [usize], values: &[f64]) {
+    let mask = values.len().next_power_of_two() as u64 - 1;
+    let key = |&i: &usize| (ordinal(values[i]) & !mask) | i as u64;
+    let mut keys: Vec<_> = indices.iter().map(key).collect();
+    keys.sort_unstable();
+    indices.iter_mut().zip(keys).for_each(|(i, key)| *i = (key & mask) as usize);
+}
+
 /// The interval of t that `count` slots from `first` cover.
 fn interval(first: usize, count: usize) -> (f64, f64) {
     let edge =
@@ -87,7 +103,7 @@ impl Demand {
         argument: impl Fn(usize) -> f64,
     ) -> Self {
         const DRAWN: usize = 8192;
-        if len < WORTHWHILE {
+        if len < function.worthwhile() {
             return Self::none();
         }
         let stride = len.div_ceil(DRAWN);
@@ -126,9 +142,9 @@ pub struct Table<S, const C: usize> {
 
 impl<S: Smooth<C>, const C: usize> Table<S, C> {
     pub fn new(function: S, demand: &Demand) -> Self {
-        let widest = function.widest();
-        let roots = (0..NOWHERE).step_by(widest);
-        let roots: Vec<_> = roots.filter(|&i| demand.within(i, widest) >= WORTHWHILE).collect();
+        let (widest, worthwhile) = (function.widest(), function.worthwhile());
+        let roots = (0..demand.0.len().min(NOWHERE)).step_by(widest);
+        let roots: Vec<_> = roots.filter(|&i| demand.within(i, widest) >= worthwhile).collect();
         if roots.is_empty() {
             return Self { function, owners: Vec::new(), pieces: Vec::new() };
         }
@@ -162,7 +178,7 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
         (first, count): (usize, usize),
         found: &mut Vec<((usize, usize), Piece<C>)>,
     ) {
-        if demand.within(first, count) < WORTHWHILE {
+        if demand.within(first, count) < function.worthwhile() {
             return;
         }
         parallel::checkpoint();
@@ -195,7 +211,7 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
             }
         }
         // In order, neighbours share their work.
-        missing.sort_unstable_by(|&i, &j| x[i].total_cmp(&x[j]));
+        sort_by_value(&mut missing, x);
         for indices in missing.chunks(BLOCK) {
             parallel::checkpoint();
             let arguments: Vec<_> = indices.iter().map(|&i| x[i]).collect();

@@ -1,6 +1,7 @@
 //! McCulloch's (1986) estimator from five quantiles, solved on exact quantiles in place of tables.
 
 use faer::Mat;
+use once_cell::race::OnceBox;
 
 use crate::error::{Result, ensure};
 use crate::fit::Fit;
@@ -14,7 +15,8 @@ use crate::law::exact::jet;
 use crate::law::exact::path::Integral;
 use crate::law::quantile::{Inverter, logit};
 use crate::law::shape::{Axis, Shape};
-use crate::law::stable::Stable;
+use crate::law::stable::{Form, Stable};
+use crate::math::tensor::{self, Basis, Grid, Tensor};
 
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 /// The last change in alpha and beta: for a start, and for the estimator in its own right.
@@ -73,6 +75,55 @@ impl Model {
     }
 }
 
+/// The alphas for which a start needs no exact quantiles.
+const SKETCHED: (f64, f64) = (0.45, 2.0);
+
+impl Model {
+    /// The quantiles to two or three digits, and their slopes, from polynomials for their asinh in S0.
+    fn sketch(shape: Shape) -> Self {
+        const TERMS: usize = 7;
+        static SKETCH: OnceBox<Tensor<8>> = OnceBox::new();
+        if shape.alpha < SKETCHED.0 {
+            return Self::new(shape);
+        }
+        let range = (1.0 / SKETCHED.1, 1.0 / SKETCHED.0);
+        let tensor = SKETCH.get_or_init(|| {
+            let row = |(inverse, beta): (f64, f64)| {
+                let shape = Shape::new(1.0 / inverse, beta);
+                let mut inverter = Inverter::new(Axis::new(shape));
+                let q = LEVELS.map(|level| inverter.point(logit::<false>(level)).s0.asinh());
+                // Rounded, so that the polynomials are the same at every SIMD level.
+                q.map(|q| f64::from(q as f32)).into_iter().chain([0.0; 3])
+            };
+            let (alphas, betas) =
+                (tensor::points(range, TERMS), tensor::points((-1.0, 1.0), TERMS));
+            let shapes = alphas.iter().flat_map(|&a| betas.iter().map(move |&b| (a, b)));
+            Box::new(
+                Grid { sizes: [TERMS, TERMS, 8], values: shapes.flat_map(row).collect() }
+                    .of_channels(),
+            )
+        });
+        let basis = |x, slope, range| Basis::new::<false, 1>(TERMS, x, slope, range, (1.0, 0.0));
+        let inverse = 1.0 / shape.alpha;
+        let (a, b) =
+            (basis(inverse, -inverse * inverse, range), basis(shape.beta, 1.0, (-1.0, 1.0)));
+        let [t, by_alpha, by_beta, ..] = tensor.contract::<false, 1>(&a, &b);
+        let growths: [f64; 5] = std::array::from_fn(|i| t[i].exp());
+        let shift = Stable::place(shape, 0.0, 1.0, Form::S0).natural_shift();
+        Self {
+            q: growths.map(|growth| 0.5 * (growth - 1.0 / growth) + shift),
+            densities: [f64::NAN; 5],
+            slopes: std::array::from_fn(|i| {
+                [by_alpha[i], by_beta[i]].map(|slope| 0.5 * (growths[i] + 1.0 / growths[i]) * slope)
+            }),
+        }
+    }
+
+    fn within(tolerance: f64, shape: Shape) -> Self {
+        if tolerance >= ROUGH { Self::sketch(shape) } else { Self::new(shape) }
+    }
+}
+
 /// A shape that matches the statistics.
 struct Solution {
     shape: Shape,
@@ -121,7 +172,7 @@ fn search(
     let (mut converged, mut misfit, mut blend) = (false, f64::INFINITY, [1.0, 0.0]);
     let (mut longest, mut last_turn) = (0.5, 0.0);
     for _ in 0..MAX_STEPS {
-        let model = Model::new(Shape::new(alpha, beta));
+        let model = Model::within(tolerance, Shape::new(alpha, beta));
         let (values, weights) = statistics(model.q);
         let slope =
             |s: usize, p: usize| (0..5).map(|i| weights[s][i] * model.slopes[i][p]).sum::<f64>();
@@ -171,7 +222,7 @@ pub fn estimate(sample: &Sample, pins: &Pins, tolerance: f64) -> Result<Fit> {
     );
     let target = statistics(q).0;
     let Solution { shape, converged, blend, .. } = solve(target, pins, tolerance);
-    let model = Model::new(shape);
+    let model = Model::within(tolerance, shape);
     let (values, weights) = statistics(model.q);
     let scale = pins.values[SCALE].unwrap_or(target[SCALE] / values[SCALE]);
     let parameters = [shape.alpha, shape.beta, target[LOC] - scale * values[LOC], scale];

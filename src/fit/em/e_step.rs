@@ -1,13 +1,13 @@
 //! The E-step for stable laws on the line: what the M-step needs of the latent variables.
 
-use super::latent::{Precision, symmetric_precision};
+use super::latent::Precision;
 use crate::fit::likelihood::data::Sample;
 use crate::fit::likelihood::problem::State;
 use crate::fit::likelihood::{Block, VARIABLES};
-use crate::law::derivatives::{Derivatives, LOC, SCALE};
-use crate::law::exact::jet;
+use crate::law::derivatives::{LOC, SCALE};
 use crate::law::stable::Stable;
-use crate::math::table::{BLOCK, Table};
+use crate::law::terms::RUN;
+use crate::math::table::Table;
 
 /// Within this of beta = 0 the skewed part is left out of the E-step; within it of |beta| = 1 the
 /// symmetric part is gone, and with it the M-step.
@@ -42,22 +42,30 @@ fn precisions(sample: &Sample, state: &State) -> Vec<[f64; 3]> {
     let tables: Vec<_> =
         laws().map(|law| (is_skewed(&law) && has_step(&law)).then(|| table(law))).collect();
     let add = |sums: &mut Vec<[f64; 3]>, block: &Block| {
-        let (x, mut logs) = (&x[block.range.clone()], [0.0; BLOCK]);
+        let (x, mut logs) = (&x[block.range.clone()], [0.0; RUN]);
         for (j, law) in laws().enumerate().filter(|(_, law)| has_step(law)) {
             if let Some(table) = &tables[j] {
                 table.evaluate_flat(x, &mut logs[..x.len()]);
             }
             for (i, &x) in x.iter().enumerate().filter(|&(i, _)| block.shares[j][i] > 0.0) {
-                let (jet, natural) = (&block.jets[j][i], law.natural(x));
-                let (inverse, ratio) = Derivatives::stretch(natural, state.mixture.axes[j].width);
+                let (terms, natural) = (&block.terms[j], law.natural(x));
                 let share = block.shares[j][i] * sample.weight(block.range.start + i);
                 // The precision's root, times 1 and times u, overflows for no outlier.
                 let (root, moment) = if tables[j].is_some() {
-                    let root = (0.5 * (logs[i] - jet[jet::VALUE])).exp();
+                    let root = (0.5 * (logs[i] - terms.value[i])).exp();
                     (root, root * (natural - law.natural_shift()))
                 } else {
-                    let root = symmetric_precision(jet, ratio).max(0.0).sqrt();
-                    (root * inverse, root * (ratio - inverse * law.natural_shift()))
+                    // For a symmetric law it is `-f' / (u f)`, whose limit at the centre is the curvature.
+                    let pull = terms.gradient[SCALE][i].max(0.0).sqrt();
+                    let curvature = -terms.hessian((LOC, LOC))[i];
+                    let central = natural * natural * curvature.abs() < 1e-8 && pull < 1e-3;
+                    let root =
+                        if central { curvature.max(0.0).sqrt() } else { pull / natural.abs() };
+                    (
+                        root,
+                        if central { root * natural } else { pull.copysign(natural) }
+                            - root * law.natural_shift(),
+                    )
                 };
                 for (sum, term) in
                     sums[j].iter_mut().zip([root * root, root * moment, moment * moment])

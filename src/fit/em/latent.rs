@@ -34,7 +34,7 @@ const CUT: f64 = 60.0;
 
 /// The conditional mean precision of a symmetric law, `-f' / (x f)`, times the stretch squared.
 /// `ratio` is x over the stretch.
-pub fn symmetric_precision(jet: &Jet, ratio: f64) -> f64 {
+fn symmetric_precision(jet: &Jet, ratio: f64) -> f64 {
     if ratio.abs() > 1e-4 { -jet[jet::X] / ratio } else { -jet[jet::XX] }
 }
 

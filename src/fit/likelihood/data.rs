@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Result, ensure, try_filled};
+use crate::law::terms::RUN;
 use crate::parallel;
 
 pub struct Sample {
@@ -92,6 +93,17 @@ impl Sample {
     #[inline(always)]
     pub fn weight(&self, i: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[i])
+    }
+
+    /// The weights of a run of the data, followed by zeros.
+    #[inline(always)]
+    pub fn weights_of(&self, range: Range<usize>) -> [f64; RUN] {
+        let mut run = [0.0; RUN];
+        match &self.weights {
+            Some(weights) => run[..range.len()].copy_from_slice(&weights[range]),
+            None => run[..range.len()].fill(1.0),
+        }
+        run
     }
 
     /// The value at which the running weight passes `position`.

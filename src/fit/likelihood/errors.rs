@@ -91,9 +91,11 @@ impl Errors {
     pub fn report_law(&mut self, first: usize, law: &Stable, to: Form) {
         let slopes = Derivatives::relocation(law, to).gradient;
         let own = first..first + 4;
-        self.shear(
-            |i, j| if i == first + LOC && own.contains(&j) { slopes[j - first] } else { 0.0 },
-        );
+        if law.form != to {
+            self.shear(
+                |i, j| if i == first + LOC && own.contains(&j) { slopes[j - first] } else { 0.0 },
+            );
+        }
         self.set_unit(first + LOC, law.scale);
         self.set_unit(first + SCALE, law.scale);
     }

@@ -17,18 +17,16 @@ use std::ops::Range;
 
 use self::data::Sample;
 use self::truncation::ln_mass;
-use crate::law::derivatives::Derivatives;
-
-use crate::law::exact::jet::{self, Jet};
+use crate::law::derivatives::{Derivatives, SCALE};
 use crate::law::exact::path::Grade;
-use crate::law::shape::{Axis, Shape};
+use crate::law::shape::Shape;
 use crate::law::stable::Stable;
-use crate::law::tables::{Curve, Density, Jets};
-
-use crate::math::elementary::{exp, log_add};
+use crate::law::tables::{Curve, Density};
+use crate::law::terms::{RUN, Source, Terms, weighted_sum};
+use crate::math::elementary::{exp, ln};
 use crate::math::newton::Quadratic;
-use crate::math::simd::{fma, sum, vectorized};
-use crate::math::table::{BLOCK, Table};
+use crate::math::simd::{sum, vectorized};
+use crate::math::table::Table;
 use crate::parallel::{self, CHUNK};
 
 /// The index of the log weight among a component's variables, and their number.
@@ -43,30 +41,41 @@ pub struct Component<L> {
 
 /// Replaces each component's log of weight times density by its responsibility, and returns the
 /// log densities of the mixture.
-pub fn responsibilities(logs: &mut [[f64; BLOCK]]) -> [f64; BLOCK] {
-    let mut total = logs[0];
+pub fn responsibilities<const N: usize>(logs: &mut [[f64; N]]) -> [f64; N] {
+    let mut top = logs[0];
     if let [only] = logs {
         only.fill(1.0);
-        return total;
+        return top;
     }
     vectorized!(F => {
-        for logs in &logs[1..] {
-            for i in 0..BLOCK {
-                total[i] = log_add::<F>(total[i], logs[i]);
+        let mut total = [0.0; N];
+        for logs in &*logs {
+            for i in 0..N {
+                // No finite double is below the floor, which spares a difference of infinities.
+                top[i] = top[i].max(logs[i]).max(f64::MIN);
             }
         }
-        for logs in logs {
-            for i in 0..BLOCK {
-                logs[i] = exp::<F>(logs[i] - total[i]);
+        for logs in &mut *logs {
+            for i in 0..N {
+                logs[i] = exp::<F>(logs[i] - top[i]);
+                total[i] += logs[i];
+            }
+        }
+        for i in 0..N {
+            (top[i], total[i]) = (top[i] + ln::<F>(total[i]), 1.0 / total[i]);
+        }
+        for shares in logs {
+            for i in 0..N {
+                shares[i] *= total[i];
             }
         }
     });
-    total
+    top
 }
 
 /// The log-likelihood alone, for any location of one shape and scale.
 pub fn loglik_at<'a>(sample: &'a Sample, law: &Stable) -> impl Fn(f64) -> f64 + 'a {
-    let (table, law) = (Table::for_points(Curve::<Density>::new(law), &sample.x), *law);
+    let (table, law) = (Table::for_points(Curve::<Density>::new(law).charted(), &sample.x), *law);
     move |loc| {
         let parts = parallel::map_ranges(sample.x.len(), CHUNK, |range| {
             let x: Vec<_> = sample.x[range.clone()].iter().map(|x| x - (loc - law.loc)).collect();
@@ -79,12 +88,12 @@ pub fn loglik_at<'a>(sample: &'a Sample, law: &Stable) -> impl Fn(f64) -> f64 + 
     }
 }
 
-/// One block of the data as every component sees it.
+/// One run of the data as every component sees it.
 pub struct Block {
     pub range: Range<usize>,
-    pub jets: Vec<Vec<Jet>>,
-    pub shares: Vec<[f64; BLOCK]>,
-    pub ln_density: [f64; BLOCK],
+    pub terms: Vec<Terms>,
+    pub shares: Vec<[f64; RUN]>,
+    pub ln_density: [f64; RUN],
 }
 
 /// The law a hair inside its bounds. On them, a point in a light tail has a share that underflows
@@ -96,22 +105,22 @@ fn off_bounds(law: &Stable) -> Stable {
     Stable::place(shape, law.loc, law.scale, law.form)
 }
 
-/// A mixture with its tables.
+/// A mixture, ready to be evaluated on a sample.
 pub struct Tabulated {
     pub components: Vec<Component<Stable>>,
-    pub axes: Vec<Axis>,
-    tables: Vec<Table<Curve<Jets>, { jet::CHANNELS }>>,
+    sources: Vec<Source>,
 }
 
 impl Tabulated {
     pub fn new(sample: &Sample, components: Vec<Component<Stable>>, grade: Grade) -> Self {
-        let curve = |c: &Component<Stable>| {
-            Curve::new(&if components.len() > 1 { off_bounds(&c.law) } else { c.law })
+        let source = |c: &Component<Stable>| {
+            Source::new(
+                &if components.len() > 1 { off_bounds(&c.law) } else { c.law },
+                grade,
+                &sample.x,
+            )
         };
-        let curves: Vec<_> = components.iter().map(|c| curve(c).graded(grade)).collect();
-        let axes = curves.iter().map(|curve| curve.axis).collect();
-        let tables = curves.into_iter().map(|curve| Table::for_points(curve, &sample.x)).collect();
-        Self { components, axes, tables }
+        Self { sources: components.iter().map(source).collect(), components }
     }
 
     /// Folds the blocks of the data into one sum for each task, in parallel.
@@ -123,20 +132,18 @@ impl Tabulated {
     ) -> Vec<T> {
         let k = self.components.len();
         parallel::map_ranges(sample.x.len(), CHUNK / 4, |range| {
-            let (jets, shares) =
-                (vec![vec![[0.0; jet::CHANNELS]; BLOCK]; k], vec![[0.0; BLOCK]; k]);
-            let mut block = Block { range: 0..0, jets, shares, ln_density: [0.0; BLOCK] };
+            let (terms, shares) = ((0..k).map(|_| Terms::ZERO).collect(), vec![[0.0; RUN]; k]);
+            let mut block = Block { range: 0..0, terms, shares, ln_density: [0.0; RUN] };
+            let ln_factor = |c: &Component<Stable>| c.weight.ln() - c.law.scale.ln();
+            let mut cursors: Vec<_> = self.sources.iter().map(Source::cursor).collect();
+            let ln_factors: Vec<_> = self.components.iter().map(ln_factor).collect();
             let mut total = zero();
-            for range in parallel::ranges(range, BLOCK) {
-                for (j, Component { law, weight }) in self.components.iter().enumerate() {
-                    self.tables[j]
-                        .evaluate(&sample.x[range.clone()], &mut block.jets[j][..range.len()]);
-                    for jet in &mut block.jets[j][..range.len()] {
-                        jet::add_products(jet, -1.0);
+            for range in parallel::ranges(range, RUN) {
+                for (j, cursor) in cursors.iter_mut().enumerate() {
+                    cursor.fill(&sample.x[range.clone()], &mut block.terms[j]);
+                    for (share, value) in block.shares[j].iter_mut().zip(&block.terms[j].value) {
+                        *share = ln_factors[j] + value;
                     }
-                    let ln_factor = weight.ln() - law.scale.ln();
-                    block.shares[j] =
-                        std::array::from_fn(|i| ln_factor + block.jets[j][i][jet::VALUE]);
                 }
                 (block.range, block.ln_density) = (range, responsibilities(&mut block.shares));
                 add(&mut total, &block);
@@ -147,12 +154,14 @@ impl Tabulated {
 
     /// The log-likelihood, with the sample truncated to `bounds` if there is one component.
     pub fn evaluate(&self, sample: &Sample, bounds: Option<(f64, f64)>) -> Evaluation {
-        let add =
-            |sums: &mut Sums, block: &Block| vectorized!(F => sums.add::<F>(self, sample, block));
+        let add = |sums: &mut Sums, block: &Block| vectorized!(F => sums.add::<F>(sample, block));
         let parts = self.fold(sample, || Sums::zero(self.components.len()), add);
-        let mut sums = parts.iter().fold(Sums::zero(self.components.len()), Sums::merged);
+        let mut sums = parts
+            .into_iter()
+            .reduce(|sum, part| sum.merged(&part))
+            .unwrap_or_else(|| Sums::zero(self.components.len()));
         if let Some(bounds) = bounds {
-            let ln_mass = ln_mass(&self.components[0].law, self.axes[0], bounds);
+            let ln_mass = ln_mass(&self.components[0].law, self.sources[0].axis, bounds);
             sums.terms[0].add(&ln_mass, -sample.total);
             sums.loglik -= sample.total * ln_mass.value;
         }
@@ -162,8 +171,10 @@ impl Tabulated {
             let mut terms = sums.terms[j];
             terms.rescale(0.0, sums.masses[j]);
             // The law is in its natural form unless it is alone, so no other block needs this.
-            let terms =
-                terms.relocated(&Derivatives::relocation(law, Stable::natural_form(&law.shape)));
+            let natural = Stable::natural_form(&law.shape);
+            if law.form != natural {
+                terms = terms.relocated(&Derivatives::relocation(law, natural));
+            }
             let first = VARIABLES * j;
             model.gradient[first..first + 4].copy_from_slice(&terms.gradient);
             for (a, b) in (0..16).map(|i| (i / 4, i % 4)) {
@@ -214,60 +225,44 @@ impl Sums {
     }
 
     #[inline(always)]
-    fn add<const F: bool>(&mut self, mixture: &Tabulated, sample: &Sample, block: &Block) {
+    fn add<const F: bool>(&mut self, sample: &Sample, block: &Block) {
         /// A smaller share adds nothing, and its derivatives may have overflowed.
         const NEGLIGIBLE: f64 = 1e-100;
-        let (k, len) = (mixture.components.len(), block.range.len());
-        let (mut weights, mut logs) = ([0.0; BLOCK], [0.0; BLOCK]);
-        for (i, index) in block.range.clone().enumerate() {
-            weights[i] = sample.weight(index);
-            logs[i] = weights[i] * block.ln_density[i];
-        }
-        self.loglik += sum(&logs);
-        let mut scores = vec![[0.0; BLOCK]; if k > 1 { VARIABLES * k } else { 0 }];
-        for j in 0..k {
-            let (law, width) = (mixture.components[j].law, mixture.axes[j].width);
-            let mut stretches = [(0.0, 0.0); BLOCK];
-            for (stretch, &x) in stretches.iter_mut().zip(&sample.x[block.range.clone()]) {
-                *stretch = Derivatives::stretch(law.natural(x), width);
+        let (k, weights) = (block.terms.len(), sample.weights_of(block.range.clone()));
+        let weights = &weights[..block.range.len().next_multiple_of(8)];
+        self.loglik += weighted_sum::<F>(weights, &block.ln_density);
+        let mut scores = vec![[0.0; RUN]; if k > 1 { VARIABLES * k } else { 0 }];
+        for (j, (terms, shares)) in block.terms.iter().zip(&block.shares).enumerate() {
+            let mut own = [0.0; RUN];
+            for ((own, weight), &share) in own.iter_mut().zip(weights).zip(shares) {
+                *own = if share > NEGLIGIBLE { weight * share } else { 0.0 };
             }
-            let (mut total, mut mass) = (Derivatives::default(), 0.0);
-            for i in (0..len).filter(|&i| block.shares[j][i] > NEGLIGIBLE) {
-                let mut terms = Derivatives::from_jet(&block.jets[j][i], stretches[i]);
-                total.add(&terms, weights[i] * block.shares[j][i]);
-                mass += weights[i] * block.shares[j][i];
-                if k > 1 {
-                    terms.rescale(0.0, 1.0);
-                    for a in 0..VARIABLES {
-                        scores[VARIABLES * j + a][i] = *terms.gradient.get(a).unwrap_or(&1.0);
-                    }
-                }
-            }
-            self.terms[j].add(&total, 1.0);
-            self.masses[j] += mass;
-        }
-        for a in 0..scores.len() {
-            for l in 0..=a / VARIABLES {
-                let (own, other) = (&block.shares[a / VARIABLES], &block.shares[l]);
-                let same = f64::from(l == a / VARIABLES);
-                let mut left = [0.0; BLOCK];
-                for i in 0..BLOCK {
-                    left[i] = if i < len {
-                        weights[i] * own[i] * (same - other[i]) * scores[a][i]
+            self.terms[j].add(&terms.sum::<F>(&own[..weights.len()]), 1.0);
+            self.masses[j] += sum(&own);
+            for (a, scores) in scores.iter_mut().skip(VARIABLES * j).take(VARIABLES).enumerate() {
+                // The log weight's score is 1, and the log scale's has a term of its own.
+                let (column, constant) =
+                    (terms.gradient.get(a), f64::from(a == WEIGHT) - f64::from(a == SCALE));
+                for i in 0..RUN {
+                    scores[i] = if own[i] > 0.0 {
+                        constant + column.map_or(0.0, |column| column[i])
                     } else {
                         0.0
                     };
                 }
+            }
+        }
+        for a in 0..scores.len() {
+            for l in 0..=a / VARIABLES {
+                let (own, other) = (&block.shares[a / VARIABLES], &block.shares[l]);
+                let (same, mut left) = (f64::from(l == a / VARIABLES), [0.0; RUN]);
+                for (i, &weight) in weights.iter().enumerate().take(RUN) {
+                    let term = weight * own[i] * (same - other[i]) * scores[a][i];
+                    left[i] = if weight > 0.0 { term } else { 0.0 };
+                }
                 for b in VARIABLES * l..(VARIABLES * (l + 1)).min(a + 1) {
-                    let mut lanes = [0.0; 16];
-                    for (left, right) in
-                        left.as_chunks::<16>().0.iter().zip(scores[b].as_chunks::<16>().0)
-                    {
-                        for i in 0..16 {
-                            lanes[i] = fma::<F>(left[i], right[i], lanes[i]);
-                        }
-                    }
-                    self.spread[a * scores.len() + b] += sum(&lanes);
+                    self.spread[a * scores.len() + b] +=
+                        weighted_sum::<F>(&left[..weights.len()], &scores[b]);
                     self.spread[b * scores.len() + a] = self.spread[a * scores.len() + b];
                 }
             }

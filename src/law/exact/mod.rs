@@ -152,8 +152,7 @@ impl Exact {
         let (alpha, integral) = (self.shape.alpha, self.integral);
         let (contour, placed) = self.contour_for(point);
         let mut jet = contour.jet(placed.point, axis.ln_stretch(placed.point), integral);
-        let power = alpha + if integral == Integral::Density { 1.0 } else { 0.0 };
-        jet[jet::VALUE] -= power * placed.excess;
+        jet[jet::VALUE] -= integral.power(alpha) * placed.excess;
         jet[jet::A] -= placed.excess;
         (if placed.mirrored { jet::mirrored(jet) } else { jet }, placed.mirrored)
     }

@@ -30,6 +30,8 @@ pub struct Grade {
 impl Grade {
     /// Good to rounding: 37 e-folds for the doubles, and the rest for the neighbours.
     pub const FULL: Self = Self { depth: 43.0, budget: 9.0, stride: 1.7, leeway: (0.6, 0.12) };
+    /// As good, with more nodes that serve more neighbours: for making the atlas.
+    pub const WIDE: Self = Self { depth: 52.0, budget: 7.0, stride: 1.6, leeway: (1.8, 0.27) };
     /// Good to about 1e-7, for steering a fit.
     pub const COARSE: Self = Self { depth: 25.0, budget: 15.0, stride: 2.25, leeway: (1.5, 0.25) };
 
@@ -76,6 +78,14 @@ const MAX_VERTICES: usize = 1000;
 pub enum Integral {
     Density,
     Tail,
+}
+
+impl Integral {
+    /// The power of x by which it falls in a heavy tail.
+    #[inline(always)]
+    pub fn power(self, alpha: f64) -> f64 {
+        alpha + if self == Self::Density { 1.0 } else { 0.0 }
+    }
 }
 
 /// One straight panel: v runs from `start` over `span`, and `measure` stands for dv.
@@ -228,7 +238,7 @@ impl Path {
             vertices.windows(2).map(|v| Segment::between(at(v[0].radius), at(v[1].radius))),
         );
         // Towards the origin the integrand is a sum of exponentials, and panels may treble.
-        let decay = shape.alpha + if integral == Integral::Density { 1.0 } else { 0.0 };
+        let decay = integral.power(shape.alpha);
         let (mut distance, length) = (0.0, (self.grade.depth - 4.0) / decay);
         while distance < length && segments.len() < MAX_VERTICES {
             let further = length.min(3.0 * distance + first_stride.unwrap_or(1.0));
