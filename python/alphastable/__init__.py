@@ -14,10 +14,13 @@ from alphastable._base.decoding import from_json
 from alphastable._base.threads import get_num_threads, set_num_threads
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
 from alphastable._fit.elliptical import EllipticalFit, fit_elliptical
-from alphastable._fit.many import FailedFit, FitResults, fit_many
+from alphastable._fit.many.fits import FailedFit
+from alphastable._fit.many.results import FitResults
+from alphastable._fit.many.rolling import RollingFits, fit_rolling
+from alphastable._fit.many.series import fit_many
 from alphastable._fit.mixture import MixtureFit, fit_mixture
-from alphastable._fit.result.gof import GoodnessOfFit
 from alphastable._fit.result.shape import FitResult
+from alphastable._fit.result.tests import GoodnessOfFit, LikelihoodRatio
 from alphastable._fit.spectral import SpectralFit, fit_spectral
 from alphastable._fit.stable import StableFit, fit
 from alphastable._laws.elliptical import Elliptical
@@ -35,8 +38,10 @@ __all__ = [
     "FitResults",
     "FitWarning",
     "GoodnessOfFit",
+    "LikelihoodRatio",
     "Mixture",
     "MixtureFit",
+    "RollingFits",
     "Spectral",
     "SpectralFit",
     "Stable",
@@ -48,6 +53,7 @@ __all__ = [
     "fit_elliptical",
     "fit_many",
     "fit_mixture",
+    "fit_rolling",
     "fit_spectral",
     "from_json",
     "get_num_threads",

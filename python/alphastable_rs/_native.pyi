@@ -54,12 +54,6 @@ class _Errors(TypedDict):
     reasons: list[str | None]
 
 @type_check_only
-class _Fit(_Run, _Errors):
-    law: _Law  # errors are in the order alpha, beta, loc, scale
-    n_free: int
-    left_out: int  # terms of a U-statistic whose argument was zero
-
-@type_check_only
 class _MixtureFit(_Run, _Errors):
     weights: list[float]
     laws: list[_Law]  # S0; errors go by component, as alpha, beta, loc, scale, weight
@@ -136,14 +130,42 @@ def elliptical_logpdf(alpha: float, loc: _Array, cholesky: _Array, x: _Array, ou
 def elliptical_sample(
     alpha: float, loc: _Array, cholesky: _Array, key: _Key, out: _Array
 ) -> None: ...
-def fit(y: _Array, weights: _Array | None, options: _FitOptions) -> _Fit:
-    """`y` is finite and `weights` finite and not negative."""
+def fit(
+    y: _Array, weights: _Array | None, options: _FitOptions
+) -> tuple[_Array, _Array, list[_Doubt]]:
+    """The row of figures that `alphastable._fit.batches` names, the trace, and the doubts."""
 
-def fit_many(
-    samples: list[_Array], weights: _Array | None, options: _FitOptions
-) -> list[_Fit | str]:
-    """Fits in parallel across series. A series that fails gives its error's text."""
+def fit_spans(
+    data: _Array,
+    weights: _Array | None,
+    spans: NDArray[np.int64],
+    omit: bool,
+    options: _FitOptions,
+    out: _Array,
+    statistics: _Array | None,
+) -> tuple[_Array, list[tuple[int, list[_Doubt]]], list[tuple[int, str]]]:
+    """Fits each span of a `Job` in parallel, into a row of `out` and two distances.
 
+    Returns the traces, end to end; and by position, the doubts and the texts of the failures.
+    """
+
+def profile_intervals(
+    y: _Array,
+    weights: _Array | None,
+    options: _FitOptions,
+    estimate: _Law,
+    stderr: list[float],
+    critical: float,
+) -> list[list[float]]: ...
+def stable_distances(
+    y: _Array, weights: _Array | None, estimate: _Law, bounds: tuple[float, float] | None
+) -> list[float]:
+    """The statistics of Kolmogorov-Smirnov and of Anderson-Darling."""
+
+def odds_distances(odds: _Array) -> list[float]:
+    """The same, from a law's log odds at a sorted sample."""
+
+def chi_square_tail(x: float, df: float) -> float: ...
 def fit_mixture(
     y: _Array,
     k: int,

@@ -18,6 +18,7 @@ mod multivariate_laws;
 mod outcomes;
 mod samplers;
 mod settings;
+mod stable_fits;
 mod tables;
 
 use std::cell::Cell;
@@ -96,6 +97,7 @@ fn whole_rows(x: &[f64], d: usize) -> Result<()> {
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     fits::register(module)?;
+    stable_fits::register(module)?;
     laws::register(module)?;
     multivariate_fits::register(module)?;
     multivariate_laws::register(module)?;

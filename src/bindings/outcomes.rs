@@ -30,7 +30,7 @@ impl From<Error> for PyErr {
 
 /// The kind, and its figures.
 pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
-    let figures = |tie: Tie| vec![tie.value, tie.weight, tie.total];
+    let figures = |tie: Tie| vec![tie.value, tie.weight * tie.worth, tie.total * tie.worth];
     match *doubt {
         Doubt::NoInteriorMaximum(tie) => ("no_interior_maximum", figures(tie)),
         Doubt::AlphaOnFloor { lowest } => ("alpha_on_floor", vec![lowest]),
@@ -38,6 +38,8 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
         Doubt::Flat => ("flat", vec![]),
         Doubt::OutsideSupport => ("outside_support", vec![]),
         Doubt::DominantTie(tie) => ("dominant_tie", figures(tie)),
+        Doubt::ExcessTie { tie, alpha } => ("excess_tie", [figures(tie), vec![alpha]].concat()),
+        Doubt::Rounded { step, scale } => ("rounded", vec![step, scale]),
         Doubt::ComponentCollapsed(tie) => ("component_collapsed", figures(tie)),
         Doubt::DispersionCollapsed { ties, rows } => {
             ("dispersion_collapsed", vec![ties as f64, rows as f64])

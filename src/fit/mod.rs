@@ -1,11 +1,13 @@
 //! Estimation: the likelihood, the EM driver and its E-steps, mixtures, closed-form estimators.
 
 pub mod direct;
+pub mod distances;
 pub mod elliptical;
 mod em;
 pub mod likelihood;
 pub mod mixture;
 pub mod run;
+mod ties;
 
 use self::direct::{cf, quantiles, ustat};
 use self::likelihood::data::Sample;
@@ -58,34 +60,59 @@ impl Fit {
     }
 }
 
-/// Fits one law.
-pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit> {
-    let mut pins = options.pins;
-    pins.check()?;
-    if options.method == Method::Ustat {
-        for centred in [BETA, LOC] {
+impl Options {
+    /// The pins, with those that the method implies.
+    fn all_pins(&self) -> Pins {
+        let mut pins = self.pins;
+        for centred in [BETA, LOC].into_iter().filter(|_| self.method == Method::Ustat) {
             pins.values[centred].get_or_insert(0.0);
         }
+        pins
     }
-    let sample = Sample::new(y, weights, (pins.free_count() + 1).max(2))?;
-    if let Some((a, b)) = options.bounds {
-        ensure!(options.method == Method::Ml, "only method \"ml\" can fit a truncated sample");
-        let (low, high) = (sample.x[0], sample.x[sample.x.len() - 1]);
-        ensure!(
-            a <= low && high <= b,
-            "the data run from {low:?} to {high:?}, outside the bounds ({a:?}, {b:?})"
-        );
+
+    /// The data as a sample that suits these options.
+    pub fn sample(&self, y: &[f64], weights: Option<&[f64]>) -> Result<Sample> {
+        self.pins.check()?;
+        let sample = Sample::new(y, weights, (self.all_pins().free_count() + 1).max(2))?;
+        if let Some((a, b)) = self.bounds {
+            ensure!(self.method == Method::Ml, "only method \"ml\" can fit a truncated sample");
+            let (low, high) = (sample.x[0], sample.x[sample.x.len() - 1]);
+            ensure!(
+                a <= low && high <= b,
+                "the data run from {low:?} to {high:?}, outside the bounds ({a:?}, {b:?})"
+            );
+        }
+        Ok(sample)
     }
-    let problem = Problem::single(&sample, pins, options.bounds);
+}
+
+/// Fits one law.
+pub fn fit(sample: &Sample, options: &Options) -> Result<Fit> {
+    let mut fit = estimate(sample, options)?;
+    if fit.run.doubts.is_empty() {
+        fit.run.doubts = ties::doubts(sample, options, &fit);
+    }
+    fit.run.loglik *= sample.worth;
+    for loglik in &mut fit.run.trace {
+        *loglik *= sample.worth;
+    }
+    fit.errors.repeat(sample.worth);
+    Ok(fit)
+}
+
+/// The fit, with its likelihood and its errors in the sample's own weights.
+fn estimate(sample: &Sample, options: &Options) -> Result<Fit> {
+    let pins = options.all_pins();
+    let problem = Problem::single(sample, pins, options.bounds);
     let scored = |mut fit: Fit| {
-        fit.run.loglik = loglik_at(&sample, &fit.law)(fit.law.loc);
+        fit.run.loglik = loglik_at(sample, &fit.law)(fit.law.loc);
         fit.run.doubts.extend((!fit.run.loglik.is_finite()).then_some(Doubt::OutsideSupport));
         fit.run.doubts.extend(sample.dominant_tie().map(Doubt::DominantTie));
         fit
     };
     let mut fit = match options.method {
         Method::Ml | Method::Em => optimum::estimate(&problem, options)?,
-        Method::Quantile => scored(quantiles::estimate(&sample, &pins, quantiles::FINE)?),
+        Method::Quantile => scored(quantiles::estimate(sample, &pins, quantiles::FINE)?),
         Method::Cf => scored(cf::estimate(&problem)?),
         Method::Ustat => scored(ustat::estimate(&problem)?),
     };
@@ -95,7 +122,7 @@ pub fn fit(y: &[f64], weights: Option<&[f64]>, options: &Options) -> Result<Fit>
         let ln_mass = options
             .bounds
             .map_or(Ok(0.0), |bounds| Truncated::new(&law, bounds).map(|law| law.ln_mass))?;
-        fit.run.reach(loglik_at(&sample, &law)(law.loc) - sample.total * ln_mass);
+        fit.run.reach(loglik_at(sample, &law)(law.loc) - sample.total * ln_mass);
     }
     // The U-statistic searches nothing, and so has no floor.
     let floored = options.method != Method::Ustat && law.shape.alpha <= LOWEST_ALPHA;

@@ -20,6 +20,16 @@ pub enum Doubt {
     OutsideSupport,
     /// One value is so common that it distorts a direct estimate.
     DominantTie(Tie),
+    /// Without the excess of this value, alpha would be `alpha`: clearly another.
+    ExcessTie {
+        tie: Tie,
+        alpha: f64,
+    },
+    /// Had the data not been rounded to `step`, the scale would be about `scale`: clearly another.
+    Rounded {
+        step: f64,
+        scale: f64,
+    },
     ComponentCollapsed(Tie),
     /// A dispersion shrank onto a hyperplane, or onto this many tied rows.
     DispersionCollapsed {

@@ -17,10 +17,10 @@ def result():
 
 
 def test_intervals_and_criteria(result):
-    for name, interval in result.conf_int(0.9).items():
+    for name, interval in result.conf_int(0.9, "wald").items():
         expected = stats.norm.interval(0.9, result.params[name], result.stderr[name])
         assert interval == pytest.approx(expected)
-    assert result.conf_int(1 - 1e-15)["beta"][1] == 1
+    assert result.conf_int(1 - 1e-15, "wald")["beta"][1] == 1
     assert result.aic == pytest.approx(8 - 2 * result.loglik)
     assert result.bic == pytest.approx(4 * np.log(300) - 2 * result.loglik)
     with pytest.raises(ValueError, match=r"level must be in \(0, 1\), got 95"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from alphastable._base import checks, labels, tables
 from alphastable._base.arrays import allocate, private_copy, read_only
-from alphastable._base.types import Array
+from alphastable._base.types import AnyArray, Array
 from alphastable._base.warnings import warn_caller
 
 NAN_POLICIES = ("raise", "omit")
@@ -39,8 +39,7 @@ def by_row(name: str, values: Array | None, rows: labels.Labels | None, y: Any) 
     return read_only(labels.aligned(name, values, (rows,), (tables.row_labels(y),)))
 
 
-def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = None) -> Sample:
-    """One series. `nan_policy` is None where the caller has no such option."""
+def one_series(y: Any) -> AnyArray:
     given = checks.real("y", y)
     if given.shape[1:] == (1,):
         given = given[:, 0]
@@ -48,6 +47,12 @@ def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = No
         raise ValueError(f"y must be one series of numbers, got shape {given.shape}")
     if given.size == 0:
         raise ValueError("y is empty")
+    return given
+
+
+def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = None) -> Sample:
+    """One series. `nan_policy` is None where the caller has no such option."""
+    given = one_series(y)
     if weights is not None and weights.size != given.size:
         raise ValueError(f"weights has {weights.size} entries, but y has {given.size}")
     data = private_copy(given)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
 
 from alphastable_rs import _native
@@ -23,9 +25,9 @@ _UNBOUNDED = "where the likelihood is unbounded"
 
 
 def _tie(value: float, weight: float, total: float) -> str:
-    if weight == 1:
-        return f"the single observation {value!r}, of {total:.15g}"
-    return f"the {weight:.15g} ties at {value!r} ({weight / total:.1%} of the data)"
+    if math.isclose(weight, 1):
+        return f"the single observation {value!r}, of {total:.12g}"
+    return f"the {weight:.12g} ties at {value!r} ({weight / total:.1%} of the data)"
 
 
 def _flattened(ties: float, rows: float) -> str:
@@ -49,6 +51,15 @@ _DOUBTS: dict[str, Callable[..., str]] = {
         'the estimate leaves some observations outside its support; try method "ml"'
     ),
     "dominant_tie": lambda *tie: f"no stable law has {_tie(*tie)}, and they distort the estimate",
+    "excess_tie": lambda value, weight, total, alpha: (
+        f"{_tie(value, weight, total)} are more than any stable law has, and without their excess "
+        f"alpha is {alpha:.3f}: leave them out if they stand for days without trading, missing "
+        "values or a cap"
+    ),
+    "rounded": lambda step, scale: (
+        f"the data are rounded to steps of {step:.6g}, which biases the scale: without that it "
+        f"would be about {scale:.4g}; fit the values before rounding if you have them"
+    ),
     "component_collapsed": lambda *tie: f"a component collapsed onto {_tie(*tie)}, {_UNBOUNDED}",
     "dispersion_collapsed": _flattened,
     "few_values": "the component at {:.6e} is nearly empty: it has {:.1f} observations".format,
@@ -65,6 +76,12 @@ _COLUMN_FAULTS = {
         "the columns are collinear: column {column} is a linear function of those before it"
     ),
 }
+
+
+@cache
+def reasons(code: int) -> tuple[str, ...]:
+    """Of the four parameters of one law, from a digit in base 8 for each."""
+    return tuple([*REASONS.values()][code >> 3 * i & 7] for i in range(4))
 
 
 def worded(doubts: Iterable[_Doubt]) -> tuple[str, ...]:

@@ -47,6 +47,9 @@ class EllipticalFit(FitResult):
         """The covariance of alpha, loc and the dispersion's upper triangle, row by row."""
         return read_only(Factors(*self._factors).covariance(self.dist.dispersion))
 
+    def _again(self, sample: Array) -> FitResult:
+        return fit_elliptical(sample, self.method, self.dist if self.method == "em" else None)
+
     def _title(self) -> str:
         return f"Elliptical stable law of dimension {self.dist.loc.size}, {self._by_method()}"
 

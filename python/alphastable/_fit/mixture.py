@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -16,16 +16,14 @@ from alphastable._base import checks, layout, random, samples
 from alphastable._base.arrays import read_only
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed
 from alphastable._fit import conversions, doubts
-from alphastable._fit.conversions import UNIVARIATE_FAMILIES, stable_from
-from alphastable._fit.result.distances import UNDEFINED, Distances, Univariate, distances
+from alphastable._fit.conversions import UNIVARIATE_FAMILIES
 from alphastable._fit.result.shape import FitResult
+from alphastable._fit.result.tests import Distances
 from alphastable._laws.mixture import Mixture
 
 _Plain = TypeVar("_Plain")
 
 _N_INIT = 10
-# A fit from a given start draws no random numbers.
-_UNUSED_KEY = [1, 1, 1, 1]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -107,23 +105,16 @@ class MixtureFit(FitResult):
 
     @cached_property
     def _distances(self) -> Distances:
-        return UNDEFINED if self.dist._point else distances(self.dist, self.data)
+        if self.dist._point:
+            return Distances()
+        x = np.sort(self.data)
+        odds = self.dist.logcdf(x)
+        odds -= self.dist.logsf(x)
+        return Distances(*_native.odds_distances(odds))
 
-    def _simulable(self) -> Univariate:
-        return super()._simulable() if self.dist._point else self.dist
-
-    def _refit(self, samples: Array) -> Iterator[Univariate | None]:
-        family = checks.choice("family", self.family, UNIVARIATE_FAMILIES)
-        start = self.dist.weights.tolist(), [law._law for law in self.dist.components]
-        for sample in samples:
-            try:
-                raw = _native.fit_mixture(
-                    sample, self.k, family, start, 1, _UNUSED_KEY, self._max_iter, self._tol
-                )
-            except ValueError:
-                yield None
-            else:
-                yield Mixture(map(stable_from, raw["laws"]), raw["weights"])
+    def _again(self, sample: Array) -> FitResult:
+        limits: dict[str, Any] = {"max_iter": self._max_iter, "tol": self._tol}
+        return fit_mixture(sample, self.k, self.family, self.dist, **limits)
 
 
 def fit_mixture(

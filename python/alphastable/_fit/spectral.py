@@ -21,7 +21,7 @@ from alphastable_rs import _native
 from alphastable._base import checks, labels, samples
 from alphastable._base.arrays import blocks
 from alphastable._base.types import AnyArray, Array, ArrayLike
-from alphastable._fit.doubts import worded
+from alphastable._fit import batches
 from alphastable._fit.result.shape import FitResult, left_out_notes
 from alphastable._fit.stable import Plan
 from alphastable._laws.drift import drift, tan_half_pi
@@ -71,6 +71,9 @@ class SpectralFit(FitResult):
     def params(self) -> dict[str, Any]:
         """The estimates, by name, in S1."""
         return {"alpha": self.dist.alpha, "masses": self.dist.masses, "loc": self.dist.loc}
+
+    def _again(self, sample: Array) -> FitResult:
+        return fit_spectral(sample, self.dist.masses.size, self.method, self.dist.directions)
 
     def _title(self) -> str:
         return f"Spectral stable law in S1 (param=1), with alpha {self._by_method()}"
@@ -183,17 +186,14 @@ def _tail_index(data: Array, method: str, shifted: bool) -> tuple[float, int, tu
 
 
 def _mean_alpha(data: Array, method: str) -> tuple[float, tuple[str, ...]]:
-    fits = _native.fit_many(list(np.array(data.T, order="C")), None, Plan(method=method).options)
-    alphas, doubts = [], []
-    for column, raw in enumerate(fits):
-        if isinstance(raw, str):
-            raise ValueError(f"column {column} of x cannot be fitted: {raw}")
-        alphas.append(raw["law"][0])
-        troubles = worded(raw["doubts"]) + (
-            () if raw["converged"] else ("its fit did not converge",)
-        )
-        doubts += [f"column {column}: {trouble}" for trouble in troubles]
-    return math.fsum(alphas) / len(alphas), tuple(doubts)
+    fits = batches.fit_batch(batches.Job.of_rows(data.T), Plan(method=method).options)
+    for column, error in fits.errors.items():
+        raise ValueError(f"column {column} of x cannot be fitted: {error}")
+    doubts = []
+    for column, row in enumerate(fits.figures):
+        stopped = () if row[batches.CONVERGED] else ("its fit did not converge",)
+        doubts += [f"column {column}: {own}" for own in fits.doubts.get(column, ()) + stopped]
+    return math.fsum(fits.figures[:, 0]) / len(fits.figures), tuple(doubts)
 
 
 def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Array, Array]:

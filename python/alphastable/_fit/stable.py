@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import reprlib
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, tables
+from alphastable._base.arrays import flat, read_only
 from alphastable._base.samples import (
     NAN_POLICIES,
     Sample,
@@ -21,18 +22,22 @@ from alphastable._base.samples import (
     name_of,
     univariate,
 )
-from alphastable._base.types import Array, ArrayLike
-from alphastable._fit import conversions
-from alphastable._fit.conversions import stable_from
-from alphastable._fit.result.distances import UNDEFINED, Distances, Univariate, distances
+from alphastable._base.types import Array, ArrayLike, Seed
+from alphastable._fit import batches, conversions, doubts
+from alphastable._fit.batches import Job
+from alphastable._fit.result import intervals, simulation
 from alphastable._fit.result.shape import FitResult, left_out_notes
+from alphastable._fit.result.tests import Distances, LikelihoodRatio
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture
 
 if TYPE_CHECKING:
-    from alphastable_rs._native import _Fit, _FitOptions
+    from alphastable_rs._native import _FitOptions
 
-_METHODS = ("ml", "em", "quantile", "cf", "ustat")
+_LIKELIHOOD_METHODS = ("ml", "em")
+_METHODS = (*_LIKELIHOOD_METHODS, "quantile", "cf", "ustat")
+# Two fits of one law agree to this in their log-likelihoods.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -72,6 +77,42 @@ class StableFit(FitResult):
         total = float(self.weights.sum())
         return int(total) if total.is_integer() and total < 2**53 else total
 
+    def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: float) -> LikelihoodRatio:
+        if self.method not in _LIKELIHOOD_METHODS:
+            raise ValueError(self._needs_likelihood("lr_test"))
+        free, held = self._options(), self._options()
+        free["method"] = held["method"] = "ml"
+        for name, value in pins.items():
+            if name not in checks.PARAMETERS:
+                raise TypeError(f"{name!r} is not a parameter: pin alpha, beta, loc or scale")
+            position = [*checks.PARAMETERS].index(name)
+            if held["pinned"][position] is not None:
+                raise ValueError(f"{name} was pinned in the fit, so it cannot be tested")
+            held["pinned"][position] = checks.parameter(name, value)
+        row, *_ = _native.fit(flat(self.data), self.weights, held)
+        df = self.n_free - int(row[batches.N_FREE])
+        if df < 1:
+            raise ValueError(
+                "lr_test needs a pin on a parameter that was estimated, such as beta=0"
+            )
+        statistic = max(0.0, 2 * (self.loglik - float(row[batches.LOGLIK])))
+        if pins.get("alpha") != 2 and abs(pins.get("beta", 0)) != 1:
+            pvalue = _native.chi_square_tail(statistic, df)
+            return LikelihoodRatio(statistic=statistic, pvalue=pvalue, df=df, n_boot=0)
+
+        def statistics(samples: Array) -> Array:
+            wide, narrow = (
+                batches.fit_batch(Job.of_rows(samples), o).figures for o in (free, held)
+            )
+            return 2 * (wide - narrow)[:, [batches.LOGLIK]]
+
+        null = self._observed(_law_of(row.tolist(), self.dist.param))
+        simulated = simulation.simulate(null, self._simulable()[1], statistics, n_boot, rng)
+        (pvalue,) = simulation.pvalues(simulated, statistic - _ROUNDING)
+        return LikelihoodRatio(statistic=statistic, pvalue=pvalue, df=df, n_boot=len(simulated))
+
+    lr_test.__doc__ = FitResult.lr_test.__doc__
+
     def _title(self) -> str:
         return f"Stable law in S{self.dist.param} (param={self.dist.param}), {self._by_method()}"
 
@@ -79,6 +120,8 @@ class StableFit(FitResult):
         notes = left_out_notes(self.left_out)
         if self.bounds is not None:
             notes.append("The sample was truncated to [{:.6g}, {:.6g}].".format(*self.bounds))
+        if self.method in _LIKELIHOOD_METHODS and self.n_free:
+            notes.append("The intervals are from the profile likelihood.")
         return notes
 
     def _headline(self) -> dict[str, Any]:
@@ -93,24 +136,11 @@ class StableFit(FitResult):
     def _picture(self) -> Picture:
         return super()._picture()._replace(law=self._observed(self.dist), weights=self.weights)
 
-    def _observed(self, law: Stable) -> Univariate:
+    def _observed(self, law: Stable) -> Any:
         return law if self.bounds is None else law.truncate(*self.bounds)
 
-    @cached_property
-    def _distances(self) -> Distances:
-        try:
-            return distances(self._observed(self.dist), self.data, self.weights)
-        except ValueError:
-            # A fit that went astray can leave no probability between the bounds.
-            return UNDEFINED
-
-    def _simulable(self) -> Univariate:
-        if self.weights is not None and np.any(self.weights % 1):
-            raise ValueError("gof needs weights that are whole numbers: it simulates the counts")
-        return self._observed(self.dist)
-
-    def _refit(self, samples: Array) -> Iterator[Univariate | None]:
-        options: _native._FitOptions = {
+    def _options(self) -> _FitOptions:
+        return {
             "method": self.method,
             "pinned": list(self._pinned),
             "param": self.dist.param,
@@ -119,8 +149,48 @@ class StableFit(FitResult):
             "max_iter": self._max_iter,
             "tol": self._tol,
         }
-        for raw in _native.fit_many(list(samples), None, options):
-            yield None if isinstance(raw, str) else self._observed(stable_from(raw["law"]))
+
+    def _intervals(self, level: float) -> tuple[Array, Array]:
+        if self.method in _LIKELIHOOD_METHODS:
+            return self._profile(level)
+        return super()._intervals(level)
+
+    def _profile(self, level: float) -> tuple[Array, Array]:
+        if self.method not in _LIKELIHOOD_METHODS:
+            return super()._profile(level)
+        ends = np.full((4, 2), np.nan)
+        # A fit that stopped short of a maximum has none to measure from.
+        if self.converged:
+            estimate = self.dist._law, self._standard_errors.tolist(), intervals.critical(level)
+            with suppress(ValueError):
+                ends[:] = _native.profile_intervals(
+                    flat(self.data), self.weights, self._options(), *estimate
+                )
+        return ends[:, 0], ends[:, 1]
+
+    @cached_property
+    def _distances(self) -> Distances:
+        try:
+            sample = flat(self.data), self.weights
+            return Distances(*_native.stable_distances(*sample, self.dist._law, self.bounds))
+        except ValueError:
+            # A fit that went astray can leave no probability between the bounds.
+            return Distances()
+
+    def _simulable(self) -> tuple[Any, tuple[int, ...]]:
+        if self.weights is not None and np.any(self.weights % 1):
+            raise ValueError(
+                "a simulation needs weights that are whole numbers: it draws the counts"
+            )
+        return self._observed(self.dist), (round(self.nobs),)
+
+    def _estimates(self, samples: Array) -> Array:
+        return batches.fit_batch(Job.of_rows(samples), self._options()).figures[:, batches.LAW]
+
+    def _statistics(self, samples: Array) -> Array:
+        statistics = np.empty((len(samples), 2))
+        batches.fit_batch(Job.of_rows(samples), self._options(), statistics)
+        return statistics
 
 
 def fit(
@@ -186,8 +256,10 @@ def fit(
         tol=tol,
     )
     sample = plan.sample(y)
-    raw = _native.fit(*sample, plan.options)
-    return plan.result(raw, sample, name_of(y, name))._warn()
+    row, trace, found = _native.fit(*sample, plan.options)
+    return result_of(
+        plan.options, row, trace, doubts.worded(found), sample, name_of(y, name)
+    )._warn()
 
 
 # The options are the arguments of `fit` that do not belong to one sample.
@@ -228,7 +300,9 @@ class Plan:
         self.nan_policy = checks.choice("nan_policy", given["nan_policy"], NAN_POLICIES)
 
     def sample(self, y: Any) -> Sample:
-        weights = by_row("weights", self.weights, self.weight_rows, y)
+        return self.checked(y, by_row("weights", self.weights, self.weight_rows, y))
+
+    def checked(self, y: Any, weights: Array | None) -> Sample:
         sample = univariate(y, weights, self.nan_policy)
         if (bounds := self.options["bounds"]) is not None:
             outside = (sample.data < bounds[0]) | (sample.data > bounds[1])
@@ -239,23 +313,47 @@ class Plan:
                 raise ValueError(f"y must lie within the bounds {bounds}, but {value} is outside")
         return sample
 
-    def result(self, raw: _Fit, sample: Sample, name: str | None) -> StableFit:
-        options = self.options
-        return StableFit(
-            name=name,
-            method=options["method"],
-            dist=conversions.stable_from(raw["law"]),
-            n_free=raw["n_free"],
-            left_out=raw["left_out"],
-            data=sample.data,
-            weights=sample.weights,
-            bounds=options["bounds"],
-            _pinned=tuple(options["pinned"]),
-            _max_iter=options["max_iter"],
-            _tol=options["tol"],
-            **conversions.run_fields(raw),
-            **conversions.error_fields(raw),
-        )
+
+def result_of(
+    options: _FitOptions,
+    row: Array,
+    trace: Array,
+    doubted: tuple[str, ...],
+    sample: Sample,
+    name: str | None,
+) -> StableFit:
+    """The result with this row of the core's figures."""
+    figures = row.tolist()
+    # The frozen class's own constructor would take a tenth of a small fit's time.
+    result = object.__new__(StableFit)
+    vars(result).update(
+        name=name,
+        columns=None,
+        method=options["method"],
+        dist=_law_of(figures, options["param"]),
+        loglik=figures[batches.LOGLIK],
+        n_free=int(figures[batches.N_FREE]),
+        converged=bool(figures[batches.CONVERGED]),
+        trace=read_only(trace),
+        doubts=doubted,
+        error=None,
+        _standard_errors=row[batches.STDERR],
+        _correlation=row[batches.CORRELATION],
+        _reasons=doubts.reasons(int(figures[batches.REASONS])),
+        data=sample.data,
+        weights=sample.weights,
+        bounds=options["bounds"],
+        left_out=int(figures[batches.LEFT_OUT]),
+        _pinned=tuple(options["pinned"]),
+        _max_iter=options["max_iter"],
+        _tol=options["tol"],
+    )
+    return result
+
+
+def _law_of(figures: list[float], param: int) -> Stable:
+    alpha, beta, loc, scale = figures[batches.LAW]
+    return Stable(alpha, beta, loc=loc, scale=scale, param=param)
 
 
 def _checked_bounds(bounds: Any, method: str) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from alphastable._base.types import Array
+from alphastable._base.types import AnyArray, Array
 
 
 class Picture(NamedTuple):
@@ -14,3 +14,14 @@ class Picture(NamedTuple):
     law: Any
     data: Array
     weights: Array | None = None
+
+
+class Course(NamedTuple):
+    """Estimates over time. `ends` has the lower and upper ends of their intervals at `chosen`."""
+
+    title: str
+    name: str | None
+    times: Any
+    estimates: dict[str, Array]
+    chosen: AnyArray
+    ends: Array

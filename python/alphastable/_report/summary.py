@@ -102,10 +102,9 @@ def _label(name: str, index: Sequence[int], columns: tuple[str, ...] | None) -> 
 
 def _cells(name: str, estimate: float, error: float, low: float, high: float) -> tuple[str, ...]:
     style = ".4f" if name in _UNITLESS else ".6g"
-    if math.isnan(error):
-        return f"{estimate:{style}}", "nan", ""
     error_style = style if name in _UNITLESS and error >= 1e-4 else ".3g"
-    return f"{estimate:{style}}", f"{error:{error_style}}", f"[{low:{style}}, {high:{style}}]"
+    interval = "" if math.isnan(low) else f"[{low:{style}}, {high:{style}}]"
+    return f"{estimate:{style}}", f"{error:{error_style}}", interval
 
 
 def _subject(labels: list[str], total: int) -> str:

@@ -216,7 +216,7 @@ pub fn estimate(sample: &Sample, pins: &Pins, tolerance: f64) -> Result<Fit> {
     ensure!(
         q[1] < q[3],
         "the quantile method needs distinct quartiles, but both fall on the {} ties at {:?} ({:.1}% of the data)",
-        tie.weight,
+        (tie.weight * tie.worth).round(),
         tie.value,
         100.0 * tie.weight / tie.total
     );

@@ -1,25 +1,38 @@
 //! A univariate sample, sorted, so that no fit depends on the order of the data.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::error::{Result, ensure, try_filled};
 use crate::law::terms::RUN;
 use crate::parallel;
 
+/// Below this alpha, a peak falls between the points of a sketch.
+pub const SHARP_BELOW: f64 = 0.6;
+
 pub struct Sample {
     pub x: Vec<f64>,
-    /// Positive frequency weights, if there are any.
+    /// Positive frequency weights, if there are any. Their mean is 1, so that no tolerance of a fit
+    /// depends on a factor that they share.
     weights: Option<Vec<f64>>,
-    /// The number of observations, with their weights.
+    /// The sum of those weights.
     pub total: f64,
-    /// What one observation weighs: 1, unless the weights are not whole numbers.
+    /// The number of observations that a weight of 1 stands for.
+    pub worth: f64,
+    /// What one observation weighs. Weights that are no counts take the smallest for it if all are
+    /// its multiples, and else their mean.
     pub unit: f64,
+    /// The largest weight of which all are multiples, if there is one.
+    pub grain: Option<f64>,
 }
 
 /// Sorts in pieces, which go to the threads and between which the call can be stopped.
 fn sort<T: Send>(items: &mut [T], key: impl Fn(&T) -> f64 + Sync) {
     const PIECE: usize = 1 << 17;
-    let order = |a: &T, b: &T| key(a).total_cmp(&key(b));
+    let order = |a: &T, b: &T| key(a).partial_cmp(&key(b)).unwrap_or(Ordering::Equal);
+    if items.len() <= PIECE {
+        return items.sort_unstable_by(order);
+    }
     let mut pieces = vec![items];
     while pieces[0].len() > PIECE {
         let halves = parallel::map(pieces.into_iter(), |piece| {
@@ -69,18 +82,22 @@ impl Sample {
             for (i, pair) in pairs.into_iter().enumerate() {
                 (x[i], weights[i]) = pair;
             }
-            let total: f64 = weights.iter().sum();
-            let whole = weights.iter().all(|w| w.fract() == 0.0);
-            let unit = if whole { 1.0 } else { total / x.len() as f64 };
-            Self { x, total, unit, weights: Some(weights) }
+            Self::weighted(x, weights)
         } else {
             let mut x = try_filled(0.0, y.len())?;
             x.copy_from_slice(y);
             sort(&mut x, |&x| x);
-            Self { total: x.len() as f64, x, unit: 1.0, weights: None }
+            Self {
+                total: x.len() as f64,
+                x,
+                weights: None,
+                worth: 1.0,
+                unit: 1.0,
+                grain: Some(1.0),
+            }
         };
-        let (x, count) = (&sample.x, sample.total.max(sample.x.len() as f64));
-        ensure!(sample.total.is_finite(), "the sum of the weights must be finite");
+        let (x, count) = (&sample.x, sample.count().max(sample.x.len() as f64));
+        ensure!(sample.count().is_finite(), "the sum of the weights must be finite");
         ensure!(!x.is_empty(), "the data are empty");
         ensure!(
             count >= fewest as f64,
@@ -88,6 +105,76 @@ impl Sample {
         );
         ensure!(x[0] < x[x.len() - 1], "the data are constant: every value is {:?}", x[0]);
         Ok(sample)
+    }
+
+    /// From increasing values and their positive weights.
+    pub fn weighted(x: Vec<f64>, mut weights: Vec<f64>) -> Self {
+        let total = x.len() as f64;
+        let (worth, least) = (
+            weights.iter().sum::<f64>() / total.max(1.0),
+            weights.iter().copied().fold(f64::MAX, f64::min),
+        );
+        let is_multiple =
+            |w: &f64| ((w / least).round() * least / w - 1.0).abs() < 1e-12 && w / least < 1e9;
+        let multiples = weights.iter().all(is_multiple).then_some(least);
+        let whole = weights.iter().all(|w| w.fract() == 0.0);
+        let (unit, grain) = if whole {
+            (1.0, multiples.or(Some(1.0)))
+        } else {
+            (multiples.unwrap_or(worth), multiples)
+        };
+        for weight in &mut weights {
+            *weight = (*weight / worth).max(f64::MIN_POSITIVE);
+        }
+        Self {
+            x,
+            weights: Some(weights),
+            total,
+            worth,
+            unit: unit / worth,
+            grain: grain.map(|grain| grain / worth),
+        }
+    }
+
+    /// The number of observations.
+    pub fn count(&self) -> f64 {
+        if self.unit * self.worth == 1.0 {
+            (self.total * self.worth).round()
+        } else {
+            self.total * self.worth
+        }
+    }
+
+    /// A few hundred weighted points with nearly the same likelihood, if the sample is much larger.
+    /// Each run of neighbours becomes two points with its mean and variance; runs shrink towards
+    /// the ends, where the data are far apart and a law's support may end.
+    pub fn sketch(&self) -> Option<Self> {
+        const LARGE: usize = 1500;
+        let n = Some(self.x.len()).filter(|&n| n >= LARGE)?;
+        let (mut points, mut first) = (Vec::new(), 0);
+        while first < n {
+            let run = first..first + (first.min(n - 1 - first) / 6).clamp(1, n / 100);
+            let (low, high) = (self.x[run.start], self.x[run.end - 1]);
+            let (range, mut sums) = ((0.5 * high - 0.5 * low).max(f64::MIN_POSITIVE), [0.0; 3]);
+            for i in run.clone() {
+                let (u, w) = ((0.5 * self.x[i] - 0.5 * low) / range, self.weight(i));
+                sums = [sums[0] + w, sums[1] + w * u, sums[2] + w * u * u];
+            }
+            let mean = sums[1] / sums[0];
+            let deviation = (sums[2] / sums[0] - mean * mean).max(0.0).sqrt();
+            let place = |u: f64| (low + u * range + u * range).clamp(self.x[0], self.x[n - 1]);
+            if low == high {
+                points.push((low, sums[0]));
+            } else {
+                points.extend(
+                    [mean - deviation, mean + deviation].map(|u| (place(u), 0.5 * sums[0])),
+                );
+            }
+            first = run.end;
+        }
+        sort(&mut points, |point| point.0);
+        let (x, weights) = points.into_iter().unzip();
+        Some(Self { x, weights: Some(weights), ..*self })
     }
 
     #[inline(always)]
@@ -136,7 +223,7 @@ impl Sample {
     }
 
     /// The indices of the values equal to `value`.
-    fn equal_to(&self, value: f64) -> Range<usize> {
+    pub fn equal_to(&self, value: f64) -> Range<usize> {
         self.x.partition_point(|&x| x < value)..self.x.partition_point(|&x| x <= value)
     }
 
@@ -147,7 +234,8 @@ impl Sample {
     /// A value shared by over a quarter of the data, and by too many to be chance.
     pub fn dominant_tie(&self) -> Option<Tie> {
         let ties = [0.25, 0.5, 0.75].map(|p| self.nearest(self.quantile(p)));
-        ties.into_iter().find(|tie| tie.weight > (0.25 * self.total).max(20.0))
+        ties.into_iter()
+            .find(|tie| tie.weight > (0.25 * self.total).max(20.0 * self.grain.unwrap_or(1.0)))
     }
 
     /// The value nearest to `target`, with its weight and its distance from any other value.
@@ -158,7 +246,13 @@ impl Sample {
         let run = self.equal_to(value);
         let others = [run.start.wrapping_sub(1), run.end].into_iter().filter_map(|i| self.x.get(i));
         let gap = others.map(|x| (x - value).abs()).fold(f64::INFINITY, f64::min);
-        Tie { value, weight: run.map(|i| self.weight(i)).sum(), total: self.total, gap }
+        Tie {
+            value,
+            weight: run.map(|i| self.weight(i)).sum(),
+            total: self.total,
+            worth: self.worth,
+            gap,
+        }
     }
 }
 
@@ -168,5 +262,7 @@ pub struct Tie {
     pub value: f64,
     pub weight: f64,
     pub total: f64,
+    /// The sample's.
+    pub worth: f64,
     pub gap: f64,
 }

@@ -112,6 +112,13 @@ impl Errors {
         }
     }
 
+    /// The errors of a sample with this many times the observations.
+    pub fn repeat(&mut self, times: f64) {
+        for unit in &mut self.units {
+            *unit /= times.sqrt();
+        }
+    }
+
     pub fn set_unit(&mut self, index: usize, unit: f64) {
         self.units[index] = unit;
     }

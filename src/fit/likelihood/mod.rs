@@ -10,6 +10,7 @@ mod newton;
 pub mod optimum;
 pub mod pins;
 pub mod problem;
+pub mod profile;
 pub mod start;
 mod truncation;
 

@@ -1,5 +1,6 @@
 //! The maximum of the likelihood of one law, from its starts to its standard errors.
 
+use super::data::SHARP_BELOW;
 use super::errors::Errors;
 use super::problem::{LOWEST_ALPHA, Problem, State};
 use super::{newton, start};
@@ -59,11 +60,14 @@ fn climb(problem: &Problem, method: Method, stopping: Stopping, state: State, ru
 }
 
 pub fn estimate(problem: &Problem, options: &Options) -> Result<Fit> {
-    let (coarse, count) = (problem.coarse(), problem.sample.total);
+    let (count, first) = (problem.sample.total, options.start.or_else(|| start::rough(problem)));
+    let sketch =
+        first.filter(|law| law.shape.alpha > SHARP_BELOW).and_then(|_| problem.sample.sketch());
+    let coarse = Problem { sample: sketch.as_ref().unwrap_or(problem.sample), ..problem.coarse() };
     let steer = |state| {
         climb(&coarse, options.method, options.stopping.coarse(count), state, Run::default())
     };
-    let mut best = steer(start::state(&coarse, options.start.as_ref())?);
+    let mut best = steer(start::near(&coarse, first, options.start.is_none())?);
     if options.start.is_none() {
         for other in start::rivals(&coarse, &best.law).into_iter().map(steer) {
             if other.beats(&best, problem) {
@@ -73,7 +77,7 @@ pub fn estimate(problem: &Problem, options: &Options) -> Result<Fit> {
     }
     let state = match problem.state_of(best.law).or_else(|| problem.state_of(best.state.law())) {
         Some(state) => state,
-        None => start::state(problem, Some(&best.law))?,
+        None => start::state(problem, &best.law)?,
     };
     let Summit { state, law, mut run } =
         climb(problem, options.method, options.stopping.for_count(count), state, best.run);

@@ -140,6 +140,15 @@ impl<'a> Problem<'a> {
         state.fit.model.step(&self.room(state, moves))
     }
 
+    /// The same step, were a pinned variable first changed by this much.
+    pub fn step_after(&self, state: &State, variable: usize, change: f64) -> Option<Step> {
+        let mut model = state.fit.model.clone();
+        for (i, slope) in model.gradient.iter_mut().enumerate() {
+            *slope += model.hessian[(i, variable)] * change;
+        }
+        model.step(&self.room(state, |_| true))
+    }
+
     /// The components after this fraction of a change in their variables.
     pub fn moved(
         &self,

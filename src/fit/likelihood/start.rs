@@ -31,11 +31,15 @@ pub fn inside(problem: &Problem, law: &Stable) -> Option<Stable> {
     problem.pins.law(parameters, Stable::natural_form(&law.shape))
 }
 
-/// The state at `start`, or else at the rough estimate.
-pub fn state(problem: &Problem, start: Option<&Stable>) -> Result<State> {
-    let law = start.copied().or_else(|| rough(problem)).and_then(|law| inside(problem, &law));
-    let law = law.map(|law| {
-        let spiky = start.is_none() && law.shape.alpha < SPIKY_BELOW;
+/// The state at a given law.
+pub fn state(problem: &Problem, start: &Stable) -> Result<State> {
+    near(problem, Some(*start), false)
+}
+
+/// The state at this law, or near it. A `rough` one may first move to a better spike.
+pub fn near(problem: &Problem, law: Option<Stable>, rough: bool) -> Result<State> {
+    let law = law.and_then(|law| inside(problem, &law)).map(|law| {
+        let spiky = rough && law.shape.alpha < SPIKY_BELOW;
         spiky.then(|| better_spike(problem, &law, densest(problem.sample))).flatten().unwrap_or(law)
     });
     law.and_then(|law| feasible(problem, &law)).ok_or_else(|| {

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -17,10 +16,9 @@ from alphastable._base.arrays import allocate, read_only
 from alphastable._base.types import Array, Seed
 from alphastable._base.value import Value, hashable
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
-from alphastable._fit.result import fields
+from alphastable._fit.result import fields, intervals, simulation
 from alphastable._fit.result.dependence import dependence_notes
-from alphastable._fit.result.distances import UNDEFINED, Distances, Univariate
-from alphastable._fit.result.gof import GoodnessOfFit, bootstrap
+from alphastable._fit.result.tests import Distances, GoodnessOfFit, LikelihoodRatio
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture
 from alphastable._report.plot import plot_fit
@@ -38,7 +36,6 @@ _METHOD_NAMES = {
     "pairs": "disjoint pairs",
     "projection": "projections",
 }
-_RANGES = {"alpha": (0, 2), "beta": (-1, 1), "scale": (0, math.inf), "weights": (0, 1)}
 
 
 def _nothing() -> Array:
@@ -117,11 +114,44 @@ class FitResult(Value):
             cov *= np.outer(errors, errors)
         return read_only(cov)
 
-    def conf_int(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
-        """Wald intervals (lower, upper) by name, cut off at the ends of each parameter's range."""
+    def conf_int(
+        self, level: float = 0.95, method: str | None = None, *, n_boot: int = 999, rng: Seed = 0
+    ) -> dict[str, tuple[Any, Any]]:
+        """Confidence intervals (lower, upper) by name. All assume independent observations.
+
+        Args:
+            level: The share of samples whose interval should hold the truth.
+            method: "profile", the default for a likelihood fit of one law, keeps every value that
+                a likelihood-ratio test would not reject, and holds its level next to the bounds.
+                "wald", the default for other fits, takes so many standard errors either way.
+                "bootstrap" takes percentiles of the estimates from samples of the fitted law.
+            n_boot: The number of those samples.
+            rng: Seeds them. It is whatever `numpy.random.default_rng` takes.
+
+        No interval leaves its parameter's range. A pinned parameter has NaN for both ends.
+        """
+        level = checks.number("level", level, checks.OPEN_UNIT)
+        if method is None:
+            ends = self._intervals(level)
+        elif checks.choice("method", method, intervals.METHODS) == "profile":
+            ends = self._profile(level)
+        elif method == "wald":
+            ends = intervals.wald(self.params, self._standard_errors, level)
+        else:
+            replicates = simulation.simulate(*self._simulable(), self._estimates, n_boot, rng)
+            ends = intervals.percentile(replicates, level)
         params = self.params
-        lower, upper = (layout.unflatten(end, params) for end in self._intervals(level))
+        lower, upper = (layout.unflatten(end, params) for end in ends)
         return {name: (lower[name], upper[name]) for name in params}
+
+    def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: float) -> LikelihoodRatio:
+        """The likelihood-ratio test of some pins, for a likelihood fit of one law.
+
+        `lr_test(alpha=2)` asks whether the law is normal, and `lr_test(beta=0)` whether it is
+        symmetric. The statistic follows the chi-square law, unless a pin is on a bound (alpha = 2
+        or beta = 1 or -1). Then it is simulated, on `n_boot` samples that `rng` seeds.
+        """
+        raise ValueError(self._needs_likelihood("lr_test"))
 
     @property
     def nobs(self) -> float:
@@ -159,7 +189,14 @@ class FitResult(Value):
         Each sample is fitted again as the data were, with the same method, pins and bounds, so
         that the p-values allow for the estimation. A mixture restarts from its estimate.
         """
-        return bootstrap(self._simulable(), self._refit, self._distances, self.nobs, n_boot, rng)
+        law, shape = self._simulable()
+        if self._point_shape():
+            raise ValueError(f"gof needs a univariate fit, got this one: {self._title()}")
+        simulated = simulation.simulate(law, shape, self._statistics, n_boot, rng)
+        ks, ad = simulation.pvalues(simulated, self._distances)
+        return GoodnessOfFit(
+            ks=self.ks, ks_pvalue=ks, ad=self.ad, ad_pvalue=ad, n_boot=len(simulated)
+        )
 
     def summary(self) -> str:
         """A table of the estimates and their errors, with anything that qualifies them."""
@@ -215,33 +252,37 @@ class FitResult(Value):
     def _by_method(self) -> str:
         return f"by {_METHOD_NAMES.get(self.method, self.method)}"
 
+    def _needs_likelihood(self, what: str) -> str:
+        got = self.error or self._title()
+        return f"{what} needs a likelihood fit of one law, got this one: {got}"
+
     def _intervals(self, level: float) -> tuple[Array, Array]:
-        level = checks.number("level", level, checks.OPEN_UNIT)
-        z = Stable(2.0, scale=math.sqrt(0.5)).isf((1 - level) / 2)
-        params = self.params
-        least, most = (
-            layout.flatten(
-                {
-                    name: np.full(np.shape(value), _RANGES.get(name, (-np.inf, np.inf))[end])
-                    for name, value in params.items()
-                }
-            )
-            for end in (0, 1)
-        )
-        estimates = layout.flatten(params)
-        with np.errstate(all="ignore"):
-            reach = z * self._standard_errors
-            return np.maximum(estimates - reach, least), np.minimum(estimates + reach, most)
+        """By the default method."""
+        return intervals.wald(self.params, self._standard_errors, level)
+
+    def _profile(self, level: float) -> tuple[Array, Array]:
+        raise ValueError(self._needs_likelihood("method='profile'") + "; try method='bootstrap'")
 
     @cached_property
     def _distances(self) -> Distances:
-        return UNDEFINED
+        return Distances()
 
-    def _simulable(self) -> Univariate:
-        raise ValueError(f"gof needs a univariate fit, got this one: {self._title()}")
+    def _simulable(self) -> tuple[Any, tuple[int, ...]]:
+        """The law that the data were taken to follow, and the shape of a sample like them."""
+        return self.dist, self.data.shape
 
-    def _refit(self, samples: Array) -> Iterator[Univariate | None]:
+    def _again(self, sample: Array) -> FitResult:
+        """The same fit of another sample."""
         raise NotImplementedError
+
+    def _estimates(self, samples: Array) -> Array:
+        measure = simulation.one_by_one(
+            lambda sample: layout.flatten(self._again(sample).params), self._standard_errors.size
+        )
+        return measure(samples)
+
+    def _statistics(self, samples: Array) -> Array:
+        return simulation.one_by_one(lambda sample: self._again(sample)._distances, 2)(samples)
 
     def _warn(self) -> Self:
         """Issue this result's warnings, as from the caller of the function that made it."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from alphastable._report.picture import Picture
+from alphastable._report.picture import Course, Picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
@@ -27,6 +27,18 @@ def plot_fit(picture: Picture) -> Figure:
 
     figure = pyplot.figure(figsize=(_WIDTH, _height(picture)), layout="constrained")
     _draw(figure, picture)
+    return figure
+
+
+def plot_course(estimates: Course) -> Figure:
+    """Return a pyplot figure of estimates over time."""
+    _require_matplotlib()
+    from matplotlib import pyplot
+
+    from alphastable._report.plot import course
+
+    figure = pyplot.figure(figsize=(_WIDTH, 2 * _ROW_HEIGHT), layout="constrained")
+    course.draw(figure, estimates)
     return figure
 
 
