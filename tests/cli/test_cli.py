@@ -1,6 +1,7 @@
 """The `alphastable` command."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -47,7 +48,7 @@ def results(out):
 def test_the_demo_needs_no_extras():
     code = (
         "import sys; from alphastable._cli import main; "
-        "sys.modules.update(dict.fromkeys(['matplotlib', 'pandas', 'sklearn', 'openpyxl'])); "
+        "sys.modules.update(dict.fromkeys(['matplotlib', 'pandas', 'sklearn', 'narwhals'])); "
         "sys.exit(main(['demo']))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
@@ -187,6 +188,63 @@ def test_plots_of_several_fits_are_stacked(run, monkeypatch):
     status, out, (error,) = run("fit x.csv --plot three.png")
     assert (status, out) == (2, "")
     assert "pip install matplotlib" in error
+
+
+def test_the_output_says_what_was_fitted(run):
+    prices = np.exp(np.cumsum(Stable(1.8, scale=0.01).rvs((50, 2), rng=0), axis=0))
+    days = np.datetime64("2020-01-01") + np.arange(50)
+    rows = [
+        f"{d},{t},{p}"
+        for d, row in zip(days, prices, strict=True)
+        for t, p in zip("AB", row, strict=True)
+    ]
+    Path("p.csv").write_text("\n".join(["date,ticker,close", *rows, "2020-03-01,C,-9e3"]))
+    line = "fit p.csv --missing -1 -9e3 M --returns log --by ticker"
+    status, out, err = run(line)
+    period = "from 2020-01-01 to 2020-02-19"
+    assert f"log returns of column 'close' where 'ticker' is 'B', {period}." in out
+    assert (status, err[-1].split(": ")[3]) == (2, "group 'C'")
+    out = run(f"{line} --json")[1]
+    assert json.loads(out)[1]["source"]["last"] == "2020-02-19"
+    assert_allclose(results(out)[1].data, np.diff(np.log(prices[:, 1])))
+    Path("p.csv").write_text("\n".join(["date,ticker,close", *rows]))
+    (joint,) = results(run(f"{line} --json --elliptical")[1])
+    assert joint.dist.names == ("A", "B")
+    assert_allclose(joint.data, np.diff(np.log(prices), axis=0))
+
+
+@pytest.mark.parametrize("options", ["", "--mixture 1"])
+def test_many_series_get_one_table_and_an_overview(run, options):
+    y = Stable(1.5).rvs((60, 45), rng=0)
+    np.save("y.npy", y)
+    status, out, _ = run(f"fit y.npy --plot y.png --family symmetric {options}")
+    lines = out.splitlines()
+    assert (status, len(lines)) == (0, 4 + 45)
+    row = dict(zip(lines[3].split(), lines[-1].removeprefix("column").split(), strict=True))
+    assert float(row["alpha"]) == pytest.approx(fit(y[:, -1], beta=0).params["alpha"], abs=2e-4)
+    assert len(image.imread("y.png")) < 1200
+
+
+@pytest.mark.parametrize("options", ["--column 1", "", "--elliptical", "--column absent"])
+def test_names_stay_text(run, options):
+    header = ",".join(f"\x1b[2J\x9b\N{RIGHT-TO-LEFT OVERRIDE}{i}" for i in range(5))
+    y = Stable(1.5).rvs((90, 5), rng=0)
+    np.savetxt("y.csv", y, delimiter=",", header=header, comments="", encoding="utf-8")
+    _, out, err = run(f"fit y.csv {options}")
+    printed = out.replace("\n", "") + "".join(err)
+    assert printed.isprintable()
+    assert r"\x1b[2J" in printed
+
+
+@posix_only
+@pytest.mark.usefixtures("x")
+def test_the_plot_is_saved_though_the_pipe_is_closed(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [*COMMAND, "fit", "x.csv", "--json", "--column", "a", "--plot", "x.png"]
+    assert subprocess.call(command, cwd=tmp_path, stdout=writing, stderr=writing) == 141
+    os.close(writing)
+    assert image.imread(tmp_path / "x.png").size
 
 
 def test_a_closed_standard_output(run, monkeypatch):

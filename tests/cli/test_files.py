@@ -43,17 +43,6 @@ def npy(array):
     return stream.getvalue()
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files") / "data"
-
-    def read(content, *columns, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(str(path), Options(columns, **options))
-
-    return read
-
-
 CLEAN = table()
 SAME_WITHOUT_A_WORD = {
     "clean": CLEAN,
@@ -204,7 +193,8 @@ def test_a_bad_cell_is_named_wherever_it_stands(read, row, place, cell):
         (CLEAN + "2024-02-04", "row 8: 1 cell"),
         ('x,y\n1,2\n"3,4\n5,6\n', "row 3: a quote is unmatched"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a table"),
-        ('{"x": [1, 2, 3]}', "JSON"),
+        ('{"x": [1, 2, 3', "JSON is damaged"),
+        ("<html><table>", "HTML"),
         (CLEAN.encode("utf-16")[:-1], "damaged UTF-16"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip file is damaged"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as plain .xlsx"),
@@ -360,9 +350,11 @@ def test_the_limits_hold_for_packed_files_too(read, monkeypatch):
 
 
 def test_a_workbook_without_the_extra(read, monkeypatch):
-    content = xlsx(a=[[1]])
+    content = xlsx(a=[[1], [2.5]])
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    assert_array_equal(read(content).columns, [[1, 2.5]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(FileError, match="pip install openpyxl"):
+    with pytest.raises(FileError, match="pip install python-calamine"):
         read(content)
 
 

@@ -6,6 +6,7 @@ position, with a warning unless they are a default index.
 
 import datetime
 import math
+import re
 import reprlib
 import sys
 from collections.abc import Callable, Sequence
@@ -24,6 +25,14 @@ Labels = Any
 # that has none.
 Axes = tuple[Labels | None, ...]
 Names = tuple[str, ...] | None
+
+# What a terminal obeys instead of showing: controls, line ends, and changes of direction.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """`text`, which may hold a name from anywhere, with its control characters escaped."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def axes(value: Any) -> Axes:

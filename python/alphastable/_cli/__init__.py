@@ -1,14 +1,13 @@
 """The `alphastable` command."""
 
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from alphastable._cli import demo, fitting, sampling
 from alphastable._cli.arguments import parse
-from alphastable._cli.messages import BAD_INPUT, say
+from alphastable._cli.messages import BAD_INPUT, discard, say
 
 _COMMANDS = {"demo": demo.run, "fit": fitting.run, "sample": sampling.run}
 # As a shell reports a death by SIGINT and by SIGPIPE.
@@ -33,12 +32,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
-        _discard_output()
+        discard(sys.stdout)
         return _BROKEN_PIPE
     except OSError as error:
         say("error", f"{error.filename or 'standard output'}: {error.strerror or error}")
         if error.filename is None:
-            _discard_output()
+            discard(sys.stdout)
     except MemoryError:
         say("error", "there is not enough memory")
     except (ValueError, ImportError) as error:
@@ -46,8 +45,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         return status
     return BAD_INPUT
-
-
-def _discard_output() -> None:
-    """Keep the interpreter's last flush from failing again, with a traceback."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

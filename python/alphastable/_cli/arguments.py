@@ -37,7 +37,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def _fit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="delimited text, .xlsx or .npy, or gzipped; - for stdin"
+        "file",
+        metavar="FILE",
+        help="text, a workbook, JSON, Parquet or .npy, or packed; - for stdin",
     )
     add = parser.add_argument_group("data").add_argument
     add(
@@ -49,8 +51,20 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         help="columns by name, or by position from 1 (default: every numeric column)",
     )
     add("--returns", choices=("log", "simple"), help="the values are prices: fit their returns")
+    add("--by", metavar="COLUMN", help="fit each group of a long table; none: it is one series")
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="CODE",
+        help="values that stand for a missing one, such as -99.99; none: keep all others",
+    )
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where it is ambiguous")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read dates like 01/02/24")
+    add(
+        "--rows", choices=("oldest-first", "newest-first"), help="the order, whatever the dates say"
+    )
 
     add = parser.add_argument_group("model").add_argument
     add(
@@ -112,9 +126,15 @@ def _component_counts(text: str) -> range:
 def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
     """Write `--loc -1e3` as `--loc=-1e3`: argparse takes -1e3 for an option."""
     words: list[str] = []
+    option = ""
     for word in argv:
-        if words and words[-1] in _SIGNED_OPTIONS and re.match(r"-[\d.]", word):
-            words[-1] += f"={word}"
-        else:
-            words.append(word)
+        if not re.match(r"-[\d.]", word):
+            option = word if word.startswith("--") else option
+        elif words and words[-1] in (*_SIGNED_OPTIONS, "--missing"):
+            word = f"{words.pop()}={word}"
+        elif option == "--missing":
+            word = f"{option}={word}"
+        if option == "--missing" and word[:2] != "--" and words[-1].startswith("--missing="):
+            word = f"{option}={word}"
+        words.append(word)
     return words

@@ -1,8 +1,9 @@
 """`alphastable fit`."""
 
+import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from alphastable import (
     fit_mixture,
 )
 from alphastable._base.types import Array
+from alphastable._cli import output
 from alphastable._cli.files import FileError, Options, Series, read_series
-from alphastable._cli.messages import BAD_INPUT, say
-from alphastable._report.plot import check_destination, save_plots
+from alphastable._cli.messages import BAD_INPUT, say, say_each
+from alphastable._cli.output import Entry, Source
+from alphastable._report.plot import check_destination
 
 _PINS: dict[str, dict[str, float]] = {
     "symmetric": {"beta": 0.0},
@@ -32,34 +35,51 @@ def run(arguments: Namespace) -> int:
     family = _family(arguments)
     if arguments.plot is not None:
         check_destination(arguments.plot)
-    source = "standard input" if arguments.file == "-" else arguments.file
-    options = Options(arguments.column, arguments.returns, arguments.decimal, arguments.date_order)
+    file = "standard input" if arguments.file == "-" else arguments.file
     try:
-        series = read_series(arguments.file, options)
+        series = read_series(arguments.file, _options(arguments, family))
     except FileError as error:
-        raise ValueError(f"{source}: {error}") from None
-    for note in series.notes:
-        say("note", f"{source}: {note}")
+        raise ValueError(f"{file}: {error}") from None
+    say_each("note", file, series.notes)
 
     with warnings.catch_warnings():
         # The results carry these, and `_report` prints them under each column's name.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.simplefilter("ignore", FitWarning)
         if family == "elliptical":
-            results = [_fit_jointly(series, arguments, source)]
+            entries = [_fit_jointly(series, own, arguments, file) for own in _models(series)]
         else:
-            results = _fit_each(series, family, arguments)
-    for result in results:
-        _report(result, source, "columns" if family == "elliptical" else "column")
+            entries = _fit_each(series, family, arguments)
+    _report(entries, file)
 
-    if fitted := [result for result in results if result.error is None]:
-        if arguments.json:
-            print("[" + ",\n".join(result.to_json() for result in results) + "]")
-        else:
-            print("\n\n\n".join(result.summary() for result in fitted))
-        if arguments.plot is not None:
-            save_plots([result._picture() for result in fitted], arguments.plot)
-    return 0 if len(fitted) == len(results) else BAD_INPUT
+    if fitted := [entry for entry in entries if entry.result.error is None]:
+        try:
+            if arguments.json:
+                output.print_json(entries)
+            else:
+                output.print_text(fitted, _source(series, range(len(series.names)), arguments))
+        finally:
+            # Also when the pipe has closed, as it does after `| head`.
+            if arguments.plot is not None and not isinstance(sys.exception(), KeyboardInterrupt):
+                output.save_plot(fitted, arguments.plot)
+    return 0 if len(fitted) == len(entries) else BAD_INPUT
+
+
+def _options(arguments: Namespace, family: str) -> Options:
+    return Options(
+        columns=arguments.column,
+        returns=arguments.returns,
+        decimal=arguments.decimal,
+        date_order=arguments.date_order,
+        by=arguments.by,
+        missing=arguments.missing,
+        rows=arguments.rows,
+        joint=family == "elliptical",
+    )
+
+
+def _source(series: Series, which: Iterable[int], arguments: Namespace) -> Source:
+    return Source.of([series.origins[i] for i in which], arguments.by, arguments.returns)
 
 
 def _family(arguments: Namespace) -> str:
@@ -81,15 +101,20 @@ def _family(arguments: Namespace) -> str:
     return family
 
 
-def _fit_each(series: Series, family: str, arguments: Namespace) -> list[FitResult]:
-    samples = {
-        name: values[~np.isnan(values)]
-        for name, values in zip(series.names, series.columns, strict=True)
-    }
+def _fit_each(series: Series, family: str, arguments: Namespace) -> list[Entry]:
+    samples = dict(zip(series.names, map(_present, series.columns), strict=True))
+    results: Iterable[FitResult]
     if arguments.mixture is not None:
-        return [_mixture(y, name, family, arguments.mixture) for name, y in samples.items()]
-    options = {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
-    return list(fit_many(samples, **options))
+        results = [_mixture(y, name, family, arguments.mixture) for name, y in samples.items()]
+    else:
+        options = {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
+        results = fit_many(samples, **options)
+    return [Entry(result, _source(series, [i], arguments)) for i, result in enumerate(results)]
+
+
+def _present(values: Array) -> Array:
+    absent = np.isnan(values)
+    return values[~absent] if absent.any() else values
 
 
 def _mixture(y: Array, name: str, family: str, counts: Sequence[int]) -> FitResult:
@@ -99,26 +124,43 @@ def _mixture(y: Array, name: str, family: str, counts: Sequence[int]) -> FitResu
         return FailedFit(name=name, method="em", error=str(error))
 
 
-def _fit_jointly(series: Series, arguments: Namespace, source: str) -> FitResult:
-    table = np.column_stack(series.columns)
+def _models(series: Series) -> list[list[int]]:
+    """Return the series of each joint fit: a group's columns, or else all of them."""
+    by_group: dict[str | None, list[int]] = {}
+    for i, origin in enumerate(series.origins):
+        by_group.setdefault(origin.group, []).append(i)
+    if len(by_group) == len(series.origins):
+        return [list(range(len(series.origins)))]
+    return list(by_group.values())
+
+
+def _fit_jointly(series: Series, which: list[int], arguments: Namespace, file: str) -> Entry:
+    table = np.column_stack([series.columns[i] for i in which])
     x = table[~np.isnan(table).any(axis=1)]
     if len(x) < len(table):
-        say("note", f"{source}: the joint fit uses the {len(x)} complete rows of {len(table)}")
-    names = series.names
+        say("note", f"{file}: the joint fit uses the {len(x)} complete rows of {len(table)}")
+    names = [series.names[i] for i in which]
     name = ", ".join(names)
+    result: FitResult
     try:
         if arguments.mixture is not None:
-            return fit_mixture(x, arguments.mixture, "elliptical", name=name, columns=names)
-        return fit_elliptical(x, arguments.method or "em", name=name, columns=names)
+            result = fit_mixture(x, arguments.mixture, "elliptical", name=name, columns=names)
+        else:
+            result = fit_elliptical(x, arguments.method or "em", name=name, columns=names)
     except ValueError as error:
-        return FailedFit(name=name, method="em", error=str(error))
+        result = FailedFit(name=name, method="em", error=str(error))
+    return Entry(result, _source(series, which, arguments))
 
 
-def _report(result: FitResult, source: str, noun: str) -> None:
-    subject = f"{source}: {noun} {result.name!r}"
-    if result.error is not None:
-        say("error", f"{subject}: {result.error}")
-    elif not result.converged:
-        say("warning", f"{subject}: the fit did not converge")
-    for doubt in result.doubts:
-        say("warning", f"{subject}: {doubt}")
+def _report(entries: Sequence[Entry], file: str) -> None:
+    errors, doubts = [], []
+    for result, source in entries:
+        noun = "group" if source.groups else "column"
+        subject = f"{noun}{'s' * (len(source.groups or source.columns) > 1)} {result.name!r}"
+        if result.error is not None:
+            errors.append(f"{subject}: {result.error}")
+        elif not result.converged:
+            doubts.append(f"{subject}: the fit did not converge")
+        doubts += [f"{subject}: {doubt}" for doubt in result.doubts]
+    say_each("error", file, errors)
+    say_each("warning", file, doubts)

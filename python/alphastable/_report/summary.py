@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from alphastable._base import layout
+from alphastable._base.labels import printable
 from alphastable._base.types import Array
 
 _HEADER = ("", "estimate", "std. error", "95% interval")
@@ -45,7 +46,7 @@ def text(report: Report) -> str:
         for label, *cells in table
     ]
     sections = [report.title], lines, report.facts, report.notes
-    return "\n\n".join("\n".join(section) for section in sections if section)
+    return "\n\n".join("\n".join(map(printable, section)) for section in sections if section)
 
 
 def html(report: Report) -> str:
@@ -96,7 +97,7 @@ def _label(name: str, index: Sequence[int], columns: tuple[str, ...] | None) -> 
     parts = [str(i) for i in index]
     if columns:
         for axis in {"loc": (-1,), "dispersion": (-2, -1)}.get(name, ()):
-            parts[axis] = columns[index[axis]]
+            parts[axis] = printable(columns[index[axis]])
     return f"{name}[{', '.join(parts)}]" if parts else name
 
 

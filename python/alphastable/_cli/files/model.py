@@ -3,20 +3,21 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
-Cells: TypeAlias = tuple[str, ...]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
 # The number that an editor or a spreadsheet shows beside a row, and the row's stripped cells.
-Row: TypeAlias = tuple[int, Cells]
+Row: TypeAlias = tuple[int, tuple[str, ...]]
 Kind: TypeAlias = Literal["number", "date", "text", "empty"]
 Mark: TypeAlias = Literal["point", "comma"]
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
-_T = TypeVar("_T")
+_Items = TypeVar("_Items")
 
 # Enough rows to tell a table's shape from, whatever stands above and below it.
 _SAMPLE_SIZE = 200
@@ -28,7 +29,7 @@ _MAX_LISTED = 8
 class FileError(ValueError):
     """A file that cannot be read without guessing. The message leaves out the file's name."""
 
-    def __init__(self, cause: str, row: int | None = None) -> None:
+    def __init__(self, cause: str, row: int | np.integer[Any] | None = None) -> None:
         super().__init__(cause if row is None else f"row {row}: {cause}")
 
 
@@ -40,38 +41,46 @@ class Options:
     returns: Literal["log", "simple"] | None = None
     decimal: Mark | None = None
     date_order: DateOrder | None = None
+    by: str | None = None
+    missing: Sequence[str] = ()
+    rows: Literal["oldest-first", "newest-first"] | None = None
+    # The fit follows time, though the values may not be prices.
+    rolling: bool = False
+    # The series are fitted together, so their rows must line up.
+    joint: bool = False
+
+    @property
+    def ordered(self) -> bool:
+        """Does the order of the rows matter?"""
+        return self.rolling or self.returns is not None
+
+
+class Origin(NamedTuple):
+    """Where in the file a series comes from, and the times of its first and last rows."""
+
+    column: str
+    group: str | None = None
+    first: str | None = None
+    last: str | None = None
 
 
 @dataclass(frozen=True)
 class Series:
-    """Named columns of one length, NaN where a value is missing, and notes for the user."""
+    """Named series, NaN where a value is missing, and notes for the user."""
 
     names: list[str]
     columns: list[Floats]
+    origins: list[Origin]
+    # For a rolling fit, the date of each value, or else its row.
+    labels: list[NDArray[Any]]
     notes: list[str]
 
 
-@dataclass(frozen=True)
-class Column:
-    """A column of a table: its cells, and what most of them hold."""
-
-    name: str
-    kind: Kind
-    cells: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Table:
-    """The data rows of a file, by column."""
-
-    columns: list[Column]
-    row_numbers: list[int]
-    separator: str = ""
-
-
-def spread(items: Sequence[_T]) -> Sequence[_T]:
-    """Return a bounded sample, evenly spaced."""
-    return items[:: max(1, len(items) // _SAMPLE_SIZE)]
+def spread(items: _Items, size: int = _SAMPLE_SIZE) -> _Items:
+    """Return a bounded sample of a sequence, evenly spaced."""
+    sequence: Any = items
+    sample: _Items = sequence[:: max(1, len(sequence) // size)]
+    return sample
 
 
 def fold(name: str) -> str:
@@ -84,7 +93,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "...")
 
 
-def listed(items: Sequence[object]) -> str:
+def listed(items: Sequence[object] | Indices) -> str:
     """Join the first few items with commas."""
     rest = len(items) - _MAX_LISTED
     return ", ".join(map(str, items[:_MAX_LISTED])) + (f" and {rest} more" if rest > 0 else "")
@@ -95,6 +104,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def rows_named(numbers: Sequence[int]) -> str:
+def rows_named(numbers: Sequence[int] | Indices) -> str:
     """Return 'row 3' or 'rows 3, 7'."""
     return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"

@@ -1,13 +1,16 @@
 """Cells to numbers, in the ways that people and spreadsheets write them."""
 
+import datetime
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .model import Column, FileError, Floats, Mark, Table, quoted
+from .cells import Cells, Column
+from .model import FileError, Floats, Indices, Mark, quoted, spread
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "none", "nil", "missing"}
@@ -41,6 +44,31 @@ _GRAMMARS: dict[Mark, re.Pattern[str]] = {"point": _grammar(".", ","), "comma": 
 _MAX_LENGTH = 420  # the largest float, written out with its thousands separators
 # Without these, `float` reads a cell as the grammar would, and far faster.
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
+_PROBES = 8
+# Codes for a missing value are a letter or a few.
+_MAX_CODE = 4
+
+
+class _Reading(NamedTuple):
+    values: Floats
+    # The rows whose cells the core left to `parse`.
+    unusual: Indices
+
+
+def spelt(value: object) -> str:
+    """Return the cell for a value of a workbook or of JSON."""
+    if isinstance(value, float):
+        if value.is_integer() and abs(value) < 2**63:
+            return str(int(value))
+        # Without a decimal mark, 1.5 as 15e-1, it reads the same whichever mark text cells use.
+        mantissa, _, exponent = repr(value).partition("e")
+        whole, _, fraction = mantissa.partition(".")
+        return (
+            f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}" if fraction else repr(value)
+        )
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return "" if value is None else str(value).strip()
 
 
 def is_missing(cell: str) -> bool:
@@ -90,87 +118,68 @@ def _unit(cell: str) -> str:
     return match[0]
 
 
-def read_columns(
-    columns: Sequence[Column],
-    neighbours: Sequence[Column],
-    table: Table,
-    decimal: Mark | None,
-    notes: list[str],
-) -> list[Floats]:
-    """Return the values of `columns`. One that fits both decimal marks follows `neighbours`."""
-    values = []
-    file_marks: set[Mark] | None = None
-    for column in columns:
-        readings = _readings(column.cells, decimal)
+class Reader:
+    """Reads the columns of a table. One that fits both decimal marks follows `neighbours`."""
+
+    def __init__(self, neighbours: Sequence[Column], decimal: Mark | None) -> None:
+        self._decimal = decimal
+        self._file_marks = cache(lambda: _marks_shown(neighbours))
+
+    def read(self, column: Column, notes: list[str]) -> Floats:
+        """Return the values, with NaN for each that is missing."""
+        readings = _readings(column.cells, self._decimal)
         if not readings:
-            raise _unreadable(column, table.row_numbers, decimal)
+            raise _unreadable(column, self._decimal)
+        mark = next(iter(readings))
         if len(readings) > 1:
-            if file_marks is None:
-                file_marks = _marks_shown(neighbours)
-            mark = _settle(column, readings, file_marks, table, notes)
-            readings = {mark: readings[mark]}
-        (reading,) = readings.values()
-        _check_units(column, reading, table.row_numbers, notes)
-        values.append(reading)
-    return values
+            point, comma = (reading.values for reading in readings.values())
+            mark = _settle(column, point, comma, self._file_marks(), notes)
+        _check_units(column, readings[mark], notes)
+        return readings[mark].values
 
 
-def any_reading(cells: Sequence[str]) -> Floats | None:
+def any_reading(cells: Cells) -> Floats | None:
     """Return the values of the cells by the first decimal mark that suits them all."""
-    return next(iter(_readings(cells, None).values()), None)
+    readings = (_reading(cells, mark) for mark in _GRAMMARS)
+    return next((reading.values for reading in readings if reading), None)
 
 
-def _readings(cells: Sequence[str], decimal: Mark | None) -> dict[Mark, Floats]:
+def _readings(cells: Cells, decimal: Mark | None) -> dict[Mark, _Reading]:
     """Return the different readings of a whole column, by decimal mark."""
-    text = "".join(cells)
-    marks: list[Mark] = ["point", "comma"] if "." in text or "," in text else ["point"]
-    plain = not _NOT_PLAIN.search(text)
-    readings = {
-        mark: values
-        for mark in ([decimal] if decimal else marks)
-        if (values := _values(cells, mark, plain)) is not None
-    }
-    if len(readings) > 1 and np.array_equal(readings["point"], readings["comma"], equal_nan=True):
-        del readings["comma"]
+    marks = [decimal] if decimal else _GRAMMARS
+    readings = {mark: reading for mark in marks if (reading := _reading(cells, mark))}
+    if len(readings) > 1:
+        point, comma = (reading.values for reading in readings.values())
+        if np.array_equal(point, comma, equal_nan=True):
+            del readings["comma"]
     return readings
 
 
-def _values(cells: Sequence[str], mark: Mark, plain: bool) -> Floats | None:
-    if plain and mark == "point":
-        with suppress(ValueError):
-            return np.fromiter(map(float, cells), np.float64, len(cells))
-    values = []
-    for cell in cells:
-        if (value := parse(cell, mark)) is None:
-            return None
-        values.append(value)
-    return np.array(values, dtype=np.float64)
+def _reading(cells: Cells, mark: Mark) -> _Reading | None:
+    # The wrong mark mostly fails on a few cells, which spares reading them all.
+    if any(parse(cell, mark) is None for cell in spread(cells, _PROBES)):
+        return None
+    values = cells.read(mark)
+    unusual = np.flatnonzero(np.isnan(values))
+    texts, codes = cells[unusual].distinct()
+    parsed = [parse(text, mark) for text in texts]
+    if None in parsed:
+        return None
+    values[unusual] = np.array(parsed)[codes]
+    return _Reading(values, unusual)
 
 
 def _marks_shown(columns: Sequence[Column]) -> set[Mark]:
     """Return the decimal marks of those columns that can be read in only one way."""
-    return {
-        mark
-        for column in columns
-        for mark in _GRAMMARS
-        if all(parse(cell, mark) is not None for cell in column.cells)
-        and any(parse(cell, _other(mark)) is None for cell in column.cells)
-    }
-
-
-def _other(mark: Mark) -> Mark:
-    return "comma" if mark == "point" else "point"
+    suited = ([mark for mark in _GRAMMARS if _reading(column.cells, mark)] for column in columns)
+    return {marks[0] for marks in suited if len(marks) == 1}
 
 
 def _settle(
-    column: Column,
-    readings: dict[Mark, Floats],
-    file_marks: set[Mark],
-    table: Table,
-    notes: list[str],
+    column: Column, point: Floats, comma: Floats, file_marks: set[Mark], notes: list[str]
 ) -> Mark:
     """Choose the decimal mark of a column in which every mark has three digits after it."""
-    point, comma = readings["point"], readings["comma"]
+    rows = column.cells.rows
     present = np.isfinite(point)
     differ = present & (point != comma)
     index = int(np.argmax(differ))
@@ -185,9 +194,9 @@ def _settle(
         return "point"
     # Three decimals throughout are a common fixed format. Among whole numbers, as in 987 and
     # 1.234, points may as well mark thousands, except where commas are taken for separating.
-    points_only = "," not in "".join(column.cells)
-    if points_only and (table.separator == "," or np.array_equal(differ, present)):
-        if table.separator == ";":
+    points_only = not np.any(np.abs(point) > np.abs(comma))
+    if points_only and (rows.sheet.separator == "," or np.array_equal(differ, present)):
+        if rows.sheet.separator == ";":
             notes.append(
                 f"column {quoted(column.name)}: the point in {quoted(cell)} is read as a decimal "
                 "point; give --decimal comma if it marks thousands"
@@ -196,35 +205,45 @@ def _settle(
     raise FileError(
         f"{quoted(cell)} in column {quoted(column.name)} may be {point[index]:g} or "
         f"{comma[index]:g}; give --decimal point or --decimal comma",
-        table.row_numbers[index],
+        rows.numbers[index],
     )
 
 
-def _unreadable(column: Column, row_numbers: Sequence[int], decimal: Mark | None) -> FileError:
+def _unreadable(column: Column, decimal: Mark | None) -> FileError:
     """Name the cell that spoils the reading which suits most cells."""
-    failures = {
-        mark: [i for i, cell in enumerate(column.cells) if parse(cell, mark) is None]
-        for mark in ([decimal] if decimal else _GRAMMARS)
-    }
+
+    def failing(mark: Mark) -> Indices:
+        unusual = np.isnan(column.cells.read(mark))
+        return np.flatnonzero(column.cells.where(lambda cell: parse(cell, mark) is None, unusual))
+
+    failures = {mark: failing(mark) for mark in ([decimal] if decimal else _GRAMMARS)}
     mark = min(failures, key=lambda mark: len(failures[mark]))
-    index = failures[mark][0]
+    index = int(failures[mark][0])
     cell = column.cells[index]
     cause = f"{quoted(cell)} in column {quoted(column.name)} is not a number"
     if is_number(cell):
         cause += f" with a decimal {mark}, as {'--decimal asks' if decimal else 'others there are'}"
-    return FileError(cause, row_numbers[index])
+    elif len(cell) <= _MAX_CODE and cell.isalpha():
+        cause += f"; if it marks a missing value, give --missing {cell}"
+    return FileError(cause, column.cells.rows.numbers[index])
 
 
-def _check_units(
-    column: Column, values: Floats, row_numbers: Sequence[int], notes: list[str]
-) -> None:
+def _check_units(column: Column, reading: _Reading, notes: list[str]) -> None:
     """Refuse a column in two currencies, or only partly in percent."""
-    text = "".join(column.cells)
-    if not (_NOT_PLAIN.search(text) and _UNIT.search(text.translate(_TO_ASCII))):
+    values, unusual = reading
+    unusual = unusual[np.abs(values[unusual]) > 0]
+    if not unusual.size:
         return
+    texts, codes = column.cells[unusual].distinct()
+    plain = np.abs(values) > 0
+    plain[unusual] = False
+    firsts = [(int(index), "") for index in np.flatnonzero(plain)[:1]]
+    for text, place in zip(texts, np.unique(codes, return_index=True)[1], strict=True):
+        firsts.append((int(unusual[place]), _unit(text.translate(_TO_ASCII))))
     first_with: dict[str, int] = {}
-    for index in np.flatnonzero(np.abs(values) > 0).tolist():
-        first_with.setdefault(_unit(column.cells[index].translate(_TO_ASCII)), index)
+    for index, unit in sorted(firsts):
+        first_with.setdefault(unit, index)
+    row_numbers = column.cells.rows.numbers
     if "%" not in first_with:
         first_with.pop("", None)  # accounts often show the currency on the first row alone
     if len(first_with) > 1:

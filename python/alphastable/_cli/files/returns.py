@@ -1,14 +1,13 @@
 """Prices to returns."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from .model import FileError, Floats, quoted
+from .model import FileError, Floats, Indices, quoted
 
 
-def check_prices(prices: Floats, name: str, row_numbers: Sequence[int]) -> None:
+def check_prices(prices: Floats, name: str, row_numbers: Indices) -> None:
     """Refuse a price of zero or less."""
     if (wrong := np.flatnonzero(prices <= 0)).size:
         raise FileError(

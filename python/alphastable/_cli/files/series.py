@@ -1,268 +1,287 @@
 """From a file to the series that are fitted: which columns, in which order, with what left out."""
 
 import math
-import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import dates, npy, numbers, workbook
-from .encoding import decode
-from .layout import find_table
+from . import columns, groups, missing, numbers
+from .cells import Table
+from .formats import npy, read_sheets
+from .layout import first_table, header
 from .model import (
-    Column,
     FileError,
     Floats,
+    Indices,
     Options,
+    Origin,
     Series,
-    Table,
     counted,
-    fold,
     listed,
     quoted,
     rows_named,
-    spread,
 )
 from .returns import check_prices, to_returns
 from .source import read_bytes
-from .text import split_rows
+from .times.finding import Timing
+from .times.order import Order, Times, direction, time_order
 
-# Numbers under these names are dates: serial numbers, 20240131, or seconds since 1970.
-_DATE_NAME = re.compile(r"(.*[ _])?(date|datetime|timestamp|datum|fecha|unix|epoch)")
-# These may also be measurements, so they count only beside prices, and only if in sequence.
-_TIME_NAME = re.compile(r"time|year|month|week|day|period|t")
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 # Fewer values than this may add up to the last one by chance.
 _MIN_SUMMANDS = 10
 
 
-class _Found(NamedTuple):
-    """Values in the file's order, and the indices that put them in time order."""
+@dataclass(frozen=True)
+class _Part:
+    """The values of a column, or of one group in it, with their rows and times."""
 
-    names: list[str]
-    columns: list[Floats]
-    row_numbers: Sequence[int]
-    order: NDArray[np.intp] | slice = slice(None)
+    column: str
+    values: Floats
+    rows: Indices
+    times: Times | None = None
+    group: str | None = None
+
+    def __getitem__(self, which: Order) -> "_Part":
+        times = None if self.times is None else self.times[which]
+        return replace(self, values=self.values[which], rows=self.rows[which], times=times)
 
 
 def read_series(path: str, options: Options) -> Series:
     """Read the series that `options` ask for from `path`, or from standard input for '-'."""
-    data = read_bytes(path)
     notes: list[str] = []
+    data = read_bytes(path, notes)
     if data.startswith(npy.MAGIC):
-        found = _from_matrix(npy.read_matrix(data), options)
+        parts = _from_matrix(npy.read_matrix(data), options, notes)
     else:
-        found = _from_table(_table(data, options, notes), options, notes)
-    names, columns, row_numbers, order = found
-    if len(row_numbers) == 1 < len(names) and not options.columns:
-        raise FileError("this is the only row of data; a series runs down a column", row_numbers[0])
-    for name, values in zip(names, columns, strict=True):
-        _check_values(values, name, row_numbers, options, notes)
-    if options.returns:
-        columns = [to_returns(prices[order], options.returns) for prices in columns]
-    return Series(names, columns, notes)
+        parts = _from_table(_table(data, options, notes), options, notes)
+    if options.ordered:
+        parts = _in_time_order(parts, options, notes)
+    one_column = len({part.column for part in parts}) == 1
+    if options.joint and (one_column or parts[0].group is None):
+        parts = _on_common_times(parts)
 
-
-def _from_matrix(matrix: Floats, options: Options) -> _Found:
-    names = _distinct([""] * matrix.shape[1])
-    chosen = _positions(options.columns, names) or range(len(names))
-    row_numbers = range(1, len(matrix) + 1)
-    return _Found([names[i] for i in chosen], [matrix[:, i] for i in chosen], row_numbers)
-
-
-def _from_table(table: Table, options: Options, notes: list[str]) -> _Found:
-    names = _distinct([column.name for column in table.columns])
-    named = [replace(column, name=name) for column, name in zip(table.columns, names, strict=True)]
-    chosen = _positions(options.columns, names)
-    others = set(range(len(named))).difference(chosen) if len(named) > 1 else ()
-    timing = sorted(i for i in others if _tells_time(named[i], options))
-    chosen = chosen or _numeric(table, names, timing, notes)
-    numeric = [c for i, c in enumerate(named) if c.kind == "number" and i not in timing]
-    wanted, times = [named[i] for i in chosen], [named[i] for i in timing]
-    columns = numbers.read_columns(wanted, numeric, table, options.decimal, notes)
-
-    if all(map(_ends_in_its_sum, columns)) and not any(dates.is_date(c.cells[-1]) for c in times):
-        notes.append(f"skipped row {table.row_numbers[-1]}, which is the sum of the rows above it")
-        table = replace(table, row_numbers=table.row_numbers[:-1])
-        columns = [values[:-1] for values in columns]
-        times = [replace(column, cells=column.cells[:-1]) for column in times]
-
-    found = _Found([column.name for column in wanted], columns, table.row_numbers)
-    if options.returns and times:
-        return found._replace(order=_time_order(times, table, options, notes))
-    if dated := [column for column in times if column.kind == "date"]:
-        _note_undated(dated[0], table.row_numbers, notes)
-    return found
-
-
-def _ends_in_its_sum(values: Floats) -> bool:
-    """Is the last value a total that no label gives away?"""
-    summands = values[:-1][np.abs(values[:-1]) > 0]
-    with np.errstate(all="ignore"):
-        total = summands.sum()
-    return (
-        len(summands) >= _MIN_SUMMANDS
-        and 0 < abs(total) < math.inf
-        and math.isclose(total, values[-1])
-    )
+    names = [
+        part.column
+        if part.group is None
+        else part.group
+        if one_column
+        else f"{part.group} {part.column}"
+        for part in parts
+    ]
+    names = header.names([(name,) for name in names]) if len(set(names)) < len(names) else names
+    origins = [Origin(part.column, part.group, *_span(part)) for part in parts]
+    labels = [_labels(part)[bool(options.returns) :] for part in parts if options.rolling]
+    values = [to_returns(p.values, options.returns) if options.returns else p.values for p in parts]
+    return Series(names, values, origins, labels, list(dict.fromkeys(notes)))
 
 
 def _table(data: bytes, options: Options, notes: list[str]) -> Table:
-    if data.startswith(workbook.LEGACY_MAGIC):
-        raise FileError("an .xls or password-protected workbook; save it as plain .xlsx or as CSV")
-    if data.startswith(workbook.MAGIC):
-        return _sheet(data, options.columns, notes)
-    text = decode(data, options.columns, notes)
-    if re.match(r"\s*(<[!?a-zA-Z]+[ >]|\{\s*\"|\[\s*[\[{])", text):
-        raise FileError("this is HTML, XML or JSON; save the table as CSV")
-    rows, separator = split_rows(text, options.decimal, notes)
-    return replace(find_table(rows, options.columns, notes), separator=separator)
+    sheets = read_sheets(data, options, notes)
+    for sheet in sheets.values():
+        sheet.missing = missing.words(options.missing)
+    return first_table(
+        sheets, options, lambda table: columns.named(options.columns, table.columns), notes
+    )
 
 
-def _sheet(data: bytes, wanted: Sequence[str], notes: list[str]) -> Table:
-    """Return the table of the first sheet that has one with the wanted columns."""
-    sheets = workbook.read_sheets(data)
-    failures = []
-    for title, rows in sheets:
-        sheet_notes: list[str] = []
-        try:
-            table = find_table(rows, wanted, sheet_notes)
-            _positions(wanted, _distinct([column.name for column in table.columns]))
-        except FileError as error:
-            failures.append(f"sheet {quoted(title)}: {error}")
-            continue
-        if others := [quoted(other) for other, _ in sheets if other != title]:
-            notes.append(f"read sheet {quoted(title)}, and not {listed(others)}")
-        notes.extend(sheet_notes)
-        return table
-    raise FileError("; ".join(failures) or "the workbook is empty")
+def _from_matrix(matrix: Floats, options: Options, notes: list[str]) -> list[_Part]:
+    if options.by not in (None, groups.ONE_SERIES):
+        raise FileError("--by needs a table, and this is an array")
+    headings: list[tuple[str, ...]] = [()] * matrix.shape[1]
+    names, rows = header.names(headings), np.arange(1, len(matrix) + 1)
+    chosen = columns.positions(options.columns, names, headings) or range(len(names))
+    return _checked([_Part(names[i], matrix[:, i], rows) for i in chosen], [], options, notes)
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
-    """Name the unnamed columns, and tell namesakes apart, by their position."""
-    tidy = [" ".join(name.split()) for name in names]
-    repeated = {name for name, count in Counter(tidy).items() if count > 1}
-    return [
-        f"column {i}" if not name else f"{name} (column {i})" if name in repeated else name
-        for i, name in enumerate(tidy, start=1)
-    ]
-
-
-def _positions(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
-    """Find columns by exact name, else by name in any case, else by position from 1."""
-    plain = [fold(re.sub(r" \(column \d+\)$", "", name)) for name in names]
-    positions = []
-    for name in wanted:
-        found = (
-            [i for i, other in enumerate(names) if other == name]
-            or [i for i, other in enumerate(plain) if other == fold(name)]
-            or [i for i in range(len(names)) if str(i + 1) == name.strip()]
-        )
-        if not found:
-            raise FileError(
-                f"no column {quoted(name)}; the columns are {listed(list(map(quoted, names)))}"
-            )
-        if len(found) > 1:
-            raise FileError(
-                f"{quoted(name)} names columns {listed([i + 1 for i in found])}; "
-                "give --column one of these numbers"
-            )
-        positions.append(found[0])
-    return list(dict.fromkeys(positions))
-
-
-def _tells_time(column: Column, options: Options) -> bool:
-    name = fold(column.name)
-    if column.kind == "date" or (column.kind != "empty" and _DATE_NAME.fullmatch(name)):
-        return True
-    if column.kind != "number":
-        return column.kind == "text" and _TIME_NAME.fullmatch(name) is not None
-    if all(map(_COMPACT_DATE.fullmatch, column.cells)):
-        return True
-    if options.returns and _TIME_NAME.fullmatch(name):
-        values = numbers.any_reading(column.cells)
-        return values is not None and dates.direction(values) != 0
-    return False
-
-
-def _numeric(
-    table: Table, names: Sequence[str], timing: Sequence[int], notes: list[str]
-) -> list[int]:
-    """Return the positions of the columns to fit where the user named none."""
-    chosen, passed_over = [], []
-    for index, column in enumerate(table.columns):
-        if index in timing and column.kind != "number":
-            continue
-        if column.kind == "empty" and not column.name:
-            continue
-        if index in timing:
-            reason = "dates"
-        elif column.kind != "number":
-            reason = column.kind
-        elif index == 0 and not column.name and len(names) > 1 and _counts_rows(column.cells):
-            reason = "row numbers"
-        else:
-            chosen.append(index)
-            continue
-        passed_over.append(f"{quoted(names[index])} ({reason})")
+def _from_table(table: Table, options: Options, notes: list[str]) -> list[_Part]:
+    every, rows = table.columns, table.rows.numbers
+    by = _by(table, options)
+    chosen = [i for i in columns.named(options.columns, every) if i not in by]
+    timing = Timing(table, {*chosen, *by}, options)
+    passed_over: dict[int, str] = {}
     if not chosen:
-        raise FileError(f"no column holds numbers: {listed(passed_over) or 'only dates'}")
-    if passed_over:
-        notes.append(f"not fitted: {listed(passed_over)}")
-    return chosen
+        chosen, passed_over = columns.numeric(every, by, timing.reasons)
+    if not chosen and passed_over.get(0) == "row numbers":
+        chosen = [0]
+        del passed_over[0]
+    skipped = [f"{quoted(every[i].name)} ({reason})" for i, reason in passed_over.items()]
+    if not chosen:
+        raise FileError(f"no column holds numbers: {listed(skipped) or 'only dates'}")
 
-
-def _counts_rows(cells: Sequence[str]) -> bool:
-    """Is this the index that pandas (from 0) or R (from 1) writes before the data?"""
-    return any(all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1))
-
-
-def _time_order(
-    timing: Sequence[Column], table: Table, options: Options, notes: list[str]
-) -> NDArray[np.intp]:
-    clocks = [column for column in timing if all(map(dates.is_clock, spread(column.cells)))]
-    days = [column for column in timing if column not in clocks]
-    written = [column for column in days or clocks if column.kind == "date"]
-    column = written[0] if written else max(days, key=lambda column: len(set(column.cells)))
-    cells = column.cells
-    if column.kind == "number" and not all(map(_COMPACT_DATE.fullmatch, cells)):
-        (times,) = numbers.read_columns([column], [], table, options.decimal, notes)
-    else:
-        if days and clocks:
-            cells = [f"{day} {clock}" for day, clock in zip(cells, clocks[0].cells, strict=True)]
-        times = dates.read_times(cells, table.row_numbers, options.date_order)
-    return dates.time_order(times, column.name, table.row_numbers, notes)
-
-
-def _note_undated(column: Column, row_numbers: Sequence[int], notes: list[str]) -> None:
-    """A row with a word in place of its date may be a total under a name that we do not know."""
-    undated = [
-        number
-        for number, cell in zip(row_numbers, column.cells, strict=True)
-        if not cell[:1].isdigit() and not dates.is_date(cell)
+    numeric = [c for i, c in enumerate(every) if c.kind == "number" and i not in timing.reasons]
+    reader = numbers.Reader(numeric, options.decimal)
+    parts = [
+        _Part(every[i].name, reader.read(every[i], notes), rows, _times(timing, i, options))
+        for i in chosen
     ]
-    if undated:
-        notes.append(f"no date in column {quoted(column.name)} in {rows_named(undated)}; kept")
+    if all(map(_ends_in_its_sum, parts)):
+        notes.append(f"skipped row {rows[-1]}, which is the sum of the rows above it")
+        parts = [part[:-1] for part in parts]
+    labelling = [c for i, c in enumerate(every) if i not in timing.reasons]
+    size = len(parts[0].rows)
+    labelling = [replace(column, cells=column.cells[:size]) for column in labelling]
+    parts = _checked(parts, skipped, options, notes)
+    _note_times(parts[0], timing, table, options, notes)
+
+    if by:
+        found = groups.split(replace(every[by[0]], cells=every[by[0]].cells[:size]))
+        return [replace(part[which], group=label) for label, which in found for part in parts]
+    prices = parts[-1].values if options.returns else None
+    if options.by is None and (cause := groups.long_table(labelling, parts[0].times, prices)):
+        if options.ordered:
+            raise FileError(cause)
+        notes.append(f"all rows are fitted together, but {cause}")
+    return parts
 
 
-def _check_values(
-    values: Floats, name: str, row_numbers: Sequence[int], options: Options, notes: list[str]
-) -> None:
-    """Refuse what cannot be fitted, and count what is missing."""
-    column = f"column {quoted(name)}"
-    if (infinite := np.flatnonzero(np.isinf(values))).size:
-        raise FileError(f"the value in {column} is infinite", row_numbers[infinite[0]])
-    if options.returns:
-        check_prices(values, name, row_numbers)
-    missing = [row_numbers[index] for index in np.flatnonzero(np.isnan(values)).tolist()]
-    if missing and len(missing) == len(values):
-        raise FileError(f"{column} has no values")
-    if missing:
-        notes.append(
-            f"{column}: left out {counted(len(missing), 'missing value')} ({rows_named(missing)})"
-            + (", and the returns on either side" if options.returns else "")
+def _by(table: Table, options: Options) -> list[int]:
+    """Return the position of the column that names the groups, if there is one."""
+    if options.by in (None, groups.ONE_SERIES):
+        return []
+    return columns.named([options.by], table.columns)[:1]
+
+
+def _times(timing: Timing, position: int, options: Options) -> Times | None:
+    if options.ordered and options.rows is None:
+        return timing.times(position)
+    # The times only say what period was fitted, which is not worth a refusal.
+    with suppress(FileError):
+        return timing.times(position)
+    return None
+
+
+def _ends_in_its_sum(part: _Part) -> bool:
+    """Is the last value a total that no label gives away?"""
+    if part.times is not None and part.times.dated and not math.isnan(part.times.values[-1]):
+        return False
+    above = part.values[:-1]
+    counts = np.abs(above) > 0
+    with np.errstate(all="ignore"):
+        total = above.sum(where=counts)
+    return bool(
+        np.count_nonzero(counts) >= _MIN_SUMMANDS
+        and 0 < abs(total) < math.inf
+        and math.isclose(total, part.values[-1])
+        # A huge value that comes twice swamps the others.
+        and part.values[-1] not in above
+    )
+
+
+def _checked(
+    parts: list[_Part], skipped: list[str], options: Options, notes: list[str]
+) -> list[_Part]:
+    """Return the parts to fit. Refuse what cannot be fitted, and count what is missing."""
+    if len(parts[0].rows) == 1 < len(parts) and not options.columns:
+        raise FileError(
+            "this is the only row of data; a series runs down a column", parts[0].rows[0]
         )
+    for part in parts:
+        missing.clear(part.values, part.column, part.rows, options.missing, notes)
+        if (infinite := np.isinf(part.values)).any():
+            cause = f"the value in column {quoted(part.column)} is infinite"
+            raise FileError(cause, part.rows[infinite.argmax()])
+    if not options.columns and len(parts) > 1:
+        judged = [(p, columns.unfit(p.values, p.rows, bool(options.returns))) for p in parts]
+        if kept := [part for part, fault in judged if not fault]:
+            skipped += [f"{quoted(part.column)} ({fault})" for part, fault in judged if fault]
+            parts = kept
+    if skipped:
+        notes.append(f"not fitted: {listed(skipped)}")
+    for part in parts:
+        column = f"column {quoted(part.column)}"
+        if options.returns:
+            check_prices(part.values, part.column, part.rows)
+        absent = part.rows[np.isnan(part.values)]
+        if len(absent) == len(part.rows):
+            raise FileError(f"{column} has no values")
+        if absent.size:
+            notes.append(
+                f"{column}: left out {counted(len(absent), 'missing value')} ({rows_named(absent)})"
+                + (", and the returns on either side" if options.returns else "")
+            )
+    return parts
+
+
+def _note_times(
+    part: _Part, timing: Timing, table: Table, options: Options, notes: list[str]
+) -> None:
+    times = part.times
+    if times is not None and not options.ordered:
+        # A row with a word in place of its date may be a total under a name that we do not know.
+        if (undated := part.rows[np.isnan(times.values)]).size:
+            notes.append(f"no date in column {quoted(times.name)} in {rows_named(undated)}; kept")
+    elif times is None and options.ordered and not options.rows and timing.reasons.get(0):
+        index = numbers.any_reading(table.columns[0].cells)
+        if index is not None and direction(index) < 0:
+            raise FileError(
+                f"column {quoted(table.columns[0].name)} counts down, and there are no dates; "
+                "give --rows oldest-first or --rows newest-first"
+            )
+
+
+def _in_time_order(parts: Sequence[_Part], options: Options, notes: list[str]) -> list[_Part]:
+    if options.rows:
+        return [part[:: 1 if options.rows == "oldest-first" else -1] for part in parts]
+    orders: dict[tuple[str, str | None, int], Order] = {}
+    ordered = []
+    side_by_side = len({part.times.name for part in parts if part.times is not None}) > 1
+    for part in map(_without_padding, parts) if side_by_side else parts:
+        if part.times is None:
+            ordered.append(part)
+            continue
+        key = part.times.name, part.group, len(part.rows)
+        if key not in orders:
+            orders[key] = time_order(part.times, part.rows, notes)
+        ordered.append(part[orders[key]])
+    return ordered
+
+
+def _without_padding(part: _Part) -> _Part:
+    """Drop the empty rows that follow a series which stands beside a longer one."""
+    if part.times is None or not math.isnan(part.times.values[-1]):
+        return part
+    filled = ~(np.isnan(part.times.values) & np.isnan(part.values))
+    return part[: len(filled) - int(filled[::-1].argmax())]
+
+
+def _on_common_times(parts: list[_Part]) -> list[_Part]:
+    """Line up series that each have their own dates, with NaN where one lacks a date."""
+    timed = [part.times for part in parts if part.times is not None]
+    if parts[0].group is None and len({times.name for times in timed}) < 2:
+        return parts
+    if len(timed) < len(parts) or any(times.unread for times in timed):
+        raise FileError("a joint fit of groups needs dates by which to line them up")
+    common = np.unique(np.concatenate([times.values for times in timed]))
+    common = common[~np.isnan(common)]
+    lined_up = []
+    for part, times in zip(parts, timed, strict=True):
+        known = ~np.isnan(times.values)
+        places = np.searchsorted(common, times.values[known])
+        if len(np.unique(places)) < len(places):
+            raise FileError(f"{quoted(part.group or part.column)} has two values for one date")
+        values, rows = np.full(len(common), np.nan), np.zeros(len(common), int)
+        values[places], rows[places] = part.values[known], part.rows[known]
+        shared = Times(times.name, common, True) if times.dated else None
+        lined_up.append(replace(part, values=values, rows=rows, times=shared))
+    return lined_up
+
+
+def _span(part: _Part) -> tuple[str, ...]:
+    """Return the first and the last time at which there is a value."""
+    if part.times is None:
+        return ()
+    times = part.times.values
+    if (absent := np.isnan(part.values) | np.isnan(times)).all():
+        return ()
+    if absent.any():
+        times = np.ma.array(times, mask=absent)
+    return part.times.shown(int(times.argmin())), part.times.shown(int(times.argmax()))
+
+
+def _labels(part: _Part) -> NDArray[Any]:
+    if part.times is None or part.times.unread:
+        return part.rows
+    return part.times.stamps() if part.times.dated else part.times.values

@@ -5,6 +5,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from alphastable._base.labels import printable
+
 DATA = "0.35"
 CLOUD = "0.55"
 BARS = "0.8"
@@ -24,6 +26,7 @@ def component_colour(index: int) -> str:
 
 def shortened(name: str) -> str:
     """Cut a name to a length that fits in a title."""
+    name = printable(name)
     return name if len(name) <= _MAX_NAME else name[: _MAX_NAME - 3] + "..."
 
 

@@ -1,10 +1,10 @@
-"""Bytes to text."""
+"""Text in any encoding to UTF-8."""
 
 import codecs
 import re
 from collections.abc import Sequence
 
-from .model import FileError, fold
+from ..model import FileError, fold
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -15,34 +15,44 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)]
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _HEAD_BYTES = 2**16
 # Random bytes have 8% of these; text may have a stray one.
 _MAX_CONTROL_SHARE = 0.02
 
 
-def decode(data: bytes, wanted: Sequence[str], notes: list[str]) -> str:
-    """Return the text of a file with '\\n' for every line end.
+def to_utf8(data: bytes, wanted: Sequence[str], notes: list[str]) -> bytes:
+    """Return the text of a file, in which every line ends with a line feed.
 
     Digits are the same in every code page, so a wrong one can only garble names. Statistical
     detectors have next to nothing to go on in a table of numbers; the column names that the user
     asked for, `wanted`, are better evidence.
     """
     encoding = _unicode_form(data)
+    if encoding == "utf-8":
+        data = data.removeprefix(codecs.BOM_UTF8)
+    if encoding not in (None, "utf-8") or not data.isascii():
+        # Joined files have marks inside.
+        data = _decoded(data, encoding, wanted, notes).replace("\ufeff", "").encode()
+    head = data[:_HEAD_BYTES]
+    if len(_CONTROL.findall(head)) > _MAX_CONTROL_SHARE * len(head):
+        raise FileError("not a table: expected delimited text, a workbook, JSON, Parquet or .npy")
+    if b"\r" in data and _LONE_RETURN.search(data):
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # DOS programs end their files with Ctrl-Z.
+    return data.removesuffix(b"\x1a")
+
+
+def _decoded(data: bytes, encoding: str | None, wanted: Sequence[str], notes: list[str]) -> str:
     try:
-        text = data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
             raise FileError(f"damaged {encoding.upper()} text at byte {error.start}") from None
-        page = _code_page(data[:_HEAD_BYTES], wanted)
-        notes.append(f"the file is not UTF-8; read as Windows code page {page[2:]}")
-        text = data.decode(page, errors="replace")
-    head = text[:_HEAD_BYTES]
-    if len(_CONTROL.findall(head)) > _MAX_CONTROL_SHARE * len(head):
-        raise FileError("not a table: expected delimited text, .xlsx or .npy, plain or gzipped")
-    # Joined files have marks inside, and DOS programs end theirs with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    page = _code_page(data[:_HEAD_BYTES], wanted)
+    notes.append(f"the file is not UTF-8; read as Windows code page {page[2:]}")
+    return data.decode(page, errors="replace")
 
 
 def _unicode_form(data: bytes) -> str | None:

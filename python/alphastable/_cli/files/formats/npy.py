@@ -7,7 +7,7 @@ import tokenize
 import numpy as np
 from numpy.lib import format as npy_format
 
-from .model import FileError, Floats
+from ..model import FileError, Floats
 
 MAGIC = npy_format.MAGIC_PREFIX
 

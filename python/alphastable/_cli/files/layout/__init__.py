@@ -1,0 +1,81 @@
+"""Finding the table in a file: its sheet, its header, its body, and what stands around them."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+
+from ..cells import WORDS, Cells, Column, Rows, Sheet, Table
+from ..model import FileError, Options, listed, spread
+from . import body, header
+from .kinds import has_value, kind_of, shown
+from .sections import sections, tables_among, upright
+
+# Raises `FileError` if a table lacks the columns that are asked for.
+_Check = Callable[[Table], object]
+
+
+def first_table(
+    sheets: Mapping[str, Sheet], options: Options, check: _Check, notes: list[str]
+) -> Table:
+    """Return the first table that passes `check`."""
+    failures = []
+    for title, sheet in sheets.items():
+        sheet_notes: list[str] = []
+        try:
+            table = _first_in_sheet(sheet, options, check, sheet_notes)
+        except FileError as error:
+            failures.append(f"{title}: {error}" if title else str(error))
+            continue
+        if others := [other for other in sheets if other != title]:
+            notes.append(f"read {title}, and not {listed(others)}")
+        notes.extend(sheet_notes)
+        return table
+    raise FileError("; ".join(spread(failures, 4)))
+
+
+def _first_in_sheet(sheet: Sheet, options: Options, check: _Check, notes: list[str]) -> Table:
+    filled = sheet.rows()[sheet.contents >= WORDS]
+    if not filled:
+        raise FileError("the file is empty")
+    blocks = sections(filled)
+    tables = tables_among(blocks)
+    failures = []
+    for rows in tables:
+        table_notes: list[str] = []
+        table = _table(upright(rows, options, table_notes), options, table_notes)
+        try:
+            check(table)
+        except FileError as error:
+            failures.append(error)
+            continue
+        if rows is tables[0] and rows is not blocks[0]:
+            header.note_skipped(filled[filled.places < rows.places[0]], notes)
+        if len(tables) > 1 or rows is not blocks[-1]:
+            others = [b for b in blocks if b is not rows and b.places[0] >= tables[0].places[0]]
+            notes.append(
+                f"read the table in rows {rows[0][0]} to {rows[-1][0]}, and not the "
+                + listed([f"one from row {other[0][0]} ({shown(other[0])})" for other in others])
+            )
+        notes.extend(table_notes)
+        return table
+    raise failures[0]
+
+
+def _table(rows: Rows, options: Options, notes: list[str]) -> Table:
+    widths = Counter(len(cells) for _, cells in spread(rows) if has_value(cells))
+    if not widths:
+        raise FileError(f"there are no numbers; the first row is {shown(rows[0])}")
+    usual = widths.most_common(1)[0][0]
+    shaped = rows if (fits := rows.widths == usual).all() else rows[fits]
+    kinds = [kind_of(Cells(shaped, i)) for i in range(usual)]
+
+    heads, start = header.find_header(rows, kinds, options.columns, notes)
+    data = body.without_extras(rows[start:], rows[:start] if heads else (), kinds, notes)
+    if not data:
+        raise FileError("there are no rows of data")
+    width = body.checked_width(data, max(heads, key=lambda row: len(row[1]), default=None), usual)
+    data = body.with_blanks(data, width, notes)
+
+    cells = [Cells(data, i) for i in range(width)]
+    kinds = list(map(kind_of, cells))
+    headings = header.headings(heads, kinds)
+    return Table(data, list(map(Column, header.names(headings), kinds, cells, headings)))

@@ -1,0 +1,124 @@
+"""The results of `alphastable fit`, as text, as JSON and as a picture."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from alphastable import FitResult
+from alphastable._base.labels import printable
+from alphastable._cli.files import Origin
+from alphastable._cli.files.model import listed
+from alphastable._report.plot import save_plots
+
+# Up to this many fits get a summary and a plot each.
+FEW = 4
+_STYLES = {"alpha": ".4f", "beta": ".4f", "weights": ".4f", "loglik": ".2f"}
+
+
+class Source(NamedTuple):
+    """What was fitted."""
+
+    columns: list[str]
+    by: str | None
+    groups: list[str]
+    returns: str | None
+    first: str | None
+    last: str | None
+
+    @classmethod
+    def of(cls, origins: Sequence[Origin], by: str | None, returns: str | None) -> "Source":
+        """Sum up the origins of one or more series, with their period if they share it."""
+        columns = list(dict.fromkeys(origin.column for origin in origins))
+        groups = list(dict.fromkeys(o.group for o in origins if o.group is not None))
+        periods = {(origin.first, origin.last) for origin in origins}
+        first, last = periods.pop() if len(periods) == 1 else (None, None)
+        return cls(columns, by if groups else None, groups, returns, first, last)
+
+    def __str__(self) -> str:
+        what = f"{self.returns} returns" if self.returns else "the values"
+        columns = f"column{'s' * (len(self.columns) > 1)} {listed(list(map(repr, self.columns)))}"
+        groups = f" where {self.by!r} is {listed(list(map(repr, self.groups)))}" if self.by else ""
+        period = f", from {self.first} to {self.last}" if self.first else ""
+        return printable(f"Fitted to {what} of {columns}{groups}{period}.")
+
+
+class Entry(NamedTuple):
+    """A result, and what it was fitted to."""
+
+    result: FitResult
+    source: Source
+
+
+def print_json(entries: Iterable[Entry]) -> None:
+    """Print a list of the results' own JSON, each with its source first."""
+    separator = "["
+    for result, source in entries:
+        print(separator + '{"source": ' + json.dumps(source._asdict()), end=", ")
+        print(result.to_json()[1:], end="")
+        separator = ",\n"
+    print("]")
+
+
+def print_text(entries: Sequence[Entry], whole: Source) -> None:
+    """Print a summary of each fit, or past a few, one table."""
+    if len(entries) <= FEW:
+        print("\n\n\n".join(f"{result.summary()}\n\n{source}" for result, source in entries))
+        return
+    rows = []
+    for result, source in entries:
+        period = (
+            {} if whole.first or not source.first else {"from": source.first, "to": source.last}
+        )
+        rows.append({"name": result.name or "", **figures(result), **period})
+    print(f"{_title(entries)}\n{whole}\n")
+    print_table(rows)
+
+
+def figures(result: FitResult) -> dict[str, str]:
+    """Return the cells of a fit's row. A mixture has a figure for each component in one cell."""
+    cells, errors = {"n": str(result.nobs)}, result.stderr
+    for name, value in _estimates(result).items():
+        cells[name] = "/".join(format(x, _STYLES.get(name, ".6g")) for x in np.atleast_1d(value))
+        if np.ndim(value) == 0:
+            cells[f"se({name})"] = "-" if math.isnan(errors[name]) else f"{errors[name]:.3g}"
+    return cells | {"loglik": format(result.loglik, _STYLES["loglik"])}
+
+
+def print_table(rows: Sequence[dict[str, Any]]) -> None:
+    """Print the rows in columns under their keys, with labels on the left."""
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    table = [keys, *([printable(row.get(key, "-")) for key in keys] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for label, *cells in table:
+        print("  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
+
+
+def save_plot(entries: Sequence[Entry], path: str) -> None:
+    """Save a plot of each fit, or past a few, an overview."""
+    results = [entry.result for entry in entries]
+    if len(results) <= FEW:
+        save_plots([result._picture() for result in results], path)
+        return
+    from alphastable._report.plot.overview import overview
+
+    estimates = {}
+    for name in _estimates(results[0]):
+        values = [np.atleast_1d(result.params[name]) for result in results]
+        errors = [np.atleast_1d(result.stderr[name]) for result in results]
+        places = np.repeat(np.arange(len(results), dtype=float), list(map(len, values)))
+        estimates[name] = places, np.concatenate(values), np.concatenate(errors)
+    overview(_title(entries), [result.name or "" for result in results], estimates).savefig(path)
+
+
+def _estimates(result: FitResult) -> dict[str, Any]:
+    """Return the estimates that fit in a row: of a joint law, not its vectors and matrices."""
+    joint = "dispersion" in result.params
+    return {k: v for k, v in result.params.items() if not joint or k in ("alpha", "weights")}
+
+
+def _title(entries: Sequence[Entry]) -> str:
+    titles = {entry.result._title() for entry in entries}
+    return titles.pop() if len(titles) == 1 else "Mixtures of stable laws in S0 (param=0), by EM"
