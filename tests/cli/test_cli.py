@@ -129,7 +129,8 @@ def test_missing_values_are_left_out_and_counted(run, x):
 def test_newest_first_keeps_the_sign_of_beta(run):
     returns = Stable(1.6, 0.8, scale=0.01).rvs(1000, rng=0)
     prices = np.exp(np.cumsum([0, *returns])).tolist()
-    rows = [f"{np.datetime64('2020-01-01') + day},{price!r}" for day, price in enumerate(prices)]
+    days = np.datetime64("2020-01-01") + np.arange(len(prices)).astype("m8[D]")
+    rows = [f"{day},{price!r}" for day, price in zip(days, prices, strict=True)]
     Path("p.csv").write_text("\n".join(["date,close", *reversed(rows)]))
     _, out, (note,) = run("fit p.csv --returns log --json")
     assert_allclose(results(out)[0].params["beta"], fit(returns).params["beta"], atol=1e-6)
@@ -192,7 +193,7 @@ def test_plots_of_several_fits_are_stacked(run, monkeypatch):
 
 def test_the_output_says_what_was_fitted(run):
     prices = np.exp(np.cumsum(Stable(1.8, scale=0.01).rvs((50, 2), rng=0), axis=0))
-    days = np.datetime64("2020-01-01") + np.arange(50)
+    days = np.datetime64("2020-01-01") + np.arange(50).astype("m8[D]")
     rows = [
         f"{d},{t},{p}"
         for d, row in zip(days, prices, strict=True)

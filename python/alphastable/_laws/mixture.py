@@ -49,7 +49,8 @@ class Mixture(Value):
     ) -> None:
         if not isinstance(components, Iterable):
             raise TypeError(f"components must be a list of laws, got {components!r}")
-        self._components: tuple[Any, ...] = tuple(components)
+        # Unpacking refuses an absurd length at once, where a newer Python's `tuple` fills memory.
+        self._components: tuple[Any, ...] = (*components,)
         self._point = _point_shape(self._components)
         if self._point:
             self._components = tuple(

@@ -39,7 +39,7 @@ class FitResults(Value, Sequence[FitResult]):
         _keys: labels.Labels | None = None,
         _titles: Sequence[Any] = ("name",),
     ) -> None:
-        self._results = results if isinstance(results, Fits) else tuple(results)
+        self._results = results if isinstance(results, Fits) else (*results,)
         # The label of each result as it was given, and what those labels are.
         self._keys, self._titles = _keys, tuple(_titles)
         if _keys is not None and len(_keys) != len(self._results):
