@@ -5,6 +5,7 @@ Every call that takes an array releases the GIL and answers Ctrl-C. Data that ca
 raise ValueError with a message meant for the user.
 """
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias, TypedDict, type_check_only
 
 import numpy as np
@@ -15,6 +16,10 @@ _Array: TypeAlias = NDArray[np.float64]
 _Law: TypeAlias = tuple[float, float, float, float, int]
 # The same with 1-D arrays, each of length 1 or with one entry for each point.
 _Laws: TypeAlias = tuple[_Array, _Array, _Array, _Array, int]
+# alpha, loc, and the dispersion's lower factor, row-major
+_Factored: TypeAlias = tuple[float, _Array, _Array]
+# alpha, masses, directions (row-major), loc
+_Atoms: TypeAlias = tuple[float, _Array, _Array, _Array]
 # Four random 64-bit words.
 _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
@@ -111,6 +116,23 @@ def stable_property(
 ) -> None:
     """`lower` and `upper` are the ends of the support; `loc0` and `loc1`, loc in S0 and S1."""
 
+def stable_slip(laws: _Laws, factors: _Array, out: _Array) -> None:
+    """How far the loc of a multiple of each law lies from that multiple of its loc."""
+
+def stable_sum(left: _Laws, right: _Laws, out: _Array) -> None:
+    """Beta, loc and scale of each sum, whose terms have one alpha and form."""
+
+def mixture(
+    name: _Function,
+    laws: list[_Law] | list[_Factored],
+    weights: list[float],
+    x: _Array,
+    out: _Array,
+) -> None: ...
+def mixture_posterior(
+    laws: list[_Law] | list[_Factored], weights: list[float], x: _Array, out: _Array
+) -> None: ...
+def stable_draws(law: _Law, key: _Key, out: _Array) -> None: ...
 def stable_sample(laws: _Laws, key: _Key, out: _Array) -> None: ...
 def truncated(
     function: Literal["pdf", "logpdf", "cdf", "sf", "ppf"],
@@ -124,12 +146,34 @@ def truncated_log_mass(law: _Law, bounds: tuple[float, float]) -> float:
 
 def truncated_mean(law: _Law, bounds: tuple[float, float]) -> float: ...
 def truncated_sample(law: _Law, bounds: tuple[float, float], key: _Key, out: _Array) -> None: ...
-def elliptical_logpdf(alpha: float, loc: _Array, cholesky: _Array, x: _Array, out: _Array) -> None:
-    """All 1-D: `cholesky` is the dispersion's lower factor and `x` the points, both row-major."""
+def elliptical_logpdf(law: _Factored, x: _Array, out: _Array) -> None:
+    """Points in several dimensions are 1-D and row-major, here and below."""
 
-def elliptical_sample(
-    alpha: float, loc: _Array, cholesky: _Array, key: _Key, out: _Array
-) -> None: ...
+def elliptical_cf(law: _Factored, t: _Array, out: _Array) -> None: ...
+def elliptical_project(law: _Factored, w: _Array, out: _Array) -> None:
+    """Loc and scale for each row of `w`."""
+
+def elliptical_box(
+    law: tuple[float, _Array, _Array],
+    corners: tuple[_Array, _Array],
+    goal: tuple[float, float, int],
+    seeds: Callable[[int], list[int]],
+) -> tuple[float, float]:
+    """The estimate and its error, for alpha, loc and the dispersion; and tol, rtol and most work.
+
+    `seeds` is asked for that many 64-bit words, unless no integration is needed.
+    """
+
+def elliptical_sample(law: _Factored, key: _Key, out: _Array) -> None: ...
+def spectral_cf(law: _Atoms, t: _Array, out: _Array) -> None: ...
+def spectral_project(law: _Atoms, w: _Array, out: _Array) -> None:
+    """Beta, loc and scale in S1 for each row of `w`."""
+
+def spectral_equations(
+    alpha: float, x: _Array, directions: _Array, rays: _Array, d: int, out: _Array
+) -> None:
+    """Ten rows for each ray: the coefficients of the centre and of the masses, then the value."""
+
 def fit(
     y: _Array, weights: _Array | None, options: _FitOptions
 ) -> tuple[_Array, _Array, list[_Doubt]]:

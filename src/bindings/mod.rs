@@ -11,6 +11,7 @@ macro_rules! add_functions {
     }};
 }
 
+mod combinations;
 mod fits;
 mod laws;
 mod multivariate_fits;
@@ -96,6 +97,7 @@ fn whole_rows(x: &[f64], d: usize) -> Result<()> {
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    combinations::register(module)?;
     fits::register(module)?;
     stable_fits::register(module)?;
     laws::register(module)?;

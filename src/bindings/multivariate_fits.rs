@@ -4,20 +4,21 @@ use faer::MatRef;
 use pyo3::prelude::*;
 
 use super::fits::{Dict, Start, components, mixture_dict, run_dict};
-use super::{Input, choose, released, whole_rows};
+use super::{Input, Output, check_length, choose, released, whole_rows};
 use crate::error::{Result, ensure};
-use crate::fit::direct::ustat;
+use crate::fit::direct::{spectral, ustat};
 use crate::fit::elliptical;
 use crate::fit::mixture::search::Search;
 use crate::fit::run::Stopping;
 use crate::law::multivariate::elliptical::Elliptical;
+use crate::parallel;
 use crate::sample::stream::Key;
 
 /// Alpha, the location, and the dispersion by rows.
 type EllipticalLaw = (f64, Vec<f64>, Vec<f64>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: fit_elliptical, fit_elliptical_mixture, tail_index)
+    add_functions!(module: fit_elliptical, fit_elliptical_mixture, tail_index, spectral_equations)
 }
 
 fn elliptical_tuple(law: &Elliptical) -> EllipticalLaw {
@@ -87,4 +88,27 @@ fn tail_index(py: Python<'_>, x: Input, d: usize, method: &str) -> PyResult<(f64
         (x.as_slice()?, choose("method", method, &[("ustat", false), ("pairs", true)])?);
     whole_rows(x, d)?;
     released(py, || ustat::tail_index(x, d, disjoint))
+}
+
+#[pyfunction]
+fn spectral_equations(
+    py: Python<'_>,
+    alpha: f64,
+    x: Input,
+    directions: Input,
+    rays: Input,
+    d: usize,
+    mut out: Output,
+) -> PyResult<()> {
+    let (x, directions, rays) = (x.as_slice()?, directions.as_slice()?, rays.as_slice()?);
+    let out = out.as_slice_mut()?;
+    released(py, || {
+        [x, directions, rays].iter().try_for_each(|rows| whole_rows(rows, d))?;
+        let size = spectral::EQUATIONS * (d + directions.len() / d + 1);
+        check_length(out, rays.len() / d * size)?;
+        let tasks = rays.chunks_exact(d).zip(out.chunks_exact_mut(size));
+        parallel::map(tasks, |(ray, out)| spectral::equations(alpha, x, directions, ray, out))
+            .into_iter()
+            .collect()
+    })
 }

@@ -3,20 +3,30 @@
 use pyo3::prelude::*;
 
 use super::laws::{Columns, columns, truncate};
-use super::{Input, Law, Output, released, whole_rows};
-use crate::law::multivariate::elliptical::Elliptical;
+use super::multivariate_laws::{Factored, elliptical};
+use super::{Law, Output, released, whole_rows};
 use crate::sample::{self, stream::Key};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_sample, truncated_sample, elliptical_sample)
+    add_functions!(module: stable_draws, stable_sample, truncated_sample, elliptical_sample)
+}
+
+#[pyfunction]
+fn stable_draws(py: Python<'_>, law: Law, key: Key, mut out: Output) -> PyResult<()> {
+    let out = out.as_slice_mut()?;
+    released(py, || super::law(law).map(|law| sample::stable::sample_one(&law, key, out)))
 }
 
 #[pyfunction]
 fn stable_sample(py: Python<'_>, laws: Columns, key: Key, mut out: Output) -> PyResult<()> {
-    let out = out.as_slice_mut()?;
+    let (locs, scales, out) = (laws.2.as_slice()?, laws.3.as_slice()?, out.as_slice_mut()?);
     let laws = columns(&laws, out.len())?;
     released(py, || {
-        sample::stable::sample(&laws, key, out);
+        if laws.has_single_shape() && !out.is_empty() {
+            sample::stable::sample_placed(&laws.get(0), locs, scales, key, out);
+        } else {
+            sample::stable::sample(&laws, key, out);
+        }
         Ok(())
     })
 }
@@ -34,15 +44,8 @@ fn truncated_sample(
 }
 
 #[pyfunction]
-fn elliptical_sample(
-    py: Python<'_>,
-    alpha: f64,
-    loc: Input,
-    cholesky: Input,
-    key: Key,
-    mut out: Output,
-) -> PyResult<()> {
-    let law = Elliptical::from_factor(alpha, loc.as_slice()?, cholesky.as_slice()?)?;
+fn elliptical_sample(py: Python<'_>, law: Factored, key: Key, mut out: Output) -> PyResult<()> {
+    let law = elliptical(&law)?;
     let out = out.as_slice_mut()?;
     released(py, || whole_rows(out, law.dimension()).map(|()| sample::elliptical(&law, key, out)))
 }

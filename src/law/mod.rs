@@ -4,12 +4,14 @@ pub mod atlas;
 pub mod bulk;
 pub mod derivatives;
 pub mod exact;
+pub mod mixture;
 mod moments;
 pub mod multivariate;
 pub mod quantile;
 pub mod score;
 pub mod shape;
 pub mod stable;
+pub mod sums;
 pub mod tables;
 pub mod terms;
 #[cfg(test)]

@@ -8,5 +8,6 @@ pub mod newton;
 pub mod quadrature;
 pub mod roots;
 pub mod simd;
+pub mod sobol;
 pub mod table;
 pub mod tensor;

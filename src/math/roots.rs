@@ -48,6 +48,14 @@ pub fn bracketed(
     (x, 0.0)
 }
 
+/// The double with as many doubles between it and either end, rounding down.
+pub fn halfway(low: f64, high: f64) -> f64 {
+    // Takes the bits of doubles to integers in the same order, and back.
+    let ordered = |bits: i64| if bits < 0 { i64::MIN - bits } else { bits };
+    let [a, b] = [low, high].map(|x| ordered(x.to_bits().cast_signed()));
+    f64::from_bits(ordered((a >> 1) + (b >> 1) + (a & b & 1)).cast_unsigned())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

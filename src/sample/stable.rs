@@ -83,8 +83,15 @@ impl Sampler {
     #[inline(always)]
     fn assemble<const F: bool>(&self, factor: f64, ln_z: f64) -> f64 {
         let (power, excess) = exp_both::<F>(self.exponent * ln_z);
-        let standard =
-            fma::<F>(factor, power, if self.uncentred { 0.0 } else { self.tau * excess });
+        self.place::<F>(fma::<F>(
+            factor,
+            power,
+            if self.uncentred { 0.0 } else { self.tau * excess },
+        ))
+    }
+
+    #[inline(always)]
+    fn place<const F: bool>(&self, standard: f64) -> f64 {
         let x = fma::<F>(self.scale, standard - self.shift, self.loc);
         let x = if x < self.support.0 { self.support.0 } else { x };
         if x > self.support.1 { self.support.1 } else { x }
@@ -144,13 +151,41 @@ fn transform(
 pub fn sample(laws: &Laws, key: Key, out: &mut [f64]) {
     parallel::fill(out, CHUNK, |start, out| {
         let mut stream = Stream::new(key, start / CHUNK);
-        if laws.is_single() {
-            return Sampler::new(&laws.get(0)).fill(&mut stream, out);
-        }
         transform(&mut stream, out, |offset, u, v, out| {
             let samplers: Vec<_> =
                 (0..out.len()).map(|i| Sampler::new(&laws.get(start + offset + i))).collect();
             vectorized!(F => draw::<F>(samplers.iter().copied(), u, v, out));
         });
+    });
+}
+
+/// The draws that `sample` makes for laws of one shape and form, with the shape's work done once.
+/// Each of `locs` and `scales` has one entry, or one for each draw.
+pub fn sample_placed(law: &Stable, locs: &[f64], scales: &[f64], key: Key, out: &mut [f64]) {
+    // A sum with -0 changes no bit.
+    let open = (f64::NEG_INFINITY, f64::INFINITY);
+    let standard =
+        Sampler { shift: 0.0, loc: -0.0, scale: 1.0, support: open, ..Sampler::new(law) };
+    let plain = law.support() == open && !(law.form == Form::S1 && law.shape.alpha == 1.0);
+    let shift = Sampler::new(law).shift;
+    parallel::fill(out, CHUNK, |start, out| {
+        standard.fill(&mut Stream::new(key, start / CHUNK), out);
+        let at = |column: &[f64], i: usize| column[(start + i).min(column.len() - 1)];
+        vectorized!(F => for (i, x) in out.iter_mut().enumerate() {
+            let (loc, scale) = (at(locs, i), at(scales, i));
+            *x = if plain {
+                fma::<F>(scale, *x - shift, loc)
+            } else {
+                Sampler::new(&Stable::place(law.shape, loc, scale, law.form)).place::<F>(*x)
+            };
+        });
+    });
+}
+
+/// Draws from one law.
+pub fn sample_one(law: &Stable, key: Key, out: &mut [f64]) {
+    let sampler = Sampler::new(law);
+    parallel::fill(out, CHUNK, |start, out| {
+        sampler.fill(&mut Stream::new(key, start / CHUNK), out);
     });
 }

@@ -55,10 +55,15 @@ def test_ends_and_missing_points():
         Mixture([Stable(2, loc=-1e3), Stable(2, loc=1e3, scale=5)], [0.3, 0.7]),
         Mixture([Stable(1.7, 1), Stable(1.1, -0.3, scale=1e-6)], [1 - 1e-9, 1e-9]),
         Mixture([Stable(1.5)]),
+        Mixture([Stable(1.5, 0.5, loc=-10), Stable(0.6, -0.4, loc=10)]),
+        Mixture([Stable(1.2, loc=5), Stable(1.9, scale=1e-20)], [0.6, 0.4]),
     ],
 )
-def test_quantiles_invert_the_tails(mix):
-    q = np.concatenate([np.logspace(-140, -1, 30), np.linspace(0.11, 0.99, 45), [0.3, 1 - 1e-12]])
+@pytest.mark.parametrize("count", [45, 5000])
+def test_quantiles_invert_the_tails(mix, count):
+    body = np.linspace(0.11, 0.99, count)
+    q = np.concatenate([np.logspace(-140, -1, 30), body, [0.3, 1 - 1e-12]])
+    assert_allclose(mix.logcdf([mix.ppf(level) for level in q[:30]]), np.log(q[:30]), rtol=1e-10)
     assert_allclose(mix.logcdf(mix.ppf(q)), np.log(q), rtol=1e-10)
     assert_allclose(mix.logsf(mix.isf(q)), np.log(q), rtol=1e-10)
 

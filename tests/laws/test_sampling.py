@@ -108,3 +108,22 @@ def test_a_random_state_is_taken_as_its_bit_generator():
     twin.state = state.get_state(legacy=False)
     for _ in range(2):
         assert Stable(1.5).rvs(3, rng=state).tolist() == Stable(1.5).rvs(3, rng=twin).tolist()
+
+
+@pytest.mark.parametrize("param", [0, 1])
+@pytest.mark.parametrize("shape", [(1.5, 0.5), (1, -0.7), (0.5, 1), (0.8, -1), (2, 0)])
+def test_a_shared_shape_draws_what_a_shape_for_each_point_does(shape, param):
+    loc, scale = np.random.default_rng(0).lognormal(0, 3, (2, 20_000))
+    shared, each = (
+        Stable(*given, loc=loc, scale=scale, param=param).rvs(rng=1)
+        for given in (shape, np.outer(shape, np.ones(loc.size)))
+    )
+    assert np.array_equal(shared, each)
+
+
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937, np.random.Philox])
+def test_a_call_takes_four_words_of_any_generator(bits):
+    used, skipped = np.random.Generator(bits(0)), np.random.Generator(bits(0))
+    assert np.array_equal(Stable(1.5).rvs(9, rng=used), Stable(1.5).rvs((9,), rng=bits(0)))
+    skipped.integers(2**64, size=4, dtype=np.uint64)
+    assert used.random() == skipped.random()

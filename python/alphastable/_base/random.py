@@ -13,6 +13,8 @@ _MAX_SEED_WORDS = 1 << 20
 
 
 def generator(rng: Seed) -> np.random.Generator:
+    if type(rng) is np.random.Generator:
+        return rng
     if isinstance(rng, np.ndarray) and rng.size > _MAX_SEED_WORDS:
         raise ValueError(f"rng must have at most {_MAX_SEED_WORDS} entries, got {rng.size}")
     if isinstance(rng, np.random.RandomState):
@@ -30,5 +32,11 @@ def generator(rng: Seed) -> np.random.Generator:
 
 def key(source: np.random.Generator) -> list[int]:
     """256 fresh bits."""
-    words: list[int] = source.integers(2**64, size=4, dtype=np.uint64).tolist()
-    return words
+    bits = source.bit_generator
+    # Where the raw words have 64 bits they are the same numbers, at a tenth of the cost.
+    if type(bits) is np.random.PCG64:
+        words = bits.random_raw(4)
+    else:
+        words = source.integers(2**64, size=4, dtype=np.uint64)
+    listed: list[int] = words.tolist()
+    return listed

@@ -1,12 +1,4 @@
-"""Fitting a discrete spectral measure.
-
-Along a ray w, with u_j = r w's_j, the log characteristic function at r w is
-
-    -sum(m_j |u_j|^alpha) + i (r w'c + sum(m_j drift(alpha, u_j))),
-
-which is linear in the masses m and the centre c. The centre absorbs the pole of
-tan(pi alpha / 2), so these equations stay well scaled through alpha = 1.
-"""
+"""Fitting a discrete spectral measure, by least squares on the equations that the core forms."""
 
 from __future__ import annotations
 
@@ -19,28 +11,24 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, samples
-from alphastable._base.arrays import blocks
-from alphastable._base.types import AnyArray, Array, ArrayLike
+from alphastable._base.arrays import allocate, flat
+from alphastable._base.types import Array, ArrayLike
 from alphastable._fit import batches
 from alphastable._fit.result.shape import FitResult, left_out_notes
 from alphastable._fit.stable import Plan
-from alphastable._laws.drift import drift, tan_half_pi
 from alphastable._laws.spectral import Spectral, checked_directions
+from alphastable._laws.stable import Stable
 
 _U_STATISTICS: tuple[Literal["ustat", "pairs"], ...] = ("ustat", "pairs")
 _METHODS = (*_U_STATISTICS, "ml", "quantile", "cf")
-# Values of r^alpha, for a projection of unit spread. The small ones see the tails, where the
-# skewness lies; beyond 1 the empirical function sinks into its noise.
-_LEVELS = np.array([0.04, 0.1, 0.25, 0.55, 1.0])
-# The radii and weights are designed for an alpha in this range: below it the radii underflow,
-# and towards 2 the equations of one ray become collinear.
-_DESIGN_ALPHA = (0.1, 1.8)
 # Fewer rows than this leave nothing to estimate.
 _MIN_ROWS = 10
 # nnls is cubic in m.
 _MAX_MASSES = 1000
-# Each ray gives ten equations, so a batch has as many rows as the largest triangle.
-_RAYS_AT_ONCE = _MAX_MASSES // (2 * _LEVELS.size)
+# What the core forms for each ray.
+_EQUATIONS = 10
+# A batch has as many rows as the largest triangle.
+_RAYS_AT_ONCE = _MAX_MASSES // _EQUATIONS
 # A gap between two estimates of alpha that sampling error does not usually explain.
 _ALPHA_GAP = 0.2
 # Above this alpha, skewness leaves too faint a trace in a sample of ordinary size.
@@ -140,8 +128,9 @@ def fit_spectral(
         # In units of the data, the equations and so the masses do not depend on that unit.
         unit = spreads.max()
         masses, shift = _solve(alpha, (data - centre) / unit, spreads / unit, atoms)
-        pull = tan_half_pi(alpha) + (2 / np.pi * np.log(unit) if alpha == 1 else 0.0)
-        loc = centre + unit * (shift - pull * masses @ atoms)
+        # The centre is that of terms in S0, at the unit's scale.
+        to_s1 = Stable(alpha, 1.0, scale=unit).to_param(1).loc
+        loc = centre + unit * shift + to_s1 * masses @ atoms
         masses = masses * unit**alpha
     if not (np.isfinite(masses).all() and masses.any()):
         raise ValueError(f"the masses, of order {unit:.3g}**{alpha:.3g}, do not fit in a float")
@@ -209,8 +198,10 @@ def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Arr
     # keeps memory small, and every call short enough for Ctrl-C.
     triangle = np.empty((0, d + m + 1))
     for first in range(0, len(rays), _RAYS_AT_ONCE):
-        rows = [_equations(alpha, data, ray, atoms) for ray in rays[first : first + _RAYS_AT_ONCE]]
-        system = np.vstack([triangle, *rows])
+        batch = rays[first : first + _RAYS_AT_ONCE]
+        rows = allocate((_EQUATIONS * len(batch), d + m + 1))
+        _native.spectral_equations(alpha, flat(data), flat(atoms), flat(batch), d, rows.reshape(-1))
+        system = np.vstack([triangle, rows])
         if not np.isfinite(system).all():
             raise ValueError("x and directions span too many orders of magnitude to be fitted")
         triangle = np.asarray(np.linalg.qr(system, mode="r"))
@@ -224,39 +215,3 @@ def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Arr
     )
     centre = np.linalg.solve(design[:d, :d], observed[:d] - design[:d, d:] @ masses)
     return masses / lengths[d:], centre / lengths[:d]
-
-
-def _equations(alpha: float, data: Array, ray: Array, atoms: Array) -> Array:
-    """One ray's rows of [coefficients of the centre, of the masses, observed value], whitened."""
-    projected = data @ ray
-    middle, spread = _centre_and_spread(projected)
-    design_alpha = min(max(alpha, _DESIGN_ALPHA[0]), _DESIGN_ALPHA[1])
-    radii = _LEVELS ** (1 / design_alpha)
-    # About its median the phase stays within one turn.
-    log_cf = np.log(_empirical_cf((projected - middle) / spread, radii))
-    points = np.outer(radii / spread, ray)
-    u = points @ atoms.T
-    real = np.column_stack([np.zeros_like(points), np.abs(u) ** alpha, -log_cf.real])
-    imaginary = np.column_stack([points, drift(alpha, u), log_cf.imag + radii * middle / spread])
-    roots = _noise(design_alpha, radii)
-    return np.vstack([*map(np.linalg.solve, roots, (real, imaginary))])
-
-
-def _empirical_cf(x: Array, radii: Array) -> AnyArray:
-    total = np.zeros(radii.size, dtype=complex)
-    for index in blocks(x.shape, radii.size):
-        angles = np.outer(radii, x[index])
-        # A phase that overflowed is as good as uniform, and adds nothing on average.
-        total += np.nansum(np.cos(angles), axis=1) + 1j * np.nansum(np.sin(angles), axis=1)
-    return total / x.size
-
-
-def _noise(alpha: float, radii: Array) -> tuple[AnyArray, AnyArray]:
-    """Cholesky factors of the covariances of Re and Im log cf, were the projection symmetric."""
-
-    def cf(t: Array) -> Array:
-        return np.exp(-(np.abs(t) ** alpha))
-
-    product = np.outer(cf(radii), cf(radii))
-    near, far = cf(radii - radii[:, None]) / product, cf(radii + radii[:, None]) / product
-    return np.linalg.cholesky((near + far) / 2 - 1), np.linalg.cholesky((near - far) / 2)

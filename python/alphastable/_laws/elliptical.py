@@ -8,10 +8,15 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
-from alphastable._base.arrays import allocate, fill, read_only, unwrap
+from alphastable._base.arrays import allocate, read_only, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._laws import box
-from alphastable._laws.multivariate import Multivariate, characteristic_function, projection_weights
+from alphastable._laws.multivariate import (
+    Multivariate,
+    characteristic_function,
+    over_rows,
+    projections,
+)
 from alphastable._laws.stable import Stable
 
 # A computed matrix, such as an inverse, is symmetric only to its condition number times 1e-16.
@@ -86,25 +91,21 @@ class Elliptical(Multivariate):
 
     def cf(self, t: ArrayLike) -> Values:
         """The characteristic function, E[exp(i t'X)]."""
-
-        def log_cf(rows: Array) -> tuple[Array, Array]:
-            return self._scales(rows) ** self._alpha, rows @ self._loc
-
-        return characteristic_function(log_cf, t, self._loc.size, self._loc.size, self._names)
+        kernel = partial(_native.elliptical_cf, self._law)
+        return characteristic_function(kernel, t, self._loc.size, self._names)
 
     def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
         """Random draws, of shape `(*size, d)`."""
         out = allocate((*checks.size(size), self._loc.size))
         key = random.key(random.generator(rng))
-        _native.elliptical_sample(*self._native_law(), key, out.reshape(-1))
+        _native.elliptical_sample(self._law, key, out.reshape(-1))
         return out
 
     def project(self, w: ArrayLike) -> Stable:
         """The law of w'X, such as a portfolio's return. Rows of `w` give an array of laws."""
-        rows = projection_weights(w, self._loc.size, self._names)
-        with np.errstate(all="ignore"):
-            law = Stable(self._alpha, loc=rows @ self._loc, scale=self._scales(rows))
-        return law._labelled(labels.axes(w)[1:])
+        kernel = partial(_native.elliptical_project, self._law)
+        loc, scale = projections(kernel, w, self._loc.size, self._names, 2)
+        return Stable(self._alpha, loc=loc, scale=scale)._labelled(labels.axes(w)[1:])
 
     def marginal(self, indices: ArrayLike) -> "Elliptical":
         """The law of the coordinates `indices`, given by position or by name, in that order."""
@@ -122,15 +123,24 @@ class Elliptical(Multivariate):
         return Elliptical(self._alpha, dispersion, self._loc[positions], names=names)
 
     def box_probability(
-        self, lower: ArrayLike, upper: ArrayLike, tol: float = 1e-5, *, rng: Seed = 0
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        tol: float = 1e-5,
+        rtol: float = 1e-2,
+        *,
+        rng: Seed = 0,
     ) -> float:
         """P(lower <= X <= upper), by randomised quasi-Monte Carlo.
+
+        At most 1,000 coordinates may be bounded.
 
         Args:
             lower: The lower corner. Entries may be -inf.
             upper: The upper corner. Entries may be inf.
-            tol: The absolute error allowed, at 99% confidence. If a few seconds of work do not
-                reach it, the estimate comes with a `ConvergenceWarning`.
+            tol: The absolute error allowed, at 99% confidence.
+            rtol: The relative error allowed as well, however small the probability. If a few
+                seconds of work do not reach both, the estimate comes with a `ConvergenceWarning`.
             rng: Whatever `numpy.random.default_rng` takes.
         """
         names = self._names or labels.names_of(lower, d=self._loc.size)
@@ -139,10 +149,9 @@ class Elliptical(Multivariate):
         if np.any(low > high):
             raise ValueError(f"lower must not exceed upper, got {low} and {high}")
         tol = checks.number("tol", tol, checks.POSITIVE)
-        source = random.generator(rng)
-        with np.errstate(over="ignore", under="ignore"):
-            low, high = low - self._loc, high - self._loc
-            return box.probability(self._alpha, self._dispersion, low, high, tol, source)
+        rtol = checks.number("rtol", rtol, checks.POSITIVE)
+        law = self._alpha, self._loc, self._dispersion.reshape(-1)
+        return box.probability(law, (low, high), tol, rtol, random.generator(rng))
 
     def _state(self) -> dict[str, Any]:
         return {"alpha": self._alpha, "dispersion": self._dispersion, "loc": self._loc}
@@ -156,18 +165,13 @@ class Elliptical(Multivariate):
         order = labels.order(role, given, names)
         return self if order is None else self.marginal(order)
 
-    def _native_law(self) -> tuple[float, Array, Array]:
+    @property
+    def _law(self) -> tuple[float, Array, Array]:
         return self._alpha, self._loc, self._cholesky.reshape(-1)
 
     def _logpdf(self, x: ArrayLike) -> Array:
         points = checks.points("x", x, self._loc.size, self._names)
-        out = allocate(points.shape[:-1])
-        fill(partial(_native.elliptical_logpdf, *self._native_law()), out, out.shape, points)
-        return out
-
-    def _scales(self, rows: Array) -> Values:
-        """sqrt(w' D w) for each row w, with no square to overflow."""
-        return np.hypot.reduce(rows @ self._cholesky, axis=-1, initial=0.0)
+        return over_rows(partial(_native.elliptical_logpdf, self._law), points)
 
 
 def _labelled(dispersion: ArrayLike, loc: ArrayLike, names: Any) -> tuple[Array, labels.Names]:

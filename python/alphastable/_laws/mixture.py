@@ -1,28 +1,30 @@
 """Finite mixtures of stable laws."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from alphastable_rs import _native
 
 from alphastable._base import checks, random
-from alphastable._base.arrays import allocate, blocks, map_points, read_only, unwrap
+from alphastable._base.arrays import allocate, blocks, fill, map_points, read_only, unwrap
 from alphastable._base.labels import Names
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Size, Values
 from alphastable._base.value import Value
 from alphastable._laws.elliptical import Elliptical
-from alphastable._laws.roots import solve_increasing
 from alphastable._laws.stable import Stable
+
+if TYPE_CHECKING:
+    from alphastable_rs._native import _Function
 
 # Weights copied from a printout sum to 1 only roughly.
 _WEIGHT_SLACK = 1e-6
 # Weights this close to normalised are kept as they are, so that a saved mixture returns exactly.
 _ROUNDING = 1e-15
-# A residual of a log tail, relative, after which one more Newton step leaves only rounding.
-_QUANTILE_TOLERANCE = 1e-12
-# Temporary numbers that the root finder holds for each point.
-_QUANTILE_WORK = 8
 
 
 class Mixture(Value):
@@ -75,43 +77,35 @@ class Mixture(Value):
 
     def pdf(self, x: ArrayLike) -> Values:
         """The density."""
-        return self._map(lambda part: self._average("pdf", part), x)
+        return self._evaluate("pdf", x)
 
     def logpdf(self, x: ArrayLike) -> Values:
         """The log of the density, accurate also where the density underflows."""
-        return self._map(lambda part: self._log_average("logpdf", part), x)
+        return self._evaluate("logpdf", x)
 
     def cdf(self, x: ArrayLike) -> Values:
         """P(X <= x)."""
-        self._require_univariate("cdf")
-        return self._map(lambda part: self._average("cdf", part), x)
+        return self._evaluate("cdf", x)
 
     def sf(self, x: ArrayLike) -> Values:
         """P(X > x), computed directly and so accurate far into the tail."""
-        self._require_univariate("sf")
-        return self._map(lambda part: self._average("sf", part), x)
+        return self._evaluate("sf", x)
 
     def logcdf(self, x: ArrayLike) -> Values:
         """log P(X <= x)."""
-        self._require_univariate("logcdf")
-        return self._map(lambda part: self._log_tail("logcdf", "sf", part), x)
+        return self._evaluate("logcdf", x)
 
     def logsf(self, x: ArrayLike) -> Values:
         """log P(X > x)."""
-        self._require_univariate("logsf")
-        return self._map(lambda part: self._log_tail("logsf", "cdf", part), x)
+        return self._evaluate("logsf", x)
 
     def ppf(self, q: ArrayLike) -> Values:
         """The inverse of `cdf`, for q in [0, 1]."""
-        self._require_univariate("ppf")
-        return unwrap(map_points(self._quantiles, checks.real("q", q), work=self._work()))
+        return self._evaluate("ppf", q)
 
     def isf(self, q: ArrayLike) -> Values:
         """The inverse of `sf`, for q in [0, 1]."""
-        self._require_univariate("isf")
-        mirror = self._reflected()
-        levels = checks.real("q", q)
-        return unwrap(map_points(lambda part: -mirror._quantiles(part), levels, work=self._work()))
+        return self._evaluate("isf", q)
 
     def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
         """Random draws, of shape `size`, with a last axis of d if the laws are elliptical."""
@@ -131,94 +125,53 @@ class Mixture(Value):
 
         It is NaN for a point that is missing, or that no component could have produced.
         """
-        probabilities: Array = self._map(self._posterior, x, value=self._weights.shape)
-        return probabilities
+        points = self._points("x", x)
+        shape = points.shape[: points.ndim - len(self._point)]
+        out = allocate(shape + self._weights.shape)
+        fill(partial(_native.mixture_posterior, *self._law), out, shape, points)
+        return out
 
     def predict(self, x: ArrayLike) -> Values:
         """The likeliest component of each point, from 0; -1 where `predict_proba` is NaN."""
 
         def labels(part: Array) -> AnyArray:
-            posterior = self._posterior(part)
+            posterior = self.predict_proba(part)
             return np.where(np.isnan(posterior[:, 0]), -1, posterior.argmax(axis=1))
 
-        return self._map(labels, x, dtype=np.int64)
+        points, work = self._points("x", x), max((self._weights.size, *self._point))
+        return unwrap(map_points(labels, points, point=self._point, work=work, dtype=np.int64))
 
     def _state(self) -> dict[str, Any]:
         return {"components": list(self._components), "weights": self._weights}
 
-    def _named(self, names: Names) -> "Mixture":
+    def _named(self, names: Names) -> Mixture:
         if not self._point:
             return self
         return Mixture([law._named(names) for law in self._components], self._weights)
 
-    def _require_univariate(self, method: str) -> None:
+    @property
+    def _law(self) -> tuple[list[Any], list[float]]:
+        return [law._law for law in self._components], self._weights.tolist()
+
+    def _points(self, name: str, x: ArrayLike) -> AnyArray:
         if self._point:
-            raise TypeError(f"{method} needs a univariate mixture, but this one is elliptical")
+            return checks.points(name, x, self._point[0], self.names)
+        return checks.real(name, x)
 
-    def _reflected(self) -> "Mixture":
-        return Mixture([-law for law in self._components], self._weights)
+    def _evaluate(self, function: _Function, x: ArrayLike) -> Values:
+        if self._point and function not in ("pdf", "logpdf"):
+            raise TypeError(f"{function} needs a univariate mixture, but this one is elliptical")
+        inverse = function in ("ppf", "isf")
 
-    def _work(self) -> int:
-        return max(_QUANTILE_WORK, self._weights.size)
+        def kernel(part: Array, out: Array) -> None:
+            if inverse:
+                checks.probabilities(part)
+            _native.mixture(function, *self._law, part, out)
 
-    def _map(self, function: Callable[[Array], AnyArray], x: ArrayLike, **result: Any) -> Values:
-        points = (
-            checks.points("x", x, self._point[0], self.names)
-            if self._point
-            else checks.real("x", x)
-        )
-        work = max((self._weights.size, *self._point))
-        return unwrap(map_points(function, points, point=self._point, work=work, **result))
-
-    def _each(self, method: str, x: Array) -> tuple[Array, Array]:
-        """The positive weights, as a column, and a row of values for each."""
-        present = np.flatnonzero(self._weights)
-        values = [getattr(self._components[j], method)(x) for j in present]
-        return self._weights[present, None], np.array(values)
-
-    def _average(self, method: str, x: Array) -> Values:
-        weights, values = self._each(method, x)
-        # Summing both in one order makes a cdf end at exactly 1.
-        return sum(weights * values) / sum(weights)
-
-    def _log_average(self, method: str, x: Array) -> Values:
-        weights, logs = self._each(method, x)
-        largest = logs.max(axis=0)
-        total = np.log(sum(weights * np.exp(logs - largest)))
-        return np.where(np.isinf(largest), largest, largest + total)
-
-    def _log_tail(self, method: str, complement: str, x: Array) -> Values:
-        logs = self._log_average(method, x)
-        large = logs > -math.log(2)
-        logs[large] = np.log1p(-self._average(complement, x[large]))
-        return logs
-
-    def _posterior(self, x: Array) -> Array:
-        weights, logs = self._each("logpdf", x)
-        joint = np.zeros((self._weights.size, len(x)))
-        joint[self._weights > 0] = weights * np.exp(logs - logs.max(axis=0))
-        posterior: Array = (joint / joint.sum(axis=0)).T
-        return posterior
-
-    def _quantiles(self, q: Array) -> Array:
-        checks.probabilities(q)
-        upper = q > 0.5
-        out = np.empty_like(q)
-        out[~upper] = self._lower_quantiles(q[~upper])
-        out[upper] = -self._reflected()._lower_quantiles(1 - q[upper])
-        return out
-
-    def _lower_quantiles(self, q: Array) -> Array:
-        def log_cdf(x: Array) -> tuple[Array, Array]:
-            logs = self._log_average("logcdf", x)
-            return logs, np.exp(self._log_average("logpdf", x) - logs)
-
-        # A mixture's quantile lies between the least and the greatest of its components'.
-        _, ends = self._each("ppf", q)
-        lower = ends.min(axis=0)
-        upper = np.where(q == 0, lower, ends.max(axis=0))
-        targets = np.log(q)
-        return solve_increasing(log_cdf, targets, lower, upper, -_QUANTILE_TOLERANCE * targets)
+        points = self._points("q" if inverse else "x", x)
+        out = allocate(points.shape[: points.ndim - len(self._point)])
+        fill(kernel, out, out.shape, points)
+        return unwrap(out)
 
 
 def _point_shape(components: tuple[Any, ...]) -> Shape:

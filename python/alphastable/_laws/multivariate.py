@@ -6,13 +6,12 @@ from typing import Any, Self
 import numpy as np
 
 from alphastable._base import checks
-from alphastable._base.arrays import as_complex, map_points
+from alphastable._base.arrays import allocate, as_complex, fill
 from alphastable._base.labels import Names
-from alphastable._base.types import Array, ArrayLike, Values
+from alphastable._base.types import AnyArray, Array, ArrayLike, Shape, Values
 from alphastable._base.value import Value
 
-# Temporary arrays that the exponent of a characteristic function holds at once.
-_TEMPORARIES = 4
+Kernel = Callable[[Array, Array], None]
 
 
 class Multivariate(Value, saved=False):
@@ -34,27 +33,20 @@ class Multivariate(Value, saved=False):
         return {"names": self._names}
 
 
-def characteristic_function(
-    exponent: Callable[[Array], tuple[Array, Array]], t: ArrayLike, d: int, terms: int, names: Names
-) -> Values:
-    """exp(-decay + i phase), where `exponent` gives both for rows of t, as sums of `terms`."""
-
-    def pairs(rows: Array) -> Array:
-        decay, phase = exponent(rows)
-        modulus = np.exp(-decay)
-        parts: Array = modulus[:, None] * np.column_stack([np.cos(phase), np.sin(phase)])
-        # Far out the phase is undefined, but the limit is not.
-        parts[(modulus == 0) | np.isinf(rows).any(axis=1)] = 0.0
-        parts[np.isnan(rows).any(axis=1)] = np.nan
-        return parts
-
-    points = checks.points("t", t, d, names)
-    work = _TEMPORARIES * max(d, terms)
-    return as_complex(map_points(pairs, points, point=(d,), value=(2,), work=work))
+def over_rows(kernel: Kernel, points: AnyArray, value: Shape = ()) -> Array:
+    """`kernel(x, out)` over points along the last axis; one result has shape `value`."""
+    out = allocate(points.shape[:-1] + value)
+    fill(kernel, out, points.shape[:-1], points)
+    return out
 
 
-def projection_weights(w: ArrayLike, d: int, names: Names) -> Array:
+def characteristic_function(kernel: Kernel, t: ArrayLike, d: int, names: Names) -> Values:
+    return as_complex(over_rows(kernel, checks.points("t", t, d, names), (2,)))
+
+
+def projections(kernel: Kernel, w: ArrayLike, d: int, names: Names, count: int) -> Array:
+    """The `count` parameters of the law of w'X that `kernel` gives, along the first axis."""
     rows = checks.array("w", checks.points("w", w, d, names), checks.FINITE)
     if not rows.any(axis=-1).all():
         raise ValueError("w must not be zero: the projection would be a constant")
-    return rows
+    return np.moveaxis(over_rows(kernel, rows, (count,)), -1, 0)

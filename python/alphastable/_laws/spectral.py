@@ -2,15 +2,16 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, blocks, read_only
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
-from alphastable._laws.drift import drift, tan_half_pi
-from alphastable._laws.multivariate import Multivariate, characteristic_function, projection_weights
+from alphastable._laws.multivariate import Multivariate, characteristic_function, projections
 from alphastable._laws.stable import Stable
 
 
@@ -100,24 +101,16 @@ class Spectral(Multivariate):
 
     def cf(self, t: ArrayLike) -> Values:
         """The characteristic function, E[exp(i t'X)]."""
-
-        def exponent(rows: Array) -> tuple[Array, Array]:
-            power, skew, shift = self._projection(rows)
-            return power, shift + tan_half_pi(self._alpha) * skew
-
-        return characteristic_function(exponent, t, self._loc.size, self._masses.size, self._names)
+        kernel = partial(_native.spectral_cf, self._law)
+        return characteristic_function(kernel, t, self._loc.size, self._names)
 
     def project(self, w: ArrayLike) -> Stable:
         """The law of w'X, in S1. Rows of `w` give an array of laws."""
-        rows = projection_weights(w, self._loc.size, self._names)
-        # Projecting on a vector of moderate length keeps its powers within range.
-        length: Array = np.abs(rows).max(axis=-1)
-        with np.errstate(all="ignore"):
-            power, skew, shift = self._projection(rows / length[..., None])
-            if not np.all(power):
-                raise ValueError("w is orthogonal to every mass: the projection is a constant")
-            beta, scale = np.clip(skew / power, -1, 1), power ** (1 / self._alpha)
-        law = Stable(self._alpha, beta, loc=shift, scale=scale, param=1) * length
+        kernel = partial(_native.spectral_project, self._law)
+        beta, loc, scale = projections(kernel, w, self._loc.size, self._names, 3)
+        if np.isnan(beta).any() and not np.all(scale):
+            raise ValueError("w is orthogonal to every mass: the projection is a constant")
+        law = Stable(self._alpha, beta, loc=loc, scale=scale, param=1)
         return law._labelled(labels.axes(w)[1:])
 
     def _state(self) -> dict[str, Any]:
@@ -128,14 +121,9 @@ class Spectral(Multivariate):
             "loc": self._loc,
         }
 
-    def _projection(self, rows: Array) -> tuple[Values, Values, Values]:
-        """For the law of w'X in S1: scale^alpha, beta scale^alpha and loc."""
-        u = rows @ self._directions.T
-        powers = np.abs(u) ** self._alpha
-        shift = rows @ self._loc
-        if self._alpha == 1:
-            shift = shift + drift(1.0, u) @ self._masses
-        return powers @ self._masses, np.copysign(powers, u) @ self._masses, shift
+    @property
+    def _law(self) -> tuple[float, Array, Array, Array]:
+        return self._alpha, self._masses, self._directions.reshape(-1), self._loc
 
 
 def checked_directions(directions: ArrayLike | None, m: int) -> Array:

@@ -12,9 +12,8 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
-from alphastable._base.arrays import allocate, as_complex, broadcast, unwrap
+from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast, unwrap
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
-from alphastable._laws.drift import drift
 from alphastable._laws.parameters import Parameters
 from alphastable._laws.truncated import Truncated
 
@@ -108,6 +107,11 @@ class Stable(Parameters):
                 one draw from each law.
             rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
         """
+        if type(size) is int and 0 < size <= BLOCK and not self._shape:
+            # For a few draws, the general checks would be most of the cost.
+            out = np.empty(size)
+            _native.stable_draws(self._law, random.key(random.generator(rng)), out)
+            return out
         shape = self._shape if size is None else checks.size(size)
         if self._shape and checks.common_shape(size=shape, parameters=self._shape) != shape:
             raise ValueError(f"size must hold the parameters' shape {self._shape}, got {shape}")
@@ -205,28 +209,23 @@ class Stable(Parameters):
             loc, scale = apply(self.loc, by), apply(self.scale, np.abs(by))
             beta = self.beta * np.sign(by) + 0.0  # the sum turns -0.0 into 0.0
             if self.param == 1 and np.any(self.alpha == 1):
-                # S1 is not a location-scale family at alpha = 1.
-                moved = loc + beta * self.scale * drift(1.0, apply(1.0, np.abs(by)))
-                loc = np.where(self.alpha == 1, moved, loc)
+                loc = loc + self._map(_native.stable_slip, "the factor", apply(1.0, by))
         return Stable(self.alpha, beta, loc=loc, scale=scale, param=self.param)
 
     def _convolve(self, other: Stable) -> Stable:
-        checks.common_shape(left=self._shape, right=other._shape)
+        shape = checks.common_shape(left=self._shape, right=other._shape)
         alpha = self.alpha
         if np.any(alpha != other.alpha):
             raise ValueError(
                 f"a sum is stable only if its terms have one alpha, got {alpha} and {other.alpha}"
             )
-        with np.errstate(all="ignore"):
-            # Relative to the larger scale, no power overflows.
-            larger = np.maximum(self.scale, other.scale)
-            left, right = (self.scale / larger) ** alpha, (other.scale / larger) ** alpha
-            scale = larger * (left + right) ** (1 / np.float64(alpha))
-            beta = (self.beta * left + other.beta * right) / (left + right)
-            loc = self.loc + other.loc
-            if self.param == 0:
-                moves = (term.beta * drift(alpha, term.scale / scale) for term in (self, other))
-                loc = loc + scale * sum(moves)
+
+        def kernel(left: _Laws, a: Array, b: Array, m: Array, s: Array, part: Array) -> None:
+            _native.stable_sum(left, (a, b, m, s, self.param), part)
+
+        out = allocate((*shape, 3))
+        self._fill(kernel, out, shape, *(broadcast(np.asarray(p), shape) for p in other._law[:4]))
+        beta, loc, scale = np.moveaxis(out, -1, 0)
         return Stable(alpha, beta, loc=loc, scale=scale, param=self.param)
 
     def _at_points(self, function: _Function, x: ArrayLike) -> Values:

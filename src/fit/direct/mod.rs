@@ -2,4 +2,5 @@
 
 pub mod cf;
 pub mod quantiles;
+pub mod spectral;
 pub mod ustat;

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, MatRef, Par, Side};
+use num_complex::Complex64;
 
 use super::radial::Radial;
+use super::{characteristic, dot};
 use crate::error::{Error, Result, ensure};
 use crate::math::table::Table;
 use crate::parallel::{self, CHUNK};
@@ -99,6 +101,29 @@ impl Elliptical {
                 *value = logs[i] + if safe { 0.5 * value.ln() } else { rows.row(i).norm_l2().ln() };
             }
         });
+    }
+
+    /// Fills `out` with `task` of each row w, and of the location and the scale of w'X.
+    pub fn project<T: Send>(
+        &self,
+        w: &[f64],
+        out: &mut [T],
+        task: impl Fn(&[f64], f64, f64) -> T + Sync,
+    ) {
+        let d = self.dimension();
+        parallel::fill(out, self.rows_per_task(), |start, out| {
+            let w = &w[start * d..(start + out.len()) * d];
+            let images = self.factor.transpose() * MatRef::from_column_major_slice(w, d, out.len());
+            for ((value, w), image) in out.iter_mut().zip(w.chunks_exact(d)).zip(images.col_iter())
+            {
+                *value = task(w, dot(w, &self.loc), image.norm_l2());
+            }
+        });
+    }
+
+    /// The characteristic function at `t`, given the location and the scale of t'X.
+    pub fn cf(&self, t: &[f64], loc: f64, scale: f64) -> Complex64 {
+        characteristic(t, scale.powf(self.alpha), loc)
     }
 
     pub fn ln_pdf(&self, x: &[f64], out: &mut [f64]) {
