@@ -44,6 +44,9 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
         Doubt::DispersionCollapsed { ties, rows } => {
             ("dispersion_collapsed", vec![ties as f64, rows as f64])
         }
+        Doubt::InSubspace { count, rows, ref columns } => {
+            ("in_subspace", [count, rows].iter().chain(columns).map(|&i| i as f64).collect())
+        }
         Doubt::FewValues { loc, mass } => ("few_values", vec![loc, mass]),
         Doubt::FewRows { mass } => ("few_rows", vec![mass]),
         Doubt::Emptied { count, of } => ("emptied", vec![count as f64, of as f64]),

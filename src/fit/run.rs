@@ -36,6 +36,12 @@ pub enum Doubt {
         ties: usize,
         rows: usize,
     },
+    /// This many rows satisfy a linear relation among these columns, and a dispersion shrank onto it.
+    InSubspace {
+        count: usize,
+        rows: usize,
+        columns: Vec<usize>,
+    },
     /// The component at `loc` is responsible for too few observations to be believed.
     FewValues {
         loc: f64,

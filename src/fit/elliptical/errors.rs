@@ -3,10 +3,11 @@
 use faer::Mat;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 
-use super::model::{ALPHAS, Block, State, Stencil};
 use super::rows::Rows;
+use super::state::{ALPHAS, Block, State};
 use crate::fit::likelihood::errors::{Errors, Reason};
-use crate::law::multivariate::radial::{LN_DENSITY, LN_WEIGHT};
+use crate::law::multivariate::radial::LN_WEIGHT;
+use crate::law::multivariate::radial::jets::{ALPHA_SLOPE, Jet};
 use crate::math::newton;
 
 /// The covariance of the estimates of one law, which its symmetry reduces to five numbers (Tyler
@@ -35,15 +36,11 @@ impl Factors {
     };
 
     pub fn new(state: &State) -> Self {
-        let (law, profile) = (&state.components[0].law, &state.profiles[0]);
-        let [slopes, pulls] = state.total(0, |block| {
-            let terms = |(row, channels): (usize, &[f64; 3])| {
-                let pull = profile.pull(row, channels);
-                [pull * channels[LN_WEIGHT].exp(), pull * pull]
-            };
-            block.range.clone().zip(&block.channels[0]).map(terms).collect()
-        });
-        let (d, hessian) = (law.dimension() as f64, state.shape_model(0).hessian);
+        let terms = |jet: &Jet, pull: f64| [pull * jet[LN_WEIGHT].exp(), pull * pull];
+        let parts = state.fold(|| [0.0; 2], |sums, block| block.add(0, sums, terms));
+        let [slopes, pulls] = [0, 1].map(|i| parts.iter().map(|part| part[i]).sum::<f64>());
+        let (law, hessian) = (&state.components[0].law, &state.shape_models[0].hessian);
+        let d = law.dimension() as f64;
         let free: &[usize] = if is_on_bound(law.alpha) { &[1] } else { &[0, 1] };
         let Some(inverse) = newton::inverse(|i, j| -hessian[(i, j)], free) else {
             return Self::UNKNOWN;
@@ -76,35 +73,30 @@ pub fn of_mixture(rows: &Rows, state: &State) -> Errors {
     if k * size > MOST_PARAMETERS {
         return Errors::unknown(k * size, Reason::TooMany);
     }
-    let prepare = |j: usize| {
+    let precision = |j: usize| {
         let (law, mut inverse) = (&state.components[j].law, Mat::zeros(d, d));
         let scaled = Mat::from_fn(d, d, |a, b| law.factor[(a, b)] / rows.spreads[a]);
         invert_lower_triangular(inverse.as_mut(), scaled.as_ref(), faer::Par::Seq);
-        (Stencil::new(&state.profiles[j], law), inverse.transpose() * &inverse)
+        inverse.transpose() * &inverse
     };
-    let prepared: Vec<_> = (0..k).map(prepare).collect();
+    let precisions: Vec<_> = (0..k).map(precision).collect();
     let add = |information: &mut Mat<f64>, block: &Block| {
         let mut scores = Mat::<f64>::zeros(k * size, block.range.len());
-        for (j, (stencil, precision)) in prepared.iter().enumerate() {
-            let others =
-                stencil.profiles.each_ref().map(|other| other.channels(block.range.clone()));
+        for (j, precision) in precisions.iter().enumerate() {
             let loc = &state.components[j].law.loc;
             for (i, row) in
                 block.range.clone().enumerate().filter(|&(i, _)| block.shares[j][i] > 0.0)
             {
-                let own = block.channels[j][i];
+                let own = block.views[j].jets[i];
                 let root = (0.5 * own[LN_WEIGHT]).exp();
                 let y = precision
                     * Mat::from_fn(d, 1, |a, _| {
                         root * (rows.row(row)[a] - loc[a]) / rows.spreads[a]
                     });
-                let alpha = (0..2)
-                    .map(|s| stencil.first[s] * (others[s][i][LN_DENSITY] - own[LN_DENSITY]))
-                    .sum();
                 let dispersion = |&(a, b): &(usize, usize)| {
                     (y[(a, 0)] * y[(b, 0)] - precision[(a, b)]) * if a == b { 0.5 } else { 1.0 }
                 };
-                let score = [alpha].into_iter().chain((0..d).map(|a| root * y[(a, 0)]));
+                let score = [own[ALPHA_SLOPE]].into_iter().chain((0..d).map(|a| root * y[(a, 0)]));
                 for (p, term) in score.chain(pairs.iter().map(dispersion)).chain([1.0]).enumerate()
                 {
                     scores[(j * size + p, i)] = block.shares[j][i] * term;

@@ -1,13 +1,19 @@
 //! Fits of elliptical laws and of their mixtures. Data are rows of `d` entries.
 
+mod collapse;
+mod e_step;
 pub mod errors;
+mod m_step;
 mod model;
+mod progress;
 mod projection;
 mod rows;
+mod start;
+mod state;
 
 use self::errors::Factors;
-use self::model::{ALPHAS, State};
 use self::rows::Rows;
+use self::state::{ALPHAS, State};
 use super::em::drive;
 use super::likelihood::Component;
 use super::mixture::clusters::partition;
@@ -40,7 +46,7 @@ impl Mixable for Rows<'_> {
     }
 
     fn state_at(&self, components: Vec<Component<Elliptical>>) -> Option<State> {
-        self.state(components, None)
+        State::at(self, components, None)
     }
 
     fn seeded_start(
@@ -52,14 +58,14 @@ impl Mixable for Rows<'_> {
         let component = |group: Vec<f64>| {
             // A group too small for a law of its own starts with the shape of all the data.
             let borrowed = || {
-                let whole = self.rough().ok()?;
+                let whole = start::rough(self).ok()?;
                 Some(Elliptical {
                     loc: group.get(..self.d).unwrap_or(&whole.loc).to_vec(),
                     ..whole
                 })
             };
             let law = Rows::new(&group, self.d, 1)
-                .and_then(|rows| rows.rough())
+                .and_then(|rows| start::rough(&rows))
                 .ok()
                 .or_else(borrowed)?;
             Some(Component { law, weight: (group.len() + self.d) as f64 })
@@ -69,8 +75,8 @@ impl Mixable for Rows<'_> {
 
     fn doubts(&self, state: &State) -> Vec<Doubt> {
         let doubt = |(Component { law, .. }, &mass): (&Component<Elliptical>, &f64)| {
-            if self.is_flat(law) || law.alpha <= ALPHAS.0 {
-                return Some(self.collapse(law));
+            if collapse::is_flat(self, law) || law.alpha <= ALPHAS.0 {
+                return Some(collapse::doubt(self, law));
             }
             let few = state.components.len() > 1 && mass < (self.d + 2) as f64;
             few.then_some(Doubt::FewRows { mass })
@@ -87,7 +93,7 @@ pub fn by_em(
 ) -> Result<EllipticalFit> {
     let rows = Rows::new(x, d, 1)?;
     // The rough law is made in any case, since it finds collinear columns.
-    let law = start.unwrap_or(rows.rough()?);
+    let law = start.unwrap_or(start::rough(&rows)?);
     let state =
         rows.inside(&law).and_then(|law| rows.state_at(vec![Component { law, weight: 1.0 }]));
     let state = state.ok_or_else(search::unlikely)?;
@@ -101,7 +107,7 @@ pub fn by_em(
 pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
     let rows = Rows::new(x, d, 1)?;
     let law = projection::estimate(&rows)?;
-    let state = rows.state(vec![Component { law: law.clone(), weight: 1.0 }], None);
+    let state = State::at(&rows, vec![Component { law: law.clone(), weight: 1.0 }], None);
     let loglik = state.map_or(f64::NEG_INFINITY, |state| state.loglik);
     Ok(EllipticalFit {
         law,
@@ -113,7 +119,7 @@ pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
 pub fn mixture(x: &[f64], d: usize, search: Search<Elliptical>) -> Result<MixtureFit<Elliptical>> {
     ensure!(search.k >= 1, "k must be at least 1, got {}", search.k);
     let rows = Rows::new(x, d, search.k)?;
-    rows.rough()?;
+    start::rough(&rows)?;
     let search = Search { stopping: search.stopping.for_count(x.len() as f64), ..search };
     let (state, run) = search::run(&rows, &rows, &search)?;
     let errors = errors::of_mixture(&rows, &state);

@@ -7,6 +7,7 @@
 use faer::{ColRef, Mat, Side};
 
 use super::rows::Rows;
+use super::start;
 use crate::error::{Error, Result, try_filled};
 use crate::fit::direct::cf::{self, phasor};
 use crate::fit::likelihood::data::Sample;
@@ -23,7 +24,7 @@ const ARGUMENT: f64 = 0.6;
 /// Projects along the axes in which the rough law is round. The errors of the pairs then add up
 /// to little beside the smallest eigenvalue, however correlated the columns are.
 pub fn estimate(rows: &Rows) -> Result<Elliptical> {
-    let (rough, d) = (rows.rough()?, rows.d);
+    let (rough, d) = (start::rough(rows)?, rows.d);
     let mut whitened = try_filled(0.0, rows.x.len())?;
     parallel::fill(&mut whitened, d * rough.rows_per_task(), |start, out| {
         let (block, ln_divisors) = rough.whiten(&rows.x[start..start + out.len()]);

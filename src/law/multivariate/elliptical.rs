@@ -1,7 +1,5 @@
 //! The elliptical law with characteristic function `exp(-(t' D t)^(alpha/2) + i t' loc)`.
 
-use std::sync::Arc;
-
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, MatRef, Par, Side};
 use num_complex::Complex64;
@@ -129,7 +127,7 @@ impl Elliptical {
     pub fn ln_pdf(&self, x: &[f64], out: &mut [f64]) {
         self.ln_radii(x, out);
         let (radial, ln_volume) = (Radial::new(self.alpha, self.dimension()), self.ln_volume());
-        let table = Table::<_, 1>::for_points(Arc::new(radial), out);
+        let table = Table::for_points(radial, out);
         parallel::fill(out, CHUNK, |_, out| {
             let ln_radii = out.to_vec();
             table.evaluate_flat(&ln_radii, out);

@@ -4,8 +4,11 @@
 //! density `(4 pi P)^(-d/2) exp(-r^2 / 4P)`. The integrand is positive, and the trapezoidal rule in
 //! `y = ln P` converges geometrically. Its nodes do not depend on r, and are made as they are needed.
 
+mod atlas;
+pub mod jets;
+
 use std::f64::consts::{LN_2, PI};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use crate::law::exact::Exact;
 use crate::law::exact::path::Integral;
@@ -231,31 +234,44 @@ impl Radial {
     }
 }
 
-/// The first C channels.
-impl<const C: usize> Smooth<C> for Arc<Radial> {
+/// The coordinate `asinh(r / width)` of each `ln r`, in which the channels are tabulated.
+fn coordinates(ln_width: f64, ln_r: &[f64], t: &mut [f64]) {
+    vectorized!(F => for (t, &ln_r) in t.iter_mut().zip(ln_r) {
+        *t = asinh::<F>(exp::<F>(ln_r - ln_width));
+    });
+}
+
+/// The inverse of `coordinates`.
+fn ln_radius(ln_width: f64, t: f64) -> f64 {
+    ln_width + t.sinh().ln()
+}
+
+/// The absolute and relative error allowed to the table of a channel.
+fn allowed(channel: usize, d: f64) -> (f64, f64) {
+    match channel {
+        // The terms of the sum are of the order of d, and so is their rounding.
+        LN_DENSITY => (LOG_TOLERANCE.0 + 1e-15 * d, 1e-14),
+        LN_WEIGHT => (1e-10, 1e-10),
+        _ => (1e-6, 1e-6),
+    }
+}
+
+/// The log density alone.
+impl Smooth<1> for Radial {
     fn coordinates(&self, ln_r: &[f64], t: &mut [f64]) {
-        let ln_width = self.ln_width;
-        vectorized!(F => for (t, &ln_r) in t.iter_mut().zip(ln_r) {
-            *t = asinh::<F>(exp::<F>(ln_r - ln_width));
-        });
+        coordinates(self.ln_width, ln_r, t);
     }
 
-    fn sample(&self, t: &[f64; POINTS]) -> ([[f64; C]; POINTS], [f64; C]) {
-        let mut values = [[0.0; C]; POINTS];
-        Smooth::exact(self, &t.map(|t| self.ln_width + t.sinh().ln()), &mut values);
-        let allowed = |channel| match channel {
-            // The terms of the sum are of the order of d, and so is their rounding.
-            LN_DENSITY => (LOG_TOLERANCE.0 + 1e-15 * self.d, 1e-14),
-            LN_WEIGHT => (1e-10, 1e-10),
-            _ => (1e-6, 1e-6),
-        };
-        (values, tolerance(&values, allowed))
+    fn sample(&self, t: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
+        let mut values = [[0.0]; POINTS];
+        self.exact(&t.map(|t| ln_radius(self.ln_width, t)), &mut values);
+        (values, tolerance(&values, |channel| allowed(channel, self.d)))
     }
 
-    fn exact(&self, ln_r: &[f64], out: &mut [[f64; C]]) {
+    fn exact(&self, ln_r: &[f64], out: &mut [[f64; 1]]) {
         for (value, &ln_r) in out.iter_mut().zip(ln_r) {
             crate::parallel::checkpoint();
-            value.copy_from_slice(&self.at(ln_r)[..C]);
+            *value = [self.at(ln_r)[LN_DENSITY]];
         }
     }
 }
