@@ -54,3 +54,16 @@ pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     vector.resize(len, value);
     Ok(vector)
 }
+
+/// Fails unless this many doubles could be allocated now, with room to spare. Matrices and small
+/// vectors abort the process if they are refused, so a fit asks first for all that it will need.
+pub fn ensure_room(doubles: usize) -> Result<()> {
+    /// For tables, the buffers of matrix kernels and the stacks of threads.
+    const SPARE: usize = 64 << 20;
+    let bytes = doubles.saturating_mul(size_of::<f64>()).saturating_add(SPARE);
+    // The pages are never touched, so this takes microseconds.
+    let mut room = Vec::<u8>::new();
+    room.try_reserve_exact(bytes).map_err(|_| Error::Memory(bytes))?;
+    std::hint::black_box(room);
+    Ok(())
+}

@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::{Input, Law, choose, law, outcomes, released};
-use crate::error::Result;
+use crate::error::{Result, ensure_room};
 use crate::fit::likelihood::Component;
 use crate::fit::likelihood::errors::Errors;
 use crate::fit::likelihood::pins::Pins;
@@ -12,11 +12,18 @@ use crate::fit::mixture;
 use crate::fit::mixture::search::{MixtureFit, Search};
 use crate::fit::run::{Run, Stopping};
 use crate::law::stable::{Form, Stable};
+use crate::parallel;
 use crate::sample::stream::Key;
 
 pub type Dict<'py> = Bound<'py, PyDict>;
 /// Weights and laws.
 pub type Start<L> = Option<(Vec<f64>, Vec<L>)>;
+
+/// Bounds on working memory, in doubles: for each observation, for a component of a start, and for
+/// the tables and the Hessians of one that is being fitted.
+pub const COPIES: usize = 4;
+const START: usize = 64;
+const COMPONENT: usize = 1 << 17;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_functions!(module: fit_mixture)
@@ -79,6 +86,11 @@ fn fit_mixture<'py>(
     let families =
         [("symmetric", (None, Some(0.0))), ("cauchy", (Some(1.0), None)), ("skewed", (None, None))];
     let (y, (alpha, beta)) = (y.as_slice()?, choose("family", family, &families)?);
+    let run = y.len() + k.saturating_mul(COMPONENT);
+    let starts = n_init.saturating_mul(k).saturating_mul(START);
+    ensure_room(
+        COPIES * y.len() + run.saturating_mul(n_init.min(parallel::num_threads())) + starts,
+    )?;
     let search = Search {
         k,
         start: components(start, law)?,

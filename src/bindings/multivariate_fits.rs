@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::fits::{Dict, Start, components, mixture_dict, run_dict};
 use super::{Input, Output, check_length, choose, released, whole_rows};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, ensure_room};
 use crate::fit::direct::{spectral, ustat};
 use crate::fit::elliptical;
 use crate::fit::mixture::search::Search;
@@ -87,6 +87,8 @@ fn tail_index(py: Python<'_>, x: Input, d: usize, method: &str) -> PyResult<(f64
     let (x, disjoint) =
         (x.as_slice()?, choose("method", method, &[("ustat", false), ("pairs", true)])?);
     whole_rows(x, d)?;
+    // Each thread copies a window of the rows, with their norms.
+    ensure_room((x.len() / d).min(1 << 15) * (d + 5) * parallel::num_threads())?;
     released(py, || ustat::tail_index(x, d, disjoint))
 }
 
@@ -106,6 +108,7 @@ fn spectral_equations(
         [x, directions, rays].iter().try_for_each(|rows| whole_rows(rows, d))?;
         let size = spectral::EQUATIONS * (d + directions.len() / d + 1);
         check_length(out, rays.len() / d * size)?;
+        ensure_room(x.len() / d * parallel::num_threads())?;
         let tasks = rays.chunks_exact(d).zip(out.chunks_exact_mut(size));
         parallel::map(tasks, |(ray, out)| spectral::equations(alpha, x, directions, ray, out))
             .into_iter()

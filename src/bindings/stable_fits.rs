@@ -6,8 +6,9 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
+use super::fits::COPIES;
 use super::{Input, Law, Output, choose, form, law, outcomes, released};
-use crate::error::{Error, Result, ensure};
+use crate::error::{ensure_room, Error, Result, ensure};
 use crate::fit::distances::{distances, from_odds};
 use crate::fit::likelihood::data::Sample;
 use crate::fit::likelihood::pins::Pins;
@@ -84,6 +85,7 @@ fn fit<'py>(
     options: FitOptions,
 ) -> PyResult<(Array<'py>, Array<'py>, Doubts)> {
     let (y, weights, options) = (y.as_slice()?, slice(weights.as_ref())?, options.parse()?);
+    ensure_room(COPIES * y.len())?;
     let (row, run) = released(py, || {
         let sample = options.sample(y, weights)?;
         crate::fit::fit(&sample, &options).map(|fit| (figures(&fit, &sample), fit.run))
@@ -140,6 +142,8 @@ fn fit_spans<'py>(
     let (spans, rows) =
         (spans.as_slice()?.as_chunks::<2>().0, out.as_slice_mut()?.as_chunks_mut().0);
     let statistics = statistics.as_mut().map(Output::as_slice_mut).transpose()?;
+    let longest = spans.iter().map(|&[start, end]| end.abs_diff(start) as usize).max().unwrap_or(0);
+    ensure_room(COPIES * longest.min(data.len()) * spans.len().min(parallel::num_threads()))?;
     let (traces, doubts, errors) = released(py, || {
         ensure!(rows.len() == spans.len(), "out must have {FIGURES} entries for each span");
         let tested = statistics.is_some();
@@ -184,6 +188,7 @@ fn profile_intervals(
     critical: f64,
 ) -> PyResult<[[f64; 2]; 4]> {
     let (y, weights, options) = (y.as_slice()?, slice(weights.as_ref())?, options.parse()?);
+    ensure_room(COPIES * y.len())?;
     released(py, || {
         Ok(profile::intervals(
             &options.sample(y, weights)?,

@@ -5,7 +5,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from alphastable import Elliptical, fit, fit_elliptical, fit_mixture
+from alphastable import (
+    ConvergenceWarning,
+    Elliptical,
+    FitWarning,
+    Mixture,
+    fit,
+    fit_elliptical,
+    fit_mixture,
+)
 from known import FITS, assert_rises, hessian, log_returns, table
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -178,3 +186,56 @@ def test_errors_name_the_column_of_a_data_frame(fitter):
         fitter(x.assign(fee=1.0))
     with pytest.raises(ValueError, match="column 'total' is a linear function"):
         fitter(x.assign(total=x.u + x.v))
+
+
+@pytest.mark.parametrize("tol", [1.0, 1e-2, 1e-5])
+def test_tol_bounds_the_gain_that_is_left(x, tol):
+    # Overlapping components make EM slow, and its last gain far less than what is left.
+    start = Mixture([Elliptical(1.5, np.eye(2), TRUTH.loc + side) for side in (-1, 1)])
+    pair = np.vstack([x[:300], x[300:600] + np.array([1.5, 0])])
+    for fitter in (partial(fit_elliptical, x), partial(fit_mixture, pair, 2, "elliptical", start)):
+        result, best = fitter(tol=tol), fitter(tol=1e-10)
+        assert result.converged
+        assert 0 <= best.loglik - result.loglik <= tol
+        assert result.n_iter < best.n_iter
+
+
+@pytest.mark.parametrize("alpha", [0.6, 1.0, 1.5, 1.9])
+@pytest.mark.parametrize("d", [2, 4, 5])
+def test_the_loglik_is_that_of_the_fitted_law(alpha, d):
+    sample = Elliptical(alpha, np.eye(d)).rvs(300, rng=d)
+    result = fit_elliptical(sample)
+    assert result.loglik == pytest.approx(result.dist.logpdf(sample).sum(), rel=1e-13)
+
+
+@pytest.mark.parametrize("fitter", [fit_elliptical, lambda x: fit_mixture(x, 2, "elliptical")])
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda x: x.a, "columns 'a', 'd' are linearly related"),
+        (lambda x: x.b - 2 * x.c + 7, "columns 'b', 'c', 'd' are linearly related"),
+        (lambda x: 0 * x.a, "column 'd' is constant"),
+    ],
+)
+def test_rows_in_a_subspace_are_named(fitter, spoil, message):
+    x = pd.DataFrame(Elliptical(1.5, np.eye(4)).rvs(100, rng=1), columns=list("abcd"))
+    x["d"] = x.d.where(x.index < 4, spoil(x))
+    with pytest.warns((FitWarning, ConvergenceWarning)) as caught:
+        fitter(x)
+    expected = f"most rows (96 of 100) lie in a subspace, in which {message}"
+    assert any(expected in str(warning.message) for warning in caught)
+
+
+def test_two_columns_that_are_mostly_one():
+    x = Elliptical(1.5, np.eye(2)).rvs(60, rng=1)
+    x[5:, 1] = x[5:, 0]
+    with pytest.warns((FitWarning, ConvergenceWarning)):
+        result = fit_elliptical(x)
+    assert not result.converged
+    assert "most rows (55 of 60) lie in a subspace, in which columns 0, 1" in result.doubts[0]
+
+
+def test_nine_seeds_in_ten_find_the_best_mixture_of_the_firms(shared_data):
+    x = table(shared_data, "bankruptcy")[:, 1:]
+    found = [fit_mixture(x, 2, "elliptical", rng=seed).loglik for seed in range(10)]
+    assert np.sum(np.abs(np.array(found) + 639.71) < 0.01) >= 9

@@ -62,13 +62,13 @@ def elliptical_start(law: Any, d: int, names: Names) -> _Elliptical:
     return law.alpha, law.loc.tolist(), law.dispersion.ravel().tolist()
 
 
-def run_fields(raw: _Run) -> dict[str, Any]:
+def run_fields(raw: _Run, names: tuple[str, ...] | None = None) -> dict[str, Any]:
     """The fields of a result that tell how the iteration went."""
     return {
         "loglik": raw["loglik"],
         "converged": raw["converged"],
         "trace": np.array(raw["trace"], dtype=float),
-        "doubts": doubts.worded(raw["doubts"]),
+        "doubts": doubts.worded(raw["doubts"], names),
     }
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from alphastable_rs import _native
@@ -34,6 +34,22 @@ def _flattened(ties: float, rows: float) -> str:
     tied = f"{ties:.0f} tied rows, of {rows:.0f}"
     place = tied if ties > 1 else "a point or a hyperplane of the data"
     return f"the dispersion collapsed onto {place}, {_UNBOUNDED}"
+
+
+def _in_subspace(names: tuple[str, ...] | None, count: float, rows: float, *columns: float) -> str:
+    listed = ", ".join(f"{j:.0f}" if names is None else repr(names[int(j)]) for j in columns)
+    listed += " (counting from 0)" if names is None else ""
+    share = f"{count:.0f} of {rows:.0f}"
+    subject = f"most rows ({share})" if 2 * count > rows else f"{share} rows"
+    relation, remedy = (
+        (f"columns {listed} are linearly related", "one of those columns")
+        if len(columns) > 1
+        else (f"column {listed} is constant", "that column")
+    )
+    return (
+        f"{subject} lie in a subspace, in which {relation}, and the dispersion collapsed onto it, "
+        f"{_UNBOUNDED}: leave out {remedy}, or those rows"
+    )
 
 
 _DOUBTS: dict[str, Callable[..., str]] = {
@@ -84,12 +100,14 @@ def reasons(code: int) -> tuple[str, ...]:
     return tuple([*REASONS.values()][code >> 3 * i & 7] for i in range(4))
 
 
-def worded(doubts: Iterable[_Doubt]) -> tuple[str, ...]:
-    return tuple(_DOUBTS[kind](*figures) for kind, figures in doubts)
+def worded(doubts: Iterable[_Doubt], names: tuple[str, ...] | None = None) -> tuple[str, ...]:
+    words = _DOUBTS | {"in_subspace": partial(_in_subspace, names)}
+    return tuple(words[kind](*figures) for kind, figures in doubts)
 
 
 def any_collapse(doubts: Iterable[_Doubt]) -> bool:
-    return any(kind in ("component_collapsed", "dispersion_collapsed") for kind, _ in doubts)
+    collapses = ("component_collapsed", "dispersion_collapsed", "in_subspace")
+    return any(kind in collapses for kind, _ in doubts)
 
 
 @contextmanager

@@ -67,7 +67,7 @@ def fit_elliptical(
     """Fit an elliptical stable law to the rows of `x`.
 
     Args:
-        x: The sample, of shape (n, d).
+        x: The sample, of shape (n, d), with d at most 2,000.
         method: "em", for the maximum of the likelihood, or "projection", which builds the law
             from univariate fits: quicker, but less precise and without standard errors.
         start: A law from which EM starts. None is needed.
@@ -107,7 +107,7 @@ def fit_elliptical(
         _factors=tuple(factors),
         _standard_errors=errors,
         _reasons=_reasons(chosen, law, errors),
-        **conversions.run_fields(raw),
+        **conversions.run_fields(raw, names),
     )._warn()
 
 

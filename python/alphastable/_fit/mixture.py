@@ -24,6 +24,9 @@ from alphastable._laws.mixture import Mixture
 _Plain = TypeVar("_Plain")
 
 _N_INIT = 10
+# Newton's step and the standard errors are cubic in k, and every start is held at once.
+_MAX_COMPONENTS = 100
+_MAX_STARTS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -134,10 +137,10 @@ def fit_mixture(
 
     Args:
         y: The sample: one series, or shape (n, d) for the elliptical family.
-        k: The number of components, or several numbers, of which the best BIC wins.
+        k: The number of components, up to 100, or several numbers, of which the best BIC wins.
         family: "symmetric" (beta = 0), "cauchy" (alpha = 1), "skewed" or "elliptical".
         start: A mixture of `k` components from which EM starts, and whose order it keeps.
-        n_init: Without `start`, how many random starts to try; by default 10.
+        n_init: Without `start`, how many random starts to try; by default 10, at most 100,000.
         rng: Seeds those starts. It is whatever `numpy.random.default_rng` takes.
         max_iter: The most iterations from each start; by default 1000.
         tol: The gain in log-likelihood that may be left when EM stops; by default 1e-8.
@@ -163,7 +166,7 @@ def fit_mixture(
     else:
         raise ValueError(f"columns needs family='elliptical', got family={family!r}")
     counts = _component_counts(k, len(data))
-    starts = _N_INIT if n_init is None else checks.count("n_init", n_init)
+    starts = _N_INIT if n_init is None else checks.count("n_init", n_init, most=_MAX_STARTS)
     if start is not None:
         _check_start(start, counts, n_init)
         starts = 1
@@ -201,7 +204,7 @@ def _component_counts(k: Any, nobs: int) -> list[int]:
             raise ValueError(f"k must hold distinct numbers, but {count} is repeated")
         if count > nobs:
             raise ValueError(f"k must be at most {nobs}, got {count}: there are too few data")
-        counts.add(count)
+        counts.add(checks.count("k", count, most=_MAX_COMPONENTS))
     if not counts:
         raise ValueError(f"k must hold at least one number, got {reprlib.repr(k)}")
     return sorted(counts)
@@ -254,7 +257,7 @@ def _fit_one(
         data=data,
         _max_iter=limits[0],
         _tol=limits[1],
-        **conversions.run_fields(raw),
+        **conversions.run_fields(raw, names),
         **conversions.error_fields(raw, layout.by_parameter(len(dist.components), widths)),
     )
     return result, doubts.any_collapse(raw["doubts"])

@@ -23,8 +23,11 @@ _U_STATISTICS: tuple[Literal["ustat", "pairs"], ...] = ("ustat", "pairs")
 _METHODS = (*_U_STATISTICS, "ml", "quantile", "cf")
 # Fewer rows than this leave nothing to estimate.
 _MIN_ROWS = 10
-# nnls is cubic in m.
+# The least squares are cubic in m and in d.
 _MAX_MASSES = 1000
+_MAX_COLUMNS = 1000
+# Doubles that loading SciPy and the buffers of BLAS may take. Neither survives a refusal.
+_LIBRARY_ROOM = 40_000_000
 # What the core forms for each ray.
 _EQUATIONS = 10
 # A batch has as many rows as the largest triangle.
@@ -88,8 +91,8 @@ def fit_spectral(
     """Fit a stable law with `m` masses in known directions to the rows of `x`.
 
     Args:
-        x: The sample, of shape (n, d).
-        m: The number of masses.
+        x: The sample, of shape (n, d), with d at most 1,000.
+        m: The number of masses, at most 1,000.
         method: How alpha is found. "ustat" (all pairs of rows) and "pairs" (disjoint pairs)
             assume a strictly stable law, that is, one with no shift. "ml", "quantile" and "cf"
             average the fits of the columns, and assume nothing.
@@ -110,6 +113,7 @@ def fit_spectral(
     m = checks.count("m", m, most=_MAX_MASSES)
     data, names = samples.multivariate(x, columns)
     n, d = data.shape
+    checks.count("the number of columns", d, most=_MAX_COLUMNS)
     if directions is None and d != 2:
         raise ValueError(f"directions must be given unless x has 2 columns, but it has {d}")
     atoms = checked_directions(directions, m)
@@ -187,6 +191,7 @@ def _mean_alpha(data: Array, method: str) -> tuple[float, tuple[str, ...]]:
 
 def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Array, Array]:
     """The masses and the centre c, by generalised least squares."""
+    allocate((_LIBRARY_ROOM,))
     from scipy.optimize import nnls
 
     (n, d), m = data.shape, len(atoms)

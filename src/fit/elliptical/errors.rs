@@ -3,8 +3,9 @@
 use faer::Mat;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 
-use super::rows::Rows;
+use super::rows::{MOST_TASKS, Rows};
 use super::state::{ALPHAS, Block, State};
+use crate::error::{Result, ensure_room};
 use crate::fit::likelihood::errors::{Errors, Reason};
 use crate::law::multivariate::radial::LN_WEIGHT;
 use crate::law::multivariate::radial::jets::{ALPHA_SLOPE, Jet};
@@ -64,15 +65,16 @@ fn is_on_bound(alpha: f64) -> bool {
 
 /// Errors of a mixture from the outer products of the rows' scores. Each component has alpha, the
 /// location, the dispersion's upper triangle by rows, and the weight.
-pub fn of_mixture(rows: &Rows, state: &State) -> Errors {
+pub fn of_mixture(rows: &Rows, state: &State) -> Result<Errors> {
     /// The information is quadratic in the number of parameters, and its inverse cubic.
     const MOST_PARAMETERS: usize = 500;
     let (d, k) = (rows.d, state.components.len());
     let pairs: Vec<_> = (0..d).flat_map(|a| (a..d).map(move |b| (a, b))).collect();
     let size = 2 + d + pairs.len();
     if k * size > MOST_PARAMETERS {
-        return Errors::unknown(k * size, Reason::TooMany);
+        return Ok(Errors::unknown(k * size, Reason::TooMany));
     }
+    ensure_room((MOST_TASKS + 8) * (k * size).pow(2))?;
     let precision = |j: usize| {
         let (law, mut inverse) = (&state.components[j].law, Mat::zeros(d, d));
         let scaled = Mat::from_fn(d, d, |a, b| law.factor[(a, b)] / rows.spreads[a]);
@@ -122,5 +124,5 @@ pub fn of_mixture(rows: &Rows, state: &State) -> Errors {
     for (p, unit) in units.enumerate() {
         (0..k).for_each(|j| errors.set_unit(j * size + 1 + p, unit));
     }
-    errors
+    Ok(errors)
 }

@@ -16,11 +16,11 @@ use self::rows::Rows;
 use self::state::{ALPHAS, State};
 use super::em::drive;
 use super::likelihood::Component;
-use super::mixture::clusters::partition;
 use super::mixture::search::{self, Mixable, MixtureFit, Search};
 use super::run::{Doubt, Run, Stopping};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, ensure_room};
 use crate::law::multivariate::elliptical::Elliptical;
+use crate::parallel;
 use crate::sample::stream::Key;
 
 pub struct EllipticalFit {
@@ -55,22 +55,7 @@ impl Mixable for Rows<'_> {
         key: Key,
         attempt: usize,
     ) -> Option<Vec<Component<Elliptical>>> {
-        let component = |group: Vec<f64>| {
-            // A group too small for a law of its own starts with the shape of all the data.
-            let borrowed = || {
-                let whole = start::rough(self).ok()?;
-                Some(Elliptical {
-                    loc: group.get(..self.d).unwrap_or(&whole.loc).to_vec(),
-                    ..whole
-                })
-            };
-            let law = Rows::new(&group, self.d, 1)
-                .and_then(|rows| start::rough(&rows))
-                .ok()
-                .or_else(borrowed)?;
-            Some(Component { law, weight: (group.len() + self.d) as f64 })
-        };
-        partition(self.x, self.d, k, key, attempt).into_iter().map(component).collect()
+        start::seeded(self, k, key, attempt)
     }
 
     fn doubts(&self, state: &State) -> Vec<Doubt> {
@@ -91,7 +76,7 @@ pub fn by_em(
     start: Option<Elliptical>,
     stopping: Stopping,
 ) -> Result<EllipticalFit> {
-    let rows = Rows::new(x, d, 1)?;
+    let rows = Rows::with_room(x, d, 1, 1)?;
     // The rough law is made in any case, since it finds collinear columns.
     let law = start.unwrap_or(start::rough(&rows)?);
     let state =
@@ -105,7 +90,8 @@ pub fn by_em(
 }
 
 pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
-    let rows = Rows::new(x, d, 1)?;
+    let rows = Rows::with_room(x, d, 1, 1)?;
+    ensure_room(x.len() + rows.n * parallel::num_threads().min(d) * 2)?;
     let law = projection::estimate(&rows)?;
     let state = State::at(&rows, vec![Component { law: law.clone(), weight: 1.0 }], None);
     let loglik = state.map_or(f64::NEG_INFINITY, |state| state.loglik);
@@ -118,11 +104,11 @@ pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
 
 pub fn mixture(x: &[f64], d: usize, search: Search<Elliptical>) -> Result<MixtureFit<Elliptical>> {
     ensure!(search.k >= 1, "k must be at least 1, got {}", search.k);
-    let rows = Rows::new(x, d, search.k)?;
-    start::rough(&rows)?;
+    let mut rows = Rows::with_room(x, d, search.k, search.attempts)?;
+    rows.pool = start::pool(&rows)?;
     let search = Search { stopping: search.stopping.for_count(x.len() as f64), ..search };
     let (state, run) = search::run(&rows, &rows, &search)?;
-    let errors = errors::of_mixture(&rows, &state);
+    let errors = errors::of_mixture(&rows, &state)?;
     Ok(MixtureFit {
         free_count: errors.reasons.len() - 1,
         components: state.components,

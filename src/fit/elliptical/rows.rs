@@ -5,12 +5,13 @@ use std::ops::Range;
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::{Mat, Side};
 
-use crate::error::{ColumnFault, Error, Result, ensure, try_filled};
+use crate::error::{ColumnFault, Error, Result, ensure, ensure_room, try_filled};
 use crate::fit::likelihood::data::centre_and_spread;
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::math::table::BLOCK;
 use crate::parallel;
 
+pub const MOST_TASKS: usize = 16;
 /// The work on each row is quadratic in this, and that of each step cubic.
 const MOST_COLUMNS: usize = 2000;
 
@@ -21,7 +22,6 @@ pub fn fold_blocks<T: Send>(
     zero: impl Fn() -> T + Sync,
     add: impl Fn(&mut T, Range<usize>) + Sync,
 ) -> Vec<T> {
-    const MOST_TASKS: usize = 16;
     parallel::map_ranges(n, n.div_ceil(MOST_TASKS).next_multiple_of(2 * BLOCK), |range| {
         let mut total = zero();
         for range in parallel::ranges(range, BLOCK) {
@@ -39,22 +39,30 @@ pub struct Rows<'a> {
     /// The median of each column, and its spread, which is the unit of every sum.
     pub centres: Vec<f64>,
     pub spreads: Vec<f64>,
+    /// The rows from which a mixture's starts are made.
+    pub pool: Vec<f64>,
 }
 
 impl<'a> Rows<'a> {
-    /// Needs enough rows for `k` components.
-    pub fn new(x: &'a [f64], d: usize, k: usize) -> Result<Self> {
+    /// There must be enough rows for `k` components.
+    fn check(x: &[f64], d: usize, k: usize) -> Result<()> {
         ensure!(
             d <= MOST_COLUMNS,
             "an elliptical fit takes at most {MOST_COLUMNS} columns, got {d}"
         );
-        ensure!(x.iter().all(|x| x.is_finite()), "the data must be finite");
         let (n, fewest) = (x.len() / d, k.saturating_mul(d + 2));
         ensure!(
             n >= fewest,
             "too few rows: this fit in {d} dimensions needs at least {fewest}, got {n}"
         );
-        let mut rows = Self { x, n, d, centres: Vec::new(), spreads: Vec::new() };
+        Ok(())
+    }
+
+    pub fn new(x: &'a [f64], d: usize, k: usize) -> Result<Self> {
+        Self::check(x, d, k)?;
+        ensure!(x.iter().all(|x| x.is_finite()), "the data must be finite");
+        let n = x.len() / d;
+        let mut rows = Self { x, n, d, centres: Vec::new(), spreads: Vec::new(), pool: Vec::new() };
         let columns = parallel::map(0..d, |j| Ok(centre_and_spread(&mut rows.column(j)?)));
         for (j, column) in columns.into_iter().enumerate() {
             let (centre, spread) = column?;
@@ -68,6 +76,21 @@ impl<'a> Rows<'a> {
             rows.spreads.push(spread);
         }
         Ok(rows)
+    }
+
+    /// The rows, if there is memory for EM on k components from this many starts.
+    pub fn with_room(x: &'a [f64], d: usize, k: usize, starts: usize) -> Result<Self> {
+        /// Those of the driver's history, of its two steps and of its extrapolation.
+        const STATES: usize = 6;
+        /// The doubles in a component's tables, and in its share of a block.
+        const TABLES: usize = 1 << 15;
+        Self::check(x, d, k)?;
+        // Columns are padded, and each vector has its overhead.
+        let (n, law) = (x.len() / d, (d + 8) * (d + 8));
+        let run = STATES * n + (3 * STATES + MOST_TASKS) * law + TABLES;
+        let runs = run.saturating_mul(starts.min(parallel::num_threads()));
+        ensure_room(k.saturating_mul(runs.saturating_add(starts.saturating_mul(law))))?;
+        Self::new(x, d, k)
     }
 
     pub fn row(&self, i: usize) -> &[f64] {
