@@ -36,7 +36,7 @@ pub enum Doubt {
         ties: usize,
         rows: usize,
     },
-    /// This many rows satisfy a linear relation among these columns, and a dispersion shrank onto it.
+    /// This many rows satisfy a linear relation among these columns.
     InSubspace {
         count: usize,
         rows: usize,

@@ -239,3 +239,13 @@ def test_nine_seeds_in_ten_find_the_best_mixture_of_the_firms(shared_data):
     x = table(shared_data, "bankruptcy")[:, 1:]
     found = [fit_mixture(x, 2, "elliptical", rng=seed).loglik for seed in range(10)]
     assert np.sum(np.abs(np.array(found) + 639.71) < 0.01) >= 9
+
+
+@pytest.mark.parametrize("method", ["em", "projection"])
+@pytest.mark.parametrize("count", [140, 160])
+def test_a_subspace_is_named_also_where_the_fit_does_not_collapse(method, count):
+    x = Elliptical(1.5, np.eye(5)).rvs(200, rng=1)
+    x[:count, 3] = 1e6 * x[:count, 1]
+    x[count:, 3] *= 1e6
+    with pytest.warns(FitWarning, match=rf"most rows \({count} of 200\) .* columns 1, 3 "):
+        fit_elliptical(x, method)

@@ -47,8 +47,8 @@ def _in_subspace(names: tuple[str, ...] | None, count: float, rows: float, *colu
         else (f"column {listed} is constant", "that column")
     )
     return (
-        f"{subject} lie in a subspace, in which {relation}, and the dispersion collapsed onto it, "
-        f"{_UNBOUNDED}: leave out {remedy}, or those rows"
+        f"{subject} lie in a subspace, in which {relation}, and they draw the dispersion onto it: "
+        f"leave out {remedy}, or those rows"
     )
 
 

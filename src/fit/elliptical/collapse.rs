@@ -2,6 +2,8 @@
 
 use faer::{ColRef, Mat, Side};
 
+use super::e_step::Moments;
+use super::m_step;
 use super::rows::Rows;
 use crate::fit::run::Doubt;
 use crate::law::multivariate::elliptical::Elliptical;
@@ -54,9 +56,36 @@ fn subspace(rows: &Rows, law: &Elliptical) -> Option<Doubt> {
         (normals.transpose() * offset).norm_l2() <= 10.0 * COLLINEAR * (1.0 + offset.norm_l2())
     };
     let columns = (0..d).filter(|&j| normals.row(j).norm_l2() > INVOLVED).collect();
-    Some(Doubt::InSubspace {
-        count: rows.x.chunks_exact(d).filter(inside).count(),
-        rows: rows.n,
-        columns,
-    })
+    let count = rows.x.chunks_exact(d).filter(inside).count();
+    // So few rows lie in such a subspace whatever the data.
+    (count > d - thin + 1).then_some(Doubt::InSubspace { count, rows: rows.n, columns })
+}
+
+/// The doubt on data most of whose rows lie in a subspace, which distorts even a fit that does not
+/// collapse. From `law`, each step takes the scatter of the nearer half of the rows, and the volume
+/// of that can only fall (Rousseeuw and Van Driessen 1999).
+pub fn of_the_data(rows: &Rows, law: &Elliptical) -> Option<Doubt> {
+    const MAX_STEPS: usize = 20;
+    /// A log volume that falls by less than this is not heading for a subspace.
+    const SETTLED: f64 = 0.03;
+    /// Leaves a singular scatter positive definite, and flat.
+    const RIDGE: f64 = 0.01 * COLLINEAR * COLLINEAR;
+    let half = (rows.n + rows.d).midpoint(1);
+    let (mut law, mut ln_radii, mut ln_volume) = (law.clone(), vec![0.0; rows.n], f64::INFINITY);
+    for _ in 0..MAX_STEPS {
+        law.ln_radii(rows.x, &mut ln_radii);
+        let edge = *ln_radii.clone().select_nth_unstable_by(half - 1, f64::total_cmp).1;
+        let mut moments = Moments::of(rows, &law.loc, |i| f64::from(ln_radii[i] <= edge));
+        for j in 1..=rows.d {
+            moments.products[(j, j)] += RIDGE * (moments.products[(j, j)] + 1e-3 * moments.count);
+        }
+        law = m_step::maximise(rows, law.alpha, &moments).ok()?;
+        if is_flat(rows, &law) {
+            return subspace(rows, &law);
+        }
+        if std::mem::replace(&mut ln_volume, law.ln_volume()) < ln_volume + SETTLED {
+            break;
+        }
+    }
+    None
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par};
 
-use super::rows::Rows;
+use super::rows::{Rows, fold_blocks};
 use super::state::State;
 use crate::law::multivariate::radial::LN_WEIGHT;
 use crate::math::elementary::exp;
@@ -21,19 +21,34 @@ pub struct Moments {
 }
 
 impl Moments {
+    /// Of all the rows, given the square root of each one's weight.
+    pub fn of(rows: &Rows, centre: &[f64], root: impl Fn(usize) -> f64 + Sync) -> Self {
+        let add = |products: &mut Mat<f64>, range: Range<usize>| {
+            add_products(
+                products,
+                rows,
+                range.clone(),
+                centre,
+                &range.map(&root).collect::<Vec<_>>(),
+            );
+        };
+        let parts = fold_blocks(rows.n, || no_products(rows.d), add);
+        Self::new(rows.n as f64, centre, parts.into_iter())
+    }
+
     /// The sum of the `parts` that `add_products` made around `centre`.
-    pub fn new(count: f64, centre: &[f64], parts: impl Iterator<Item = Mat<f64>>) -> Self {
+    fn new(count: f64, centre: &[f64], parts: impl Iterator<Item = Mat<f64>>) -> Self {
         let products = parts.fold(no_products(centre.len()), |sum, part| sum + part);
         Self { count, centre: centre.to_vec(), products }
     }
 }
 
-pub fn no_products(d: usize) -> Mat<f64> {
+fn no_products(d: usize) -> Mat<f64> {
     Mat::zeros(d + 1, d + 1)
 }
 
 /// Adds the products of these rows, given the square roots of their weights.
-pub fn add_products(
+fn add_products(
     products: &mut Mat<f64>,
     rows: &Rows,
     range: Range<usize>,

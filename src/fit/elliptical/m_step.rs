@@ -22,7 +22,6 @@ pub fn maximise(rows: &Rows, alpha: f64, moments: &Moments) -> Result<Elliptical
 
 #[cfg(test)]
 mod tests {
-    use super::super::e_step::{add_products, no_products};
     use super::*;
     use crate::math::compass;
 
@@ -43,12 +42,9 @@ mod tests {
         };
         let direct = compass::maximum(expected, [0.0, 0.0, 1.0, 0.0, 1.0]);
 
-        let (rows, centre, mut products) =
-            (Rows::new(&x, 2, 1).unwrap(), [-4.0, 7.0], no_products(2));
-        let roots: Vec<_> =
-            shares.iter().zip(&weights).map(|(share, weight)| (share * weight).sqrt()).collect();
-        add_products(&mut products, &rows, 0..40, &centre, &roots);
-        let moments = Moments::new(shares.iter().sum(), &centre, [products].into_iter());
+        let rows = Rows::new(&x, 2, 1).unwrap();
+        let moments = Moments::of(&rows, &[-4.0, 7.0], |i| (shares[i] * weights[i]).sqrt());
+        let moments = Moments { count: shares.iter().sum(), ..moments };
         let Elliptical { loc, factor, .. } = maximise(&rows, 1.5, &moments).unwrap();
         let found = [loc[0], loc[1], factor[(0, 0)], factor[(1, 0)], factor[(1, 1)]];
         assert!(found.iter().zip(direct).all(|(found, direct)| (found - direct).abs() < 1e-6));

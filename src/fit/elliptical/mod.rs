@@ -85,6 +85,9 @@ pub fn by_em(
     let mut run = Run::default();
     let mut state = drive(&rows, state, stopping.for_count(x.len() as f64), &mut run);
     run.doubts = rows.doubts(&state);
+    if run.doubts.is_empty() {
+        run.doubts.extend(collapse::of_the_data(&rows, &state.components[0].law));
+    }
     let factors = if run.doubts.is_empty() { Factors::new(&state) } else { Factors::UNKNOWN };
     Ok(EllipticalFit { law: state.components.remove(0).law, run, factors })
 }
@@ -95,9 +98,10 @@ pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
     let law = projection::estimate(&rows)?;
     let state = State::at(&rows, vec![Component { law: law.clone(), weight: 1.0 }], None);
     let loglik = state.map_or(f64::NEG_INFINITY, |state| state.loglik);
+    let doubts = collapse::of_the_data(&rows, &law).into_iter().collect();
     Ok(EllipticalFit {
         law,
-        run: Run { loglik, converged: true, ..Run::default() },
+        run: Run { loglik, converged: true, doubts, ..Run::default() },
         factors: Factors::UNKNOWN,
     })
 }
@@ -105,9 +109,17 @@ pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
 pub fn mixture(x: &[f64], d: usize, search: Search<Elliptical>) -> Result<MixtureFit<Elliptical>> {
     ensure!(search.k >= 1, "k must be at least 1, got {}", search.k);
     let mut rows = Rows::with_room(x, d, search.k, search.attempts)?;
-    rows.pool = start::pool(&rows)?;
+    let rough = start::rough(&rows)?;
+    rows.pool = start::pool(&rows, &rough)?;
     let search = Search { stopping: search.stopping.for_count(x.len() as f64), ..search };
-    let (state, run) = search::run(&rows, &rows, &search)?;
+    let (state, mut run) = search::run(&rows, &rows, &search)?;
+    if !run
+        .doubts
+        .iter()
+        .any(|doubt| matches!(doubt, Doubt::InSubspace { count, .. } if 2 * count > rows.n))
+    {
+        run.doubts.extend(collapse::of_the_data(&rows, &rough));
+    }
     let errors = errors::of_mixture(&rows, &state)?;
     Ok(MixtureFit {
         free_count: errors.reasons.len() - 1,

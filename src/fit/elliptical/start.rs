@@ -3,9 +3,9 @@
 use faer::RowRef;
 
 use super::collapse::collinear_column;
-use super::e_step::{Moments, add_products, no_products};
+use super::e_step::Moments;
 use super::m_step;
-use super::rows::{Rows, collinear, fold_blocks};
+use super::rows::{Rows, collinear};
 use crate::error::{Result, try_filled};
 use crate::fit::likelihood::Component;
 use crate::fit::likelihood::data::median;
@@ -21,19 +21,7 @@ pub fn rough(rows: &Rows) -> Result<Elliptical> {
         let size: f64 = sizes.map(|((x, centre), spread)| (x - centre).abs() / spread).sum();
         1.0 / (size / rows.d as f64).max(1.0)
     };
-    let parts = fold_blocks(
-        rows.n,
-        || no_products(rows.d),
-        |products, range| {
-            let roots: Vec<_> = range.clone().map(root).collect();
-            add_products(products, rows, range, &rows.centres, &roots);
-        },
-    );
-    let mut law = m_step::maximise(
-        rows,
-        1.5,
-        &Moments::new(rows.n as f64, &rows.centres, parts.into_iter()),
-    )?;
+    let mut law = m_step::maximise(rows, 1.5, &Moments::of(rows, &rows.centres, root))?;
     if let Some(j) = collinear_column(&law) {
         return Err(collinear(j));
     }
@@ -44,13 +32,13 @@ pub fn rough(rows: &Rows) -> Result<Elliptical> {
     Ok(law)
 }
 
-/// Some of the rows, from the centre outwards. Neither their order, nor the shifts, units and signs
+/// Some of the rows, from the rough law's centre outwards. Neither their order, nor the shifts, units and signs
 /// of the columns, can then change a seed's starts.
-pub fn pool(rows: &Rows) -> Result<Vec<f64>> {
+pub fn pool(rows: &Rows, law: &Elliptical) -> Result<Vec<f64>> {
     /// A start needs no more rows than this.
     const ENOUGH: usize = 4000;
     let (mut ln_radii, mut order) = (try_filled(0.0, rows.n)?, try_filled(0, rows.n)?);
-    rough(rows)?.ln_radii(rows.x, &mut ln_radii);
+    law.ln_radii(rows.x, &mut ln_radii);
     order.iter_mut().enumerate().for_each(|(i, place)| *place = i);
     order.sort_unstable_by(|&i, &j| ln_radii[i].total_cmp(&ln_radii[j]));
     let count = rows.n.min(ENOUGH);

@@ -206,8 +206,9 @@ impl State {
                 let (law, growth) = (&mut components[j].law, fraction * change[1]);
                 law.alpha = advance(law.alpha, fraction * change[0], ALPHAS);
                 law.factor *= growth.exp();
-                let (jets, old) =
-                    (Arc::new(Jets::new(law.alpha, law.dimension())), &self.profiles[j]);
+                let old = &self.profiles[j];
+                let fresh = || Arc::new(Jets::new(law.alpha, law.dimension()));
+                let jets = if change[0] == 0.0 { Arc::clone(&old.jets) } else { fresh() };
                 profiles[j] = Profile::new(jets, Arc::clone(&old.ln_radii), old.growth + growth);
             }
             Self::new(components, profiles).filter(|next| next.loglik >= self.loglik)

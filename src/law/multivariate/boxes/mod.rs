@@ -25,7 +25,7 @@ use crate::parallel;
 
 pub const REPLICATES: usize = 10;
 /// Student's t would give 99% at 3.25, but these errors have heavier tails than the normal law's.
-const CONFIDENCE: f64 = 4.5;
+const CONFIDENCE: f64 = 4.0;
 /// Each tilt is cubic in the number of bounded coordinates.
 const MOST_COORDINATES: usize = 1000;
 
@@ -201,10 +201,17 @@ impl Replicate {
             // This substitution crowds the sizes into both tails, where the ratio is least smooth.
             let uniforms: Vec<_> =
                 cube.iter().step_by(width).map(|u| u * u * (3.0 - 2.0 * u)).collect();
-            for (point, draw) in cube.chunks_exact_mut(width).zip(sizes.draws(&uniforms)) {
-                let weight = point[0] * (1.0 - point[0]);
-                let log =
-                    normal.ln_weight(draw.size, draw.means(), &mut point[1..]) - draw.ln_bound();
+            let draws = sizes.draws(&uniforms);
+            let mut logs: Vec<_> = draws.iter().map(|draw| -draw.ln_bound()).collect();
+            // A coordinate waits for those before it, so the processor is given many points at once.
+            for k in 0..normal.dimension() {
+                for ((point, draw), log) in cube.chunks_exact_mut(width).zip(&draws).zip(&mut logs)
+                {
+                    *log += normal.draw(k, draw.size, draw.mean(k), &mut point[1..]);
+                }
+            }
+            for (u, log) in cube.iter().step_by(width).zip(logs) {
+                let weight = u * (1.0 - u);
                 self.sums = [self.sums[0] + weight * log.exp(), self.sums[1] + weight];
             }
         }

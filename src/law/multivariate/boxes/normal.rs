@@ -115,16 +115,12 @@ impl NormalBox {
         if ln_bound.is_finite() { Tilt { means, ln_bound } } else { untilted }
     }
 
-    /// The log weight of the draw with these means, from uniforms that are overwritten by it.
-    pub fn ln_weight(&self, size: f64, means: impl Iterator<Item = f64>, z: &mut [f64]) -> f64 {
-        let mut total = 0.0;
-        for (k, (slab, mean)) in self.slabs.iter().zip(means).enumerate() {
-            let shift = dot(&z[..k], self.upper.col_as_slice(k)) + mean;
-            let (excess, ln_weight) = slab.mapped(1.0 / size, shift).draw(z[k]);
-            z[k] = mean + excess;
-            total += ln_weight - mean * (0.5 * mean + excess);
-        }
+    /// Draws coordinate k with this mean, over its uniform in `z`, and returns the log of its weight.
+    pub fn draw(&self, k: usize, size: f64, mean: f64, z: &mut [f64]) -> f64 {
+        let shift = dot(&z[..k], self.upper.col_as_slice(k)) + mean;
+        let (excess, ln_weight) = self.slabs[k].mapped(1.0 / size, shift).draw(z[k]);
+        z[k] = mean + excess;
         // A slab beyond the doubles has no mass, and leaves NaN behind it.
-        total.max(f64::NEG_INFINITY)
+        (ln_weight - mean * (0.5 * mean + excess)).max(f64::NEG_INFINITY)
     }
 }

@@ -116,8 +116,8 @@ impl Draw<'_> {
         left + self.fraction * (right - left)
     }
 
-    pub fn means(&self) -> impl Iterator<Item = f64> {
-        self.tilts[0].means.iter().zip(&self.tilts[1].means).map(|(&a, &b)| self.between(a, b))
+    pub fn mean(&self, k: usize) -> f64 {
+        self.between(self.tilts[0].means[k], self.tilts[1].means[k])
     }
 
     pub fn ln_bound(&self) -> f64 {

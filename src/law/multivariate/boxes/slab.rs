@@ -41,7 +41,7 @@ fn inverse_tail(p: f64) -> f64 {
          0.0148753612908506148525, 0.13692988092273580531, 0.59983220655588793769, 1.0],
     ];
     let ratio = |[above, below]: &[[f64; 8]; 2], x: f64| {
-        let horner = |terms: &[f64; 8]| terms.iter().fold(0.0, |sum, term| sum * x + term);
+        let horner = |terms: &[f64; 8]| terms[1..].iter().fold(terms[0], |sum, term| sum * x + term);
         horner(above) / horner(below)
     };
     let q = 0.5 - p;
@@ -67,7 +67,7 @@ impl Slab {
 
     /// The interval of `factor x - shift`, for a positive factor.
     pub fn mapped(self, factor: f64, shift: f64) -> Self {
-        let [lower, upper] = [self.lower, self.upper].map(|end| factor * end - shift);
+        let (lower, upper) = (factor * self.lower - shift, factor * self.upper - shift);
         Self { lower, upper, width: factor * self.width }
     }
 

@@ -1,7 +1,7 @@
 //! The radial density of a few dimensions, tabulated once for all the fits of a process.
 //!
 //! A cell covers an interval of alpha, with a table for each of its Chebyshev points. It depends on
-//! nothing but its index, so no value depends on which call built it. All cells together take 6 MB.
+//! nothing but its index, so no value depends on which call built it. All cells together take 4.5 MB.
 
 use once_cell::race::OnceBox;
 
@@ -110,7 +110,6 @@ mod tests {
                 }
             }
         }
-        println!("{worst:?} {bytes}");
         assert!(
             worst.iter().zip([2e-13, 1e-10, 1e-6, 1e-6]).all(|(&error, limit)| error < limit),
             "{worst:?}"
