@@ -8,7 +8,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::fits::COPIES;
 use super::{Input, Law, Output, choose, form, law, outcomes, released};
-use crate::error::{ensure_room, Error, Result, ensure};
+use crate::error::{Error, Result, ensure, ensure_room};
 use crate::fit::distances::{distances, from_odds};
 use crate::fit::likelihood::data::Sample;
 use crate::fit::likelihood::pins::Pins;
@@ -138,12 +138,15 @@ fn fit_spans<'py>(
     mut out: Output,
     mut statistics: Option<Output>,
 ) -> PyResult<Batch<'py>> {
+    /// The doubles that the outcome of one span takes until all are gathered, with a usual trace.
+    const RUN: usize = 64;
     let (data, weights, options) = (data.as_slice()?, slice(weights.as_ref())?, options.parse()?);
     let (spans, rows) =
         (spans.as_slice()?.as_chunks::<2>().0, out.as_slice_mut()?.as_chunks_mut().0);
     let statistics = statistics.as_mut().map(Output::as_slice_mut).transpose()?;
     let longest = spans.iter().map(|&[start, end]| end.abs_diff(start) as usize).max().unwrap_or(0);
-    ensure_room(COPIES * longest.min(data.len()) * spans.len().min(parallel::num_threads()))?;
+    let at_once = spans.len().min(parallel::num_threads());
+    ensure_room(COPIES * longest.min(data.len()) * at_once + RUN * spans.len())?;
     let (traces, doubts, errors) = released(py, || {
         ensure!(rows.len() == spans.len(), "out must have {FIGURES} entries for each span");
         let tested = statistics.is_some();

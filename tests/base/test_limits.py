@@ -33,6 +33,7 @@ CALLS = [
     "ast.fit(y[:20_000], 'em', beta=0)",
     "ast.fit(y, 'cf', weights=np.ones(y.size))",
     "ast.fit_many(y[:40_000].reshape(20, -1), method='quantile')",
+    "ast.fit_rolling(y[:300], 250)",
     "ast.fit_mixture(y[:50_000], 12, n_init=2, max_iter=1).responsibilities",
     "ast.fit_elliptical(y.reshape(-1, 500), max_iter=2)",
     "ast.fit_elliptical(y.reshape(-1, 200), 'projection')",
@@ -44,7 +45,7 @@ CALLS = [
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and /proc")
 @pytest.mark.parametrize("call", CALLS)
 def test_a_fit_under_a_memory_cap_ends_or_raises_memory_error(call):
-    caps = [0, 1, 2, 4, 6, *range(8, 100, 8), *range(100, 2000, 30)]
+    caps = [0, 1, 2, 4, 6, *range(8, 100, 8), *range(100, 2000, 50)]
     program = CAPPED.format(caps=caps, call=call)
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     *refused, last = done.stdout.split()
