@@ -21,6 +21,18 @@ pub fn is_flat(rows: &Rows, law: &Elliptical) -> bool {
     (0..rows.d).any(shrunk) || collinear_column(law).is_some()
 }
 
+/// The law, thickened if its dispersion might not be positive definite once rounded.
+pub fn reported(law: Elliptical) -> Elliptical {
+    if collinear_column(&law).is_none() {
+        return law;
+    }
+    let (mut dispersion, d) = (law.dispersion(), law.dimension());
+    for j in 0..d {
+        dispersion[(j, j)] *= 1.0 + 16.0 * d as f64 * f64::EPSILON;
+    }
+    Elliptical::new(law.alpha, law.loc.clone(), dispersion.as_ref()).unwrap_or(law)
+}
+
 /// The doubt on a law that has collapsed, with the rows that it has collapsed onto.
 pub fn doubt(rows: &Rows, law: &Elliptical) -> Doubt {
     subspace(rows, law).unwrap_or_else(|| {

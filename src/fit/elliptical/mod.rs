@@ -89,7 +89,7 @@ pub fn by_em(
         run.doubts.extend(collapse::of_the_data(&rows, &state.components[0].law));
     }
     let factors = if run.doubts.is_empty() { Factors::new(&state) } else { Factors::UNKNOWN };
-    Ok(EllipticalFit { law: state.components.remove(0).law, run, factors })
+    Ok(EllipticalFit { law: collapse::reported(state.components.remove(0).law), run, factors })
 }
 
 pub fn by_projection(x: &[f64], d: usize) -> Result<EllipticalFit> {
@@ -123,7 +123,11 @@ pub fn mixture(x: &[f64], d: usize, search: Search<Elliptical>) -> Result<Mixtur
     let errors = errors::of_mixture(&rows, &state)?;
     Ok(MixtureFit {
         free_count: errors.reasons.len() - 1,
-        components: state.components,
+        components: state
+            .components
+            .into_iter()
+            .map(|c| Component { law: collapse::reported(c.law), ..c })
+            .collect(),
         run,
         errors,
     })
