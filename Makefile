@@ -48,6 +48,7 @@ lint: .venv/tools .venv/built
 bench: .venv/tools .venv/built
 	$(INSTALL) --group bench
 	$(BIN)/python benches/speed.py --data $(DATA) $(ROWS)
+	$(if $(ROWS),,$(BIN)/python benches/files.py)
 
 docs: .venv/tools .venv/built
 	$(INSTALL) --group docs

@@ -160,12 +160,16 @@ def test_a_bad_column_costs_the_others_nothing(run, options):
         ("fit x.csv --returns log", "x.csv: row "),
         ("fit x.csv --mixture 0", "'0'"),
         ("fit x.csv --mixture 3-2", "'3-2'"),
-        ("fit x.csv --column a --mixture 1-99999999999", "too few data"),
+        ("fit x.csv --column a --mixture 1-99999999999", "k must be at most"),
         ("fit x.csv --mixture 2 --method ml", "does not apply"),
         ("fit x.csv --mixture 2 --family skewed --param 1", "S0"),
         ("fit x.csv --method projection", "needs --elliptical"),
         ("fit x.csv --elliptical --method cf", "em or projection"),
         ("fit x.csv --elliptical --family cauchy", "contradicts"),
+        ("fit x.csv --window 1", "at least 2"),
+        ("fit x.csv --column a --window 401", "only 400 values"),
+        ("fit x.csv --window 50 --mixture 2", "no mixture"),
+        ("fit x.csv --by c", "no column 'c'"),
         ("fit x.csv --plot x.csv", "must end in .png"),
         ("fit x.csv --plot absent/x.png", "no such folder"),
         ("sample --alpha 3 -n 1", "alpha must be in (0, 2], got 3"),
@@ -246,6 +250,37 @@ def test_the_plot_is_saved_though_the_pipe_is_closed(tmp_path):
     assert subprocess.call(command, cwd=tmp_path, stdout=writing, stderr=writing) == 141
     os.close(writing)
     assert image.imread(tmp_path / "x.png").size
+
+
+def test_windows_follow_the_dates(run):
+    y = Stable(1.5).rvs(60, rng=0)
+    days = np.datetime64("2020-01-01") + np.arange(61)
+    rows = [f"{day},{value}" for day, value in zip(days, [*y[:9], "NA", *y[9:]], strict=True)]
+    Path("y.csv").write_text("\n".join(["date,y", *rows[::-1]]))
+    status, out, _ = run("fit y.csv --window 50 --json")
+    assert status == 0
+    assert results(out) == [fit(y[i : i + 50], name="y") for i in range(11)]
+    assert [entry["source"]["last"] for entry in json.loads(out)] == list(map(str, days[50:]))
+    lines = run("fit y.csv --window 50 --plot y.png")[1].splitlines()
+    assert len(lines) == 4 + 11
+    assert lines[-1].split()[:3] == ["2020-03-01", "50", f"{fit(y[-50:]).params['alpha']:.4f}"]
+    assert image.imread("y.png").size
+
+
+def test_a_window_that_fails_costs_the_others_nothing(run):
+    np.save("y.npy", [*[1] * 30, *Stable(1.5).rvs(40, rng=0)])
+    status, out, err = run("fit y.npy --window 30")
+    assert (status, len(out.splitlines())) == (2, 4 + 41)
+    assert "the window to row 30: the data are constant" in err[0]
+
+
+def test_a_long_sample_is_printed_exactly(run):
+    y = Stable(1.5).rvs((40_000, 2), rng=0)
+    np.save("y.npy", y)
+    assert_array_equal(results(run("fit y.npy --json --method quantile")[1])[1].data, y[:, 1])
+    assert_array_equal(
+        results(run("fit y.npy --json --elliptical --method projection")[1])[0].data, y
+    )
 
 
 def test_a_closed_standard_output(run, monkeypatch):

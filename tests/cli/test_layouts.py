@@ -359,7 +359,7 @@ def test_a_long_file_is_read_exactly_and_its_faults_are_named(read):
     values = Stable(1.2).rvs(40_000, rng=0)
     stamps = pd.date_range("2020-01-01", periods=len(values), freq="min")
     content = lines("date,x", stamps.strftime("%d/%m/%Y %H:%M"), values.tolist())
-    assert_array_equal(read(content.replace("\n", "\r\n"), rolling=True).labels, [stamps])
+    assert_array_equal(read(content.replace("\n", "\r\n"), rolling=True).labels[0].places, stamps)
     assert_array_equal(read(content).columns, [values])
     with pytest.raises(FileError, match="row 31236: 'oops!'"):
         read(content.replace(repr(float(values[31_234])), "oops!"))

@@ -14,14 +14,29 @@ from alphastable._base import formats
 NON_FINITE = ("NaN", "Infinity", "-Infinity")
 # Nested lists cannot tell shape (0, 3) from (0,).
 EMPTY_ARRAY = "empty"
+# Numbers that are written in one call, which takes some milliseconds.
+_BLOCK = 1 << 15
 
 
 def to_json(value: Any) -> str:
     import json
 
     # `json.dumps` stays in C, where Ctrl-C would wait for the whole of a large sample.
-    encoder = json.JSONEncoder(allow_nan=False)
-    return "".join(encoder.iterencode({"format": formats.current(), **_encode(value)}))
+    def text(item: Any) -> str:
+        if not (isinstance(item, np.ndarray) and item.size > _BLOCK and len(item) > 1):
+            return json.dumps(_encode(item), allow_nan=False) if _is_small(item) else slowly(item)
+        step = max(1, _BLOCK * len(item) // item.size)
+        return f"[{', '.join(text(item[i : i + step])[1:-1] for i in range(0, len(item), step))}]"
+
+    def slowly(item: Any) -> str:
+        return "".join(json.JSONEncoder(allow_nan=False).iterencode(_encode(item)))
+
+    document = {"format": formats.current(), "type": type(value).__name__, **value._document()}
+    return "{" + ", ".join(f'"{name}": {text(item)}' for name, item in document.items()) + "}"
+
+
+def _is_small(item: Any) -> bool:
+    return item.size <= _BLOCK if isinstance(item, np.ndarray) else isinstance(item, str | float)
 
 
 def _encode(value: Any) -> Any:

@@ -88,6 +88,7 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         "for one law) or elliptical",
     )
     add("--elliptical", action="store_true", help="fit the columns jointly")
+    add("--window", type=_natural, metavar="N", help="fit every run of N consecutive values")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print a JSON list with one result for each fit")

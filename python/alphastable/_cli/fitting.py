@@ -4,6 +4,8 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from alphastable import (
     fit_mixture,
 )
 from alphastable._base.types import Array
-from alphastable._cli import output
+from alphastable._cli import output, rolling
 from alphastable._cli.files import FileError, Options, Series, read_series
 from alphastable._cli.messages import BAD_INPUT, say, say_each
 from alphastable._cli.output import Entry, Source
@@ -46,23 +48,62 @@ def run(arguments: Namespace) -> int:
         # The results carry these, and `_report` prints them under each column's name.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.simplefilter("ignore", FitWarning)
-        if family == "elliptical":
-            entries = [_fit_jointly(series, own, arguments, file) for own in _models(series)]
-        else:
-            entries = _fit_each(series, family, arguments)
-    _report(entries, file)
+        fit = _whole if arguments.window is None else _in_windows
+        return 0 if fit(series, family, arguments, file) else BAD_INPUT
 
+
+def _whole(series: Series, family: str, arguments: Namespace, file: str) -> bool:
+    """Fit and print each series or model. Return whether all could be fitted."""
+    if family == "elliptical":
+        entries = [_fit_jointly(series, own, arguments, file) for own in _models(series)]
+    else:
+        entries = _fit_each(series, family, arguments)
+    complete = _report(entries, file)
     if fitted := [entry for entry in entries if entry.result.error is None]:
+        _publish(output, fitted, entries, series, arguments)
+    return complete
+
+
+def _in_windows(series: Series, family: str, arguments: Namespace, file: str) -> bool:
+    """Fit and print the windows of each series. Return whether all could be fitted."""
+    if arguments.plot is not None and len(series.names) > output.FEW:
+        raise ValueError(f"with --window, --plot takes up to {output.FEW} series; give --column")
+    options = _fit_options(family, arguments)
+    found, errors = [], []
+    for i, given in enumerate(zip(series.names, series.columns, series.labels, strict=True)):
+        source = _source(series, [i], arguments)
         try:
-            if arguments.json:
-                output.print_json(entries)
-            else:
-                output.print_text(fitted, _source(series, range(len(series.names)), arguments))
-        finally:
-            # Also when the pipe has closed, as it does after `| head`.
-            if arguments.plot is not None and not isinstance(sys.exception(), KeyboardInterrupt):
-                output.save_plot(fitted, arguments.plot)
-    return 0 if len(fitted) == len(entries) else BAD_INPUT
+            found.append(rolling.fit_windows(*given, source, arguments.window, **options))
+        except ValueError as error:
+            errors.append(f"{_subject(given[0], source)}: {error}")
+    say_each("error", file, errors)
+    complete = _report((e for windows in found for e in windows.entries()), file, windows=True)
+    if fitted := [w for w in found if any(result.error is None for result in w.fits)]:
+        _publish(rolling, fitted, (e for w in found for e in w.entries()), series, arguments)
+    return complete and not errors
+
+
+def _publish(
+    form: ModuleType,
+    fitted: Sequence[object],
+    entries: Iterable[Entry],
+    series: Series,
+    arguments: Namespace,
+) -> None:
+    """Print all `entries` as JSON, or what is `fitted` as the module `form` does; and plot that."""
+    try:
+        if arguments.json:
+            output.print_json(entries)
+        else:
+            form.print_text(fitted, _source(series, range(len(series.names)), arguments))
+    finally:
+        # Also when the pipe has closed, as it does after `| head`.
+        if arguments.plot is not None and not isinstance(sys.exception(), KeyboardInterrupt):
+            form.save_plot(fitted, arguments.plot)
+
+
+def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
+    return {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
 
 
 def _options(arguments: Namespace, family: str) -> Options:
@@ -74,6 +115,7 @@ def _options(arguments: Namespace, family: str) -> Options:
         by=arguments.by,
         missing=arguments.missing,
         rows=arguments.rows,
+        rolling=arguments.window is not None,
         joint=family == "elliptical",
     )
 
@@ -98,6 +140,10 @@ def _family(arguments: Namespace) -> str:
         raise ValueError("--method projection needs --elliptical")
     if mixture and arguments.param == 1 and family in ("cauchy", "skewed"):
         raise ValueError("a mixture is reported in S0, so --param 1 does not apply")
+    if arguments.window is not None and (mixture or family == "elliptical"):
+        raise ValueError("--window fits one law to one series, so no mixture or elliptical law")
+    if arguments.window is not None and arguments.window < 2:
+        raise ValueError(f"--window must be at least 2, got {arguments.window}")
     return family
 
 
@@ -107,8 +153,7 @@ def _fit_each(series: Series, family: str, arguments: Namespace) -> list[Entry]:
     if arguments.mixture is not None:
         results = [_mixture(y, name, family, arguments.mixture) for name, y in samples.items()]
     else:
-        options = {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
-        results = fit_many(samples, **options)
+        results = fit_many(samples, **_fit_options(family, arguments))
     return [Entry(result, _source(series, [i], arguments)) for i, result in enumerate(results)]
 
 
@@ -152,11 +197,16 @@ def _fit_jointly(series: Series, which: list[int], arguments: Namespace, file: s
     return Entry(result, _source(series, which, arguments))
 
 
-def _report(entries: Sequence[Entry], file: str) -> None:
+def _subject(name: str | None, source: Source) -> str:
+    noun = "group" if source.groups else "column"
+    return f"{noun}{'s' * (len(source.groups or source.columns) > 1)} {name!r}"
+
+
+def _report(entries: Iterable[Entry], file: str, windows: bool = False) -> bool:
+    """Print the errors and doubts. Return whether there is no error."""
     errors, doubts = [], []
     for result, source in entries:
-        noun = "group" if source.groups else "column"
-        subject = f"{noun}{'s' * (len(source.groups or source.columns) > 1)} {result.name!r}"
+        subject = _subject(result.name, source) + f", the window to {source.last}" * windows
         if result.error is not None:
             errors.append(f"{subject}: {result.error}")
         elif not result.converged:
@@ -164,3 +214,4 @@ def _report(entries: Sequence[Entry], file: str) -> None:
         doubts += [f"{subject}: {doubt}" for doubt in result.doubts]
     say_each("error", file, errors)
     say_each("warning", file, doubts)
+    return not errors

@@ -126,7 +126,7 @@ def fit_spectral(
     with np.errstate(all="ignore"):
         centre, spreads = _centre_and_spread(data)
         if not spreads.all():
-            column = names[spreads.argmin()] if names else spreads.argmin()
+            column = labels.printable(names[spreads.argmin()]) if names else spreads.argmin()
             raise ValueError(f"column {column} of x is constant in half of its rows or more")
         alpha, left_out, doubts = _tail_index(data, method, shifted=any(abs(centre) > spreads))
         # In units of the data, the equations and so the masses do not depend on that unit.

@@ -5,7 +5,7 @@ and `times` (values), and `series` (selection, groups, order, returns). Each ste
 row, says in a note what it did with it, or raises `FileError`.
 """
 
-from .model import FileError, Options, Origin, Series
+from .model import FileError, Labels, Options, Origin, Series
 from .series import read_series
 
-__all__ = ["FileError", "Options", "Origin", "Series", "read_series"]
+__all__ = ["FileError", "Labels", "Options", "Origin", "Series", "read_series"]

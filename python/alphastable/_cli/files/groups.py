@@ -1,6 +1,7 @@
 """Long tables, in which one column holds several series and another says which."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ _JUMP, _LEAST_JUMP, _JUMP_WITHIN_DATE = 10.0, 0.05, 1.5
 _PROBES = 1000
 
 
-def split(column: Column) -> list[tuple[str, Indices]]:
+def split(column: Column, notes: list[str]) -> list[tuple[str, Indices]]:
     """Return each group's label and rows, in order of first appearance."""
     labels, codes = _labels(column)
     order = np.argsort(codes, kind="stable")
@@ -34,13 +35,17 @@ def split(column: Column) -> list[tuple[str, Indices]]:
             f"column {quoted(column.name)} is empty, so the row belongs to no group",
             column.cells.rows.numbers[unlabelled[0]],
         )
+    spellings: dict[str, str] = {}
+    for label in groups:
+        if (first := spellings.setdefault(fold(label).strip(".\0"), label)) != label:
+            notes.append(f"{quoted(first)} and {quoted(label)} are taken as different groups")
     return list(groups.items())
 
 
 def _labels(column: Column) -> tuple[list[str], Indices]:
     """Return the different labels, whatever spaces stand in them, and each row's index."""
     texts, codes = column.cells.distinct()
-    texts = [" ".join(text.split()) for text in texts]
+    texts = [" ".join(unicodedata.normalize("NFC", text).split()) for text in texts]
     index = {text: i for i, text in enumerate(dict.fromkeys(texts))}
     return list(index), np.array([index[text] for text in texts], np.uint32)[codes]
 

@@ -68,7 +68,7 @@ def _suspects(values: Floats) -> list[tuple[float, Indices]]:
     sample = sample[~_is_known(sample)]
     if not sample.size:
         return []
-    low, high = np.quantile(sample, _BULK)
+    low, high = np.sort(sample)[[round(share * (sample.size - 1)) for share in _BULK]]
     # Among prices or sizes, a negative code is out of place however widely they range.
     floor = 0 if sample.min() >= 0 else low - (high - low)
     ceiling = high + (high - low)

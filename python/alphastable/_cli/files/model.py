@@ -64,6 +64,13 @@ class Origin(NamedTuple):
     last: str | None = None
 
 
+class Labels(NamedTuple):
+    """The date of each value, or else its row: to place it in a plot, and to print."""
+
+    places: NDArray[Any]
+    texts: list[str]
+
+
 @dataclass(frozen=True)
 class Series:
     """Named series, NaN where a value is missing, and notes for the user."""
@@ -71,8 +78,8 @@ class Series:
     names: list[str]
     columns: list[Floats]
     origins: list[Origin]
-    # For a rolling fit, the date of each value, or else its row.
-    labels: list[NDArray[Any]]
+    # Only for a rolling fit.
+    labels: list[Labels]
     notes: list[str]
 
 

@@ -44,6 +44,7 @@ _GRAMMARS: dict[Mark, re.Pattern[str]] = {"point": _grammar(".", ","), "comma": 
 _MAX_LENGTH = 420  # the largest float, written out with its thousands separators
 # Without these, `float` reads a cell as the grammar would, and far faster.
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
+_DATE_OR_TIME = re.compile(r"\d[-/:]\d")
 _PROBES = 8
 # Codes for a missing value are a letter or a few.
 _MAX_CODE = 4
@@ -90,7 +91,7 @@ def parse(cell: str, mark: Mark) -> float | None:
             pass
     if is_missing(cell):
         return math.nan
-    if len(cell) > _MAX_LENGTH:
+    if len(cell) > _MAX_LENGTH or _DATE_OR_TIME.search(cell):
         return None
     text = cell.translate(_TO_ASCII).removeprefix("'")  # a spreadsheet's 'keep as text' prefix
     if _INFINITY.fullmatch(text):

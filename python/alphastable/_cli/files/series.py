@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import columns, groups, missing, numbers
 from .cells import Table
@@ -17,6 +15,7 @@ from .model import (
     FileError,
     Floats,
     Indices,
+    Labels,
     Options,
     Origin,
     Series,
@@ -73,7 +72,7 @@ def read_series(path: str, options: Options) -> Series:
     ]
     names = header.names([(name,) for name in names]) if len(set(names)) < len(names) else names
     origins = [Origin(part.column, part.group, *_span(part)) for part in parts]
-    labels = [_labels(part)[bool(options.returns) :] for part in parts if options.rolling]
+    labels = [_labels(part, bool(options.returns)) for part in parts if options.rolling]
     values = [to_returns(p.values, options.returns) if options.returns else p.values for p in parts]
     return Series(names, values, origins, labels, list(dict.fromkeys(notes)))
 
@@ -127,7 +126,7 @@ def _from_table(table: Table, options: Options, notes: list[str]) -> list[_Part]
     _note_times(parts[0], timing, table, options, notes)
 
     if by:
-        found = groups.split(replace(every[by[0]], cells=every[by[0]].cells[:size]))
+        found = groups.split(replace(every[by[0]], cells=every[by[0]].cells[:size]), notes)
         return [replace(part[which], group=label) for label, which in found for part in parts]
     prices = parts[-1].values if options.returns else None
     if options.by is None and (cause := groups.long_table(labelling, parts[0].times, prices)):
@@ -226,7 +225,7 @@ def _in_time_order(parts: Sequence[_Part], options: Options, notes: list[str]) -
     if options.rows:
         return [part[:: 1 if options.rows == "oldest-first" else -1] for part in parts]
     orders: dict[tuple[str, str | None, int], Order] = {}
-    ordered = []
+    ordered, what = [], "returns" if options.returns else "windows"
     side_by_side = len({part.times.name for part in parts if part.times is not None}) > 1
     for part in map(_without_padding, parts) if side_by_side else parts:
         if part.times is None:
@@ -234,7 +233,7 @@ def _in_time_order(parts: Sequence[_Part], options: Options, notes: list[str]) -
             continue
         key = part.times.name, part.group, len(part.rows)
         if key not in orders:
-            orders[key] = time_order(part.times, part.rows, notes)
+            orders[key] = time_order(part.times, part.rows, what, notes)
         ordered.append(part[orders[key]])
     return ordered
 
@@ -281,7 +280,9 @@ def _span(part: _Part) -> tuple[str, ...]:
     return part.times.shown(int(times.argmin())), part.times.shown(int(times.argmax()))
 
 
-def _labels(part: _Part) -> NDArray[Any]:
-    if part.times is None or part.times.unread:
-        return part.rows
-    return part.times.stamps() if part.times.dated else part.times.values
+def _labels(part: _Part, skipped: int) -> Labels:
+    part = part[skipped:]
+    if (times := part.times) is None:
+        return Labels(part.rows, [f"row {row}" for row in part.rows])
+    places = part.rows if times.unread else times.stamps() if times.dated else times.values
+    return Labels(places, times.texts())

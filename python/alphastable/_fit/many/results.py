@@ -115,7 +115,9 @@ class FitResults(Value, Sequence[FitResult]):
             + ", ".join(f"{count} {what}" for what, count in counts.items() if count)
             + f"; the first is {self._called(first)}: {cause}"
         )
-        warnings.warn(message, ConvergenceWarning if stopped else FitWarning, stacklevel=3)
+        warnings.warn(
+            labels.printable(message), ConvergenceWarning if stopped else FitWarning, stacklevel=3
+        )
         return self
 
     def _repr_html_(self) -> str | None:

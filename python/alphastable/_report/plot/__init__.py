@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
 _WIDTH = 10.0  # inches
 _ROW_HEIGHT = 3.9
-# A taller stack of plots takes minutes to lay out, and nobody scrolls through it.
-_MAX_STACKED = 40
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
@@ -55,12 +53,22 @@ def save_plots(pictures: Sequence[Picture], path: str) -> None:
     """Save the plots one below the other. This needs no display."""
     from matplotlib.figure import Figure
 
-    if len(pictures) > _MAX_STACKED:
-        raise ValueError(f"a plot holds at most {_MAX_STACKED} fits; choose some with --column")
     figure = Figure(figsize=(_WIDTH, sum(map(_height, pictures))), layout="constrained")
     parts = figure.subfigures(len(pictures), squeeze=False)
     for part, picture in zip(parts.flat, pictures, strict=True):
         _draw(part, picture)
+    figure.savefig(path)
+
+
+def save_courses(courses: Sequence[Course], path: str) -> None:
+    """Save figures of estimates over time, one below the other. This needs no display."""
+    from matplotlib.figure import Figure
+
+    from alphastable._report.plot.course import draw
+
+    figure = Figure(figsize=(_WIDTH, 2 * _ROW_HEIGHT * len(courses)), layout="constrained")
+    for i, part in enumerate(figure.subfigures(len(courses), squeeze=False).flat):
+        draw(part, courses[i])
     figure.savefig(path)
 
 

@@ -201,10 +201,14 @@ class Timing:
         if (values := self._values(position)) is None:
             return None
         if readings := numeric.compact(values, named, self._options.date_order):
+            # A month is not its first day.
+            shown = cells if numeric.within(values, (0, 999_999)) else None
             return _Source(
                 _SPELT,
                 position,
-                lambda: Times(column.name, _at(written.settled(readings, cells, 0), clock()), True),
+                lambda: Times(
+                    column.name, _at(written.settled(readings, cells, 0), clock()), True, shown
+                ),
             )
         if (seconds := numeric.epoch(values, named)) is not None and (
             named or not has_dates or numeric.is_whole(sample)

@@ -37,10 +37,16 @@ class Times:
         return replace(self, values=self.values[which], written=written)
 
     def shown(self, index: int) -> str:
+        return self[index : index + 1].texts()[0]
+
+    def texts(self) -> list[str]:
+        """Return the times as the file writes them, or else as ISO 8601 does."""
         if self.written is not None:
-            return self.written[index]
-        stamp = np.datetime_as_string(self[index : index + 1].stamps()[0], "auto")
-        return str(stamp).replace("T", " ")
+            return list(self.written)
+        stamps = self.stamps()
+        coarser = (stamps.astype(f"datetime64[{unit}]") for unit in ("D", "m", "s", "ms"))
+        shortest = next((x for x in coarser if np.array_equal(x, stamps, equal_nan=True)), stamps)
+        return [text.replace("T", " ") for text in np.datetime_as_string(shortest).tolist()]
 
     def stamps(self) -> NDArray[Any]:
         """Return the times to the microsecond, if they are `dated`."""
@@ -65,8 +71,8 @@ def drift(times: Floats) -> float:
     return float(rises - falls) / max(1, int(rises + falls))
 
 
-def time_order(times: Times, rows: Indices, notes: list[str]) -> Order:
-    """Return what puts the rows oldest first."""
+def time_order(times: Times, rows: Indices, what: str, notes: list[str]) -> Order:
+    """Return what puts the rows oldest first, so that `what`, returns or windows, can be taken."""
     values, column = times.values, f"column {quoted(times.name)}"
     undated = rows[np.isnan(values)]
     order: Order = slice(None)
@@ -95,10 +101,10 @@ def time_order(times: Times, rows: Indices, notes: list[str]) -> Order:
             rows[repeats[0] + 1],
         )
     if repeats.size:
-        notes.append(f"returns are taken within one date, at {rows_named(rows[repeats + 1])}")
+        notes.append(f"{what} are taken within one date, at {rows_named(rows[repeats + 1])}")
     if (gaps := rows[long_steps(steps) + 1]).size:
         notes.append(
-            f"returns are taken across {counted(len(gaps), 'gap')} in {column} of over "
+            f"{what} are taken across {counted(len(gaps), 'gap')} in {column} of over "
             f"{_LONG_STEP} times the usual step, ending at {rows_named(gaps)}"
         )
     return order
