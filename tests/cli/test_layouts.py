@@ -83,6 +83,10 @@ TIMES = {
         ]
         for form in forms
     },
+    ".NET ticks": ["k", (SECONDS + 62_135_596_800) * 10**7],
+    "serial days after a ticker": ["ticker,k", ["X"] * 60, SECONDS // 86_400 + 25_569],
+    "Taiwan's calendar": ["k", [f"{day.year - 1911}/{day:%m/%d}" for day in DAYS]],
+    **{f"no year, {form}": ["k", DAYS.strftime(form)] for form in ("%b %d", "%m/%d", "%d-%b")},
     "ISO weeks": ["k", pd.date_range("2020-03-01", periods=60, freq="W").strftime("%G-W%V")],
     "weekly periods": ["k", pd.period_range("2020-03-01", periods=60, freq="W")],
     "German": ["k", named("Jan. Feb. Mär. . . . . . . . Nov. Dez.", "{}. {} {}")],

@@ -22,8 +22,12 @@ _CLOCK_NAME = re.compile(r"(.*[ _])?time|hhmm(ss)?|uhrzeit|zeit|heure|hora")
 _INDEX_NAME = re.compile(
     r"|unnamed: 0(\.\d)?|index|idx|level_0|row ?(names?|id)?|id|#|n[or]\.?|obs|observation|seq"
 )
-# A day and a year, with a month in a language that is not known here.
-_FOREIGN_DATE = re.compile(r"\D*\d\d?\D{3,}(19|20)\d\d\D*|\D*(19|20)\d\d\D{3,}\d\d?\D*")
+# Dates in an unknown language or calendar, or without a year.
+_ODD_DATE = re.compile(
+    r"\D*\d\d?\D{3,}(19|20)\d\d\D*|\D*(19|20)\d\d\D{3,}\d\d?\D*"
+    r"|(\d{1,4}[-/.])?\d\d[-/.]\d\d( [\d:]+)?|\d\d?[- ][^\W\d]{3}|[^\W\d]{3}[- ]\d\d?"
+)
+_MONTH_AND_NUMBER = re.compile(r"[^\W\d]{3,}\.?[- ](\d\d)")
 # How surely a column tells the time, the surest first.
 _WRITTEN, _SPELT, _COUNTED, _CLOCK, _UNREAD = range(5)
 # The `drift` of the days of the month in rows that are in sequence, up to weekly ones.
@@ -136,6 +140,8 @@ class Timing:
         column = self._columns[position]
 
         def read() -> Times:
+            if _lacks_years(column):
+                return _by_digits(column)
             # Some dates are followed by a midnight that only the other column makes precise.
             own = any(re.search(r"[1-9]\d?:|:\d?[1-9]", cell) for cell in spread(column.cells))
             values = written.read_times(
@@ -183,13 +189,13 @@ class Timing:
         name, cells = fold(column.name), column.cells
         named, hinted = bool(_DATE_NAME.fullmatch(name)), bool(_TIME_NAME.fullmatch(name))
         if column.kind == "text":
-            if named or hinted or all(map(_FOREIGN_DATE.fullmatch, spread(cells, _PROBES))):
+            if named or hinted or all(map(_ODD_DATE.fullmatch, spread(cells, _PROBES))):
                 return _Source(_UNREAD, position, lambda: _by_digits(column))
             return None
         sample = self._sample(position)
         if sample is None or (has_dates and self._options.columns and not (named or hinted)):
             return None
-        first = position == 0 and not has_dates
+        first = not has_dates and "dates" not in self.reasons.values()
         large = np.fmin.reduce(np.abs(sample)) >= numeric.YEARS[0] or np.any(np.abs(sample) > 1e8)
         # Most columns are plainly data from a few of their cells, and need not be read twice.
         if not (
@@ -215,13 +221,14 @@ class Timing:
         ):
             return _Source(_SPELT, position, lambda: Times(column.name, seconds, True))
         counts = first and numeric.counts(values)
+        # Other programs count from other days, so these are shown as they are written.
         if numeric.within(values, numeric.SERIALS) and (
             named or (counts and not self._is_index(column))
         ):
             return _Source(
                 _SPELT,
                 position,
-                lambda: Times(column.name, _at(numeric.serial(values), clock()), True),
+                lambda: Times(column.name, _at(numeric.serial(values), clock()), True, cells),
             )
         if (
             named
@@ -256,6 +263,12 @@ class Timing:
             return False
         from_the_start = values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
         return from_the_start or numeric.counts(values)
+
+
+def _lacks_years(column: Column) -> bool:
+    """Is the number in 'Jan 05' a day? As a year it would seldom end at 30 or 31."""
+    found = [_MONTH_AND_NUMBER.fullmatch(cell) for cell in spread(column.cells)]
+    return all(found) and max(int(match[1]) for match in found if match) in (30, 31)
 
 
 def _at(days: Floats, clock: Floats | None) -> Floats:

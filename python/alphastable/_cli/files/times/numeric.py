@@ -24,6 +24,8 @@ _OTHER_FORMS: dict[DateOrder, tuple[str, ...]] = {
 _EPOCH_RANGE = (1e8, 4.2e9)
 # Since 1990: the era of ticks at uneven times, and beyond most populations and volumes.
 _RECENT = (6.3e8, 2.3e9)
+# .NET counts tenths of a microsecond from the year 1: their range, and 1970 in seconds.
+_TICKS, _TICKS_1970 = (6.2e17, 6.5e17), 62_135_596_800
 _HEAD = 50
 
 
@@ -110,7 +112,7 @@ def epoch(values: Floats, named: bool) -> Floats | None:
     )
     if not unit:
         return None
-    seconds = values / unit
+    seconds = values / 1e7 - _TICKS_1970 if within(values, _TICKS) else values / unit
     if named:
         return seconds
     steps = np.diff(np.unique(np.concatenate([spread(seconds), seconds[:_HEAD]])))
