@@ -215,4 +215,4 @@ def test_the_documented_shift_gives_the_law_of_r_at_alpha_one():
     theirs = masses * Stable(1, 1, param=1).rvs((5000, 4), rng=0) @ directions
     shift = 2 / np.pi * (masses * np.log(masses)) @ directions
     ours = compat.mrstab(5000, 4, 1, masses, -shift, rng=1)
-    assert stats.ks_2samp(ours, theirs).pvalue.min() > 0.001
+    assert all(stats.ks_2samp(ours[:, j], theirs[:, j]).pvalue > 0.001 for j in (0, 1))

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from alphastable import ConvergenceWarning, Elliptical, datasets, fit_mixture
 from alphastable.sklearn import StableMixture
 from numpy.testing import assert_allclose, assert_array_equal
@@ -18,8 +19,19 @@ from sklearn.preprocessing import RobustScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 CENTRES = np.array([[0.0, 0.0], [20.0, 0.0], [0.0, 20.0]])
+
+
+def beyond_us(estimator):
+    """Before 1.8 one check has 10 rows in 4 dimensions, and two components rightly ask for 12."""
+    is_old = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 8)
+    too_few = is_old and estimator.n_components == 2
+    return {"check_n_features_in_after_fitting": "too few rows"} if too_few else {}
+
+
 # In scikit-learn 1.6 its cases are a generator, which pytest no longer takes.
-CHECKS = parametrize_with_checks([StableMixture(), StableMixture(2, n_init=2)])
+CHECKS = parametrize_with_checks(
+    [StableMixture(), StableMixture(2, n_init=2)], expected_failed_checks=beyond_us
+)
 
 
 @pytest.fixture(scope="module")
