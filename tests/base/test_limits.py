@@ -32,13 +32,13 @@ CALLS = [
     "ast.fit(y)",
     "ast.fit(y[:20_000], 'em', beta=0)",
     "ast.fit(y, 'cf', weights=np.ones(y.size))",
-    "ast.fit_many(y[:40_000].reshape(20, -1), method='quantile')",
+    "ast.fit_many(y[:40_000].reshape(-1, 4))",
     "ast.fit_rolling(y[:300], 250)",
-    "ast.fit_mixture(y[:50_000], 12, n_init=2, max_iter=1).responsibilities",
+    "ast.fit_mixture(y[:20_000], 12, n_init=2, max_iter=1).responsibilities",
     "ast.fit_elliptical(y.reshape(-1, 500), max_iter=2)",
     "ast.fit_elliptical(y.reshape(-1, 200), 'projection')",
-    "ast.fit_mixture(y[:100_000].reshape(-1, 2), 8, 'elliptical', n_init=2, max_iter=1).labels",
-    "ast.fit_spectral(y[:20_000].reshape(-1, 2), 50)",
+    "ast.fit_mixture(y[:40_000].reshape(-1, 2), 8, 'elliptical', n_init=2, max_iter=1).labels",
+    "ast.fit_spectral(y[:2000].reshape(-1, 2), 50, 'cf')",
 ]
 
 

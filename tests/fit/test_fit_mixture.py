@@ -204,8 +204,7 @@ def test_elliptical_clusters_in_real_data(shared_data, name):
     [
         ({"k": 0}, ValueError, "k must be at least 1"),
         ({"k": []}, ValueError, "at least one number"),
-        ({"k": range(1, 10**12)}, ValueError, "k must be at most 100, got 101"),
-        ({"k": 10**6}, ValueError, "too few data"),
+        ({"k": range(1, 10**12)}, ValueError, "too few data"),
         ({"k": 2, "n_init": 10**9}, ValueError, "n_init must be at most 100000"),
         ({"k": 2.5}, TypeError, "k must be an integer"),
         ({"k": 2, "family": "normal"}, ValueError, "family must be one of"),

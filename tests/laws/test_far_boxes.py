@@ -99,3 +99,10 @@ def test_a_missed_relative_tolerance_warns(monkeypatch):
 def test_too_many_bounds_are_refused():
     with pytest.raises(ValueError, match="at most 1000 coordinates, got 1001"):
         Elliptical(1.5, np.eye(1001)).box_probability(0, 1)
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-9, 1e-12])
+@pytest.mark.parametrize("alpha", [1.5, 2])
+def test_near_twins_crash_together(alpha, gap):
+    found = Elliptical(alpha, [[1, 1 - gap], [1 - gap, 1]]).box_probability(10, INF)
+    assert found == pytest.approx(Stable(alpha).sf(10), rel=1e-2, abs=0)

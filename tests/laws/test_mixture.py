@@ -57,6 +57,7 @@ def test_ends_and_missing_points():
         Mixture([Stable(1.5)]),
         Mixture([Stable(1.5, 0.5, loc=-10), Stable(0.6, -0.4, loc=10)]),
         Mixture([Stable(1.2, loc=5), Stable(1.9, scale=1e-20)], [0.6, 0.4]),
+        Mixture([Stable(2, scale=1e-200), Stable(1, scale=1e150)], [0.4, 0.6]),
     ],
 )
 @pytest.mark.parametrize("count", [45, 5000])

@@ -109,6 +109,9 @@ impl Inverse {
     fn advance(&self, x: f64, step: f64) -> f64 {
         let y = x - self.guide.loc;
         let stretch = y.hypot(self.guide.scale);
+        if step.abs() < f64::EPSILON * stretch {
+            return x + step;
+        }
         let excess = (step / stretch).exp_m1();
         x + 0.5 * excess / (1.0 + excess) * (y * excess + stretch * (2.0 + excess))
     }

@@ -86,8 +86,15 @@ impl NormalBox {
         if least < NEGLIGIBLE {
             return untilted;
         }
-        let mut m = Col::zeros(d);
-        let (mut moments, mut misfit) = self.moments(size, &m);
+        // Without a tilt the means follow in turn. That is the better start for near twins.
+        let mut plain = vec![0.0; d];
+        for (k, slab) in self.slabs.iter().enumerate() {
+            let shift = dot(&plain[..k], self.upper.col_as_slice(k));
+            plain[k] = slab.mapped(1.0 / size, shift).moments()[1];
+        }
+        let [zero, plain] = [Col::zeros(d), ColRef::from_slice(&plain).to_owned()]
+            .map(|m| (self.moments(size, &m), m));
+        let ((mut moments, mut misfit), mut m) = if plain.0.1 < zero.0.1 { plain } else { zero };
         for _ in 0..MAX_STEPS {
             parallel::checkpoint();
             if misfit < CLOSE {
@@ -112,7 +119,12 @@ impl NormalBox {
         let tilts = ColRef::from_slice(&means);
         let ln_masses: f64 = moments.iter().map(|moments| moments[0]).sum();
         let ln_bound = ln_masses - 0.5 * tilts.squared_norm_l2() - tilts.transpose() * &m;
-        if ln_bound.is_finite() { Tilt { means, ln_bound } } else { untilted }
+        // Away from the saddle point this is no bound, and would starve some sizes of draws.
+        if ln_bound.is_finite() && (misfit < 1.0 || ln_bound < NEGLIGIBLE) {
+            Tilt { means, ln_bound }
+        } else {
+            untilted
+        }
     }
 
     /// Draws coordinate k with this mean, over its uniform in `z`, and returns the log of its weight.
