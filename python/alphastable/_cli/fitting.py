@@ -77,7 +77,7 @@ def _in_windows(series: Series, family: str, arguments: Namespace, file: str) ->
         except ValueError as error:
             errors.append(f"{_subject(given[0], source)}: {error}")
     say_each("error", file, errors)
-    complete = _report((e for windows in found for e in windows.entries()), file, windows=True)
+    complete = _report((e for windows in found for e in windows.troubled()), file, windows=True)
     if fitted := [w for w in found if any(result.error is None for result in w.fits)]:
         _publish(rolling, fitted, (e for w in found for e in w.entries()), series, arguments)
     return complete and not errors

@@ -81,8 +81,11 @@ def figures(result: FitResult) -> dict[str, str]:
     """Return the cells of a fit's row. A mixture has a figure for each component in one cell."""
     cells, errors = {"n": str(result.nobs)}, result.stderr
     for name, value in _estimates(result).items():
-        cells[name] = "/".join(format(x, _STYLES.get(name, ".6g")) for x in np.atleast_1d(value))
-        if np.ndim(value) == 0:
+        style = _STYLES.get(name, ".6g")
+        if isinstance(value, np.ndarray):
+            cells[name] = "/".join(format(x, style) for x in value)
+        else:
+            cells[name] = format(value, style)
             cells[f"se({name})"] = "-" if math.isnan(errors[name]) else f"{errors[name]:.3g}"
     return cells | {"loglik": format(result.loglik, _STYLES["loglik"])}
 
@@ -115,8 +118,9 @@ def save_plot(entries: Sequence[Entry], path: str) -> None:
 
 def _estimates(result: FitResult) -> dict[str, Any]:
     """Return the estimates that fit in a row: of a joint law, not its vectors and matrices."""
-    joint = "dispersion" in result.params
-    return {k: v for k, v in result.params.items() if not joint or k in ("alpha", "weights")}
+    params = result.params
+    joint = "dispersion" in params
+    return {k: v for k, v in params.items() if not joint or k in ("alpha", "weights")}
 
 
 def _title(entries: Sequence[Entry]) -> str:

@@ -1,6 +1,6 @@
 """`alphastable fit --window`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from alphastable._base.types import Array
 from alphastable._cli import output
 from alphastable._cli.files import Labels
 from alphastable._cli.output import Entry, Source
+from alphastable._fit.many.fits import Columns
 from alphastable._report.plot import save_courses
 
 
@@ -21,11 +22,18 @@ class Windows(NamedTuple):
     labels: Labels
     source: Source
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self, which: Iterable[int] | None = None) -> Iterator[Entry]:
         """Yield each window's result, with the times of its first and last values."""
-        texts = self.labels.texts
-        for result, first, last in zip(self.fits, texts, texts[-len(self.fits) :], strict=False):
-            yield Entry(result, self.source._replace(first=first, last=last))
+        texts, count = self.labels.texts, len(self.fits)
+        for i in range(count) if which is None else which:
+            yield Entry(self.fits[i], self.source._replace(first=texts[i], last=texts[i - count]))
+
+    def troubled(self) -> Iterator[Entry]:
+        """Yield only those with an error or a doubt, which spares building the others."""
+        columns = Columns.of(self.fits._results)
+        return self.entries(
+            sorted({*np.flatnonzero(~columns.converged()).tolist(), *columns.doubts})
+        )
 
 
 def fit_windows(
