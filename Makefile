@@ -10,7 +10,7 @@ OLDEST_CARGO ?= cargo +1.89
 BIN := .venv/bin
 # Compiling every module of SciPy and the rest takes longer than compiling those that are used.
 INSTALL := $(BIN)/pip install --quiet --no-compile
-SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+SOURCES := Cargo.toml Cargo.lock $(shell find src atlas -name '*.rs')
 # maturin and PyO3 find the environment by this variable.
 export VIRTUAL_ENV := $(CURDIR)/.venv
 unexport CONDA_PREFIX
@@ -37,8 +37,8 @@ test-oldest-rust: .venv/ready
 	$(OLDEST_CARGO) test --locked --target-dir target/oldest --lib
 
 lint: .venv/tools .venv/built
-	cargo fmt --check
-	cargo clippy --release --locked --all-targets --features python -- -D warnings
+	cargo fmt --all --check
+	cargo clippy --workspace --release --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy

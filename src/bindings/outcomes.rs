@@ -34,6 +34,7 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
     match *doubt {
         Doubt::NoInteriorMaximum(tie) => ("no_interior_maximum", figures(tie)),
         Doubt::AlphaOnFloor { lowest } => ("alpha_on_floor", vec![lowest]),
+        Doubt::Spiky => ("spiky", vec![]),
         Doubt::Adrift => ("adrift", vec![]),
         Doubt::Flat => ("flat", vec![]),
         Doubt::OutsideSupport => ("outside_support", vec![]),

@@ -82,7 +82,7 @@ impl Options {
                 "the data run from {low:?} to {high:?}, outside the bounds ({a:?}, {b:?})"
             );
         }
-        Ok(sample)
+        Ok(sample.grouped())
     }
 }
 

@@ -12,6 +12,8 @@ pub enum Doubt {
     AlphaOnFloor {
         lowest: f64,
     },
+    /// The estimate is a local maximum, but the likelihood is higher on the way to a spike.
+    Spiky,
     /// Ever wider laws fit a truncated sample ever better.
     Adrift,
     /// The maximum is not a strict one.

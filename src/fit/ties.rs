@@ -39,7 +39,7 @@ pub fn doubts(sample: &Sample, options: &Options, fit: &Fit) -> Vec<Doubt> {
             _ => values.push((x, sample.weight(i))),
         }
     }
-    let check = Check { sample, options, fit, grain: sample.grain.unwrap_or(1.0), values };
+    let check = Check { sample, options, fit, grain: sample.unit(), values };
     check.excess().into_iter().chain(check.rounding()).collect()
 }
 

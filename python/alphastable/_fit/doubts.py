@@ -58,6 +58,10 @@ _DOUBTS: dict[str, Callable[..., str]] = {
         + _tie(*tie)
     ),
     "alpha_on_floor": "alpha ended on {}, the lowest value that is searched".format,
+    "spiky": lambda: (
+        "this is a local maximum: laws with a smaller alpha are more likely, all the way to a "
+        "spike on one value; pin alpha, or use more data"
+    ),
     "adrift": lambda: (
         "the likelihood keeps rising towards ever wider laws: "
         "the interval shows too little of the law"
@@ -106,7 +110,12 @@ def worded(doubts: Iterable[_Doubt], names: tuple[str, ...] | None = None) -> tu
 
 
 def any_collapse(doubts: Iterable[_Doubt]) -> bool:
-    collapses = ("component_collapsed", "dispersion_collapsed", "in_subspace")
+    collapses = (
+        "no_interior_maximum",
+        "component_collapsed",
+        "dispersion_collapsed",
+        "in_subspace",
+    )
     return any(kind in collapses for kind, _ in doubts)
 
 

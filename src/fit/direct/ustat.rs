@@ -126,9 +126,9 @@ impl<E: Fn(usize, usize) -> f64 + Sync, W: Fn(usize) -> f64 + Sync> Points<E, W>
         (golden..self.n).find(coprime).unwrap_or(1)
     }
 
-    /// Over the pairs of the ring, or else over (x1, x2), (x3, x4) and so on. An observation weighs
-    /// `unit`.
-    fn means(&self, disjoint: bool, unit: f64) -> Result<Means> {
+    /// Over the pairs of the ring, or else over (x1, x2), (x3, x4) and so on. A value pairs with
+    /// itself if it weighs more than `unit`, and terms are counted by the weight `one`.
+    fn means(&self, disjoint: bool, unit: f64, one: f64) -> Result<Means> {
         let n = self.n;
         let lags = if disjoint { 1 } else { (n / 2).min((PAIR_BUDGET / n).max(FEWEST_PARTNERS)) };
         let stride = if disjoint { 1 } else { self.stride() };
@@ -155,7 +155,7 @@ impl<E: Fn(usize, usize) -> f64 + Sync, W: Fn(usize) -> f64 + Sync> Points<E, W>
                     if b > f64::MIN_POSITIVE.ln() { (w, twins) } else { (0.0, 0.0) };
                 let (w_h, h) = if kept > 0.0 { (w_b, 2.0 * logs / kept) } else { (0.0, 0.0) };
                 let left_out =
-                    (w * (all - kept) + twins - twins_kept) / (unit * unit) + (w - w_b) / unit;
+                    (w * (all - kept) + twins - twins_kept) / (one * one) + (w - w_b) / one;
                 let means = [
                     w * logs + twins_kept * (b + LN_2),
                     w * kept + twins_kept,
@@ -191,7 +191,7 @@ pub fn tail_index(x: &[f64], d: usize, disjoint: bool) -> Result<(f64, usize)> {
     let n = x.len() / d;
     ensure!(n >= 2, "too few observations: a U-statistic needs at least 2, got {n}");
     let means =
-        Points { n, d, entry: |i, j| x[i * d + j], weight: |_| 1.0 }.means(disjoint, 1.0)?;
+        Points { n, d, entry: |i, j| x[i * d + j], weight: |_| 1.0 }.means(disjoint, 1.0, 1.0)?;
     Ok((means.alpha(), means.left_out.round() as usize))
 }
 
@@ -209,7 +209,8 @@ pub fn estimate(problem: &Problem) -> Result<Fit> {
         if distance.abs() > f64::EPSILON * loc.abs() { distance } else { 0.0 }
     };
     let points = Points { n: sample.x.len(), d: 1, entry, weight: |i| sample.weight(i) };
-    let means = points.means(false, sample.unit)?;
+    let one = sample.grain.map_or(1.0, |grain| grain.min(1.0 / sample.worth));
+    let means = points.means(false, sample.unit(), one)?;
     let alpha = pins.values[ALPHA].unwrap_or(means.alpha());
     let scale = (means.b + EULER * (1.0 - 1.0 / alpha)).exp();
     let law = pins.estimate([alpha, 0.0, loc, scale], pins.form)?;

@@ -19,9 +19,6 @@ pub struct Sample {
     pub total: f64,
     /// The number of observations that a weight of 1 stands for.
     pub worth: f64,
-    /// What one observation weighs. Weights that are no counts take the smallest for it if all are
-    /// its multiples, and else their mean.
-    pub unit: f64,
     /// The largest weight of which all are multiples, if there is one.
     pub grain: Option<f64>,
 }
@@ -42,6 +39,22 @@ fn sort<T: Send>(items: &mut [T], key: impl Fn(&T) -> f64 + Sync) {
         pieces = halves.into_iter().flatten().collect();
     }
     parallel::map(pieces.into_iter(), |piece| piece.sort_unstable_by(order));
+}
+
+/// The largest number of which all these are multiples, by Euclid's algorithm. Weights that are not
+/// whole are multiples only to rounding, so for those a very small divisor does not count.
+fn common_divisor(weights: &[f64]) -> Option<f64> {
+    let least = weights.iter().copied().fold(f64::MAX, f64::min);
+    let whole = weights.iter().all(|w| w.fract() == 0.0 && *w < 9e15);
+    let (noise, smallest) = if whole { (0.0, 1.0) } else { (1e-9 * least, 1e-3 * least) };
+    weights.iter().try_fold(least, |mut divisor, &(mut rest)| {
+        while divisor > noise {
+            let remainder = rest % divisor;
+            (rest, divisor) = (divisor, remainder.min(divisor - remainder));
+        }
+        // Dividing the least weight again sheds the rounding of the remainders.
+        (rest >= smallest).then(|| least / (least / rest).round())
+    })
 }
 
 /// The median of finite values, which are reordered.
@@ -87,14 +100,7 @@ impl Sample {
             let mut x = try_filled(0.0, y.len())?;
             x.copy_from_slice(y);
             sort(&mut x, |&x| x);
-            Self {
-                total: x.len() as f64,
-                x,
-                weights: None,
-                worth: 1.0,
-                unit: 1.0,
-                grain: Some(1.0),
-            }
+            Self { total: x.len() as f64, x, weights: None, worth: 1.0, grain: Some(1.0) }
         };
         let (x, count) = (&sample.x, sample.count().max(sample.x.len() as f64));
         ensure!(sample.count().is_finite(), "the sum of the weights must be finite");
@@ -110,39 +116,38 @@ impl Sample {
     /// From increasing values and their positive weights.
     pub fn weighted(x: Vec<f64>, mut weights: Vec<f64>) -> Self {
         let total = x.len() as f64;
-        let (worth, least) = (
-            weights.iter().sum::<f64>() / total.max(1.0),
-            weights.iter().copied().fold(f64::MAX, f64::min),
-        );
-        let is_multiple =
-            |w: &f64| ((w / least).round() * least / w - 1.0).abs() < 1e-12 && w / least < 1e9;
-        let multiples = weights.iter().all(is_multiple).then_some(least);
-        let whole = weights.iter().all(|w| w.fract() == 0.0);
-        let (unit, grain) = if whole {
-            (1.0, multiples.or(Some(1.0)))
-        } else {
-            (multiples.unwrap_or(worth), multiples)
-        };
+        let (worth, grain) =
+            (weights.iter().sum::<f64>() / total.max(1.0), common_divisor(&weights));
         for weight in &mut weights {
             *weight = (*weight / worth).max(f64::MIN_POSITIVE);
         }
-        Self {
-            x,
-            weights: Some(weights),
-            total,
-            worth,
-            unit: unit / worth,
-            grain: grain.map(|grain| grain / worth),
+        Self { x, weights: Some(weights), total, worth, grain: grain.map(|grain| grain / worth) }
+    }
+
+    /// If each value is repeated the same number of times, or a multiple of it, the repeats become
+    /// weights, so that the two ways to give such data agree.
+    pub fn grouped(self) -> Self {
+        let runs = || self.x.chunk_by(|a, b| a == b);
+        if self.weights.is_none() && runs().all(|run| run.len() > 1) {
+            let (values, counts): (Vec<_>, Vec<_>) =
+                runs().map(|run| (run[0], run.len() as f64)).unzip();
+            if common_divisor(&counts) > Some(1.0) {
+                return Self::weighted(values, counts);
+            }
         }
+        self
     }
 
     /// The number of observations.
     pub fn count(&self) -> f64 {
-        if self.unit * self.worth == 1.0 {
-            (self.total * self.worth).round()
-        } else {
-            self.total * self.worth
-        }
+        let count = self.total * self.worth;
+        if (count.round() / count - 1.0).abs() < 1e-14 { count.round() } else { count }
+    }
+
+    /// The weight that stands for one value in an order statistic or a pair. It does not depend on a
+    /// factor that all the weights share.
+    pub fn unit(&self) -> f64 {
+        self.grain.unwrap_or(1.0)
     }
 
     /// A few hundred weighted points with nearly the same likelihood, if the sample is much larger.
@@ -208,7 +213,7 @@ impl Sample {
 
     /// The quantile with the i-th of n values at `(i - 1/2) / n`, as McCulloch has it.
     pub fn quantile(&self, p: f64) -> f64 {
-        let unit = self.unit;
+        let unit = self.unit();
         let rank = (p * self.total / unit - 0.5).max(0.0);
         let [low, high] = [0.5, 1.5].map(|offset| self.passing((rank.floor() + offset) * unit));
         if low == high { low } else { (1.0 - rank.fract()) * low + rank.fract() * high }
@@ -234,8 +239,7 @@ impl Sample {
     /// A value shared by over a quarter of the data, and by too many to be chance.
     pub fn dominant_tie(&self) -> Option<Tie> {
         let ties = [0.25, 0.5, 0.75].map(|p| self.nearest(self.quantile(p)));
-        ties.into_iter()
-            .find(|tie| tie.weight > (0.25 * self.total).max(20.0 * self.grain.unwrap_or(1.0)))
+        ties.into_iter().find(|tie| tie.weight > (0.25 * self.total).max(20.0 * self.unit()))
     }
 
     /// The value nearest to `target`, with its weight and its distance from any other value.

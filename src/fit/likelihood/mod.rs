@@ -11,6 +11,7 @@ pub mod optimum;
 pub mod pins;
 pub mod problem;
 pub mod profile;
+mod rivals;
 pub mod start;
 mod truncation;
 

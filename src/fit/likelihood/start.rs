@@ -1,15 +1,11 @@
 //! Where the iterations for one law begin.
 
-use std::f64::consts::FRAC_2_PI;
-
 use super::data::Sample;
 use super::loglik_at;
 use super::problem::{Problem, State};
 use crate::error::{Error, Result};
 use crate::fit::direct::quantiles;
-use crate::law::derivatives::{ALPHA, BETA, LOC};
-use crate::law::quantile::Inverter;
-use crate::law::shape::{Axis, Shape};
+use crate::law::derivatives::LOC;
 use crate::law::stable::{Form, Stable};
 
 /// Below this alpha the peak is narrower than the gaps between the data around it, and the
@@ -85,7 +81,7 @@ fn feasible(problem: &Problem, law: &Stable) -> Option<State> {
 }
 
 /// The half-sample mode: the shortest half of the shortest half, and so on.
-fn densest(sample: &Sample) -> f64 {
+pub fn densest(sample: &Sample) -> f64 {
     let mut x = sample.x.as_slice();
     while x.len() > 2 {
         let halves = x.windows(x.len().div_ceil(2));
@@ -108,57 +104,9 @@ pub fn better_spike(problem: &Problem, law: &Stable, near: f64) -> Option<Stable
     // A tie is a spike of any height, and no estimate of the location.
     let single = |&loc: &f64| {
         let run = x.partition_point(|&x| x <= loc) - x.partition_point(|&x| x < loc);
-        run == 1 && problem.sample.nearest(loc).weight <= problem.sample.unit
+        run == 1 && problem.sample.nearest(loc).weight <= problem.sample.unit()
     };
     let scored = candidates.iter().copied().filter(single).map(|loc| (loglik(loc), loc));
     let (best, loc) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
     (best > loglik(law.loc) + 1e-3).then(|| Stable::place(law.shape, loc, law.scale, law.form))
-}
-
-/// Starts for the other maxima that may compete with the one at `law`.
-pub fn rivals(problem: &Problem, law: &Stable) -> Vec<State> {
-    let (sample, pins) = (problem.sample, &problem.pins);
-    let mut rivals = Vec::new();
-    if problem.bounds.is_some() {
-        // The quantiles of a truncated sample say little about the whole law.
-        let (centre, spread, peak) = (sample.quantile(0.5), sample.spread(), densest(sample));
-        let starts =
-            [[1.5, 0.0, peak, spread], [0.9, 0.0, peak, spread], [1.3, 0.0, centre, 3.0 * spread]];
-        rivals.extend(starts.map(|start| pins.law(start, Form::S0)));
-    }
-    if pins.form == Form::S1 && !pins.is_free(LOC) && pins.is_free(ALPHA) {
-        rivals.push(across_one(problem));
-    }
-    if law.shape.alpha < 0.75 && law.shape.beta.abs() > 0.6 && pins.is_free(LOC) {
-        rivals.push(across_the_edge(problem, law));
-    }
-    rivals.into_iter().filter_map(|law| problem.state_of(law?)).collect()
-}
-
-/// With the location pinned in S1, no path crosses alpha = 1, and near it the body of the law
-/// races past the data. This is the law whose alpha puts the body on them.
-fn across_one(problem: &Problem) -> Option<Stable> {
-    let mut loose = *problem;
-    let pinned = loose.pins.values[LOC].take()?;
-    let [_, beta, loc, scale] = inside(&loose, &rough(&loose)?)?.to_form(Form::S0).parameters();
-    let alpha = (FRAC_2_PI * ((loc - pinned) / (scale * beta)).atan()).rem_euclid(2.0);
-    problem.pins.law([alpha.clamp(2.0 * problem.lowest_alpha, 1.95), beta, pinned, scale], Form::S1)
-}
-
-/// A nearly one-sided law has a maximum with zeta outside the data, and others with a few points
-/// beyond zeta; the density between is a gulf. This is a law of the other kind than `law`.
-fn across_the_edge(problem: &Problem, law: &Stable) -> Option<Stable> {
-    const FEW: usize = 12;
-    let (x, [alpha, beta, zeta, scale]) = (&problem.sample.x, law.to_form(Form::S1).parameters());
-    let below = x.partition_point(|&x| x < zeta);
-    let (beyond, end) = if beta > 0.0 { (below, x[0]) } else { (x.len() - below, x[x.len() - 1]) };
-    if beyond == 0 {
-        let inner = problem.pins.law([alpha, 0.95 * beta, zeta, scale], Form::S1)?;
-        return better_spike(problem, &inner, zeta);
-    }
-    let beta = problem.pins.values[BETA].unwrap_or(beta.signum());
-    let shape = Shape::new(alpha, 1.0);
-    let first =
-        (beyond <= FEW).then(|| Inverter::new(Axis::new(shape)).point(-(x.len() as f64).ln()))?;
-    problem.pins.law([alpha, beta, end - beta.signum() * scale * first.s1, scale], Form::S1)
 }

@@ -11,14 +11,16 @@ use super::likelihood::problem::{Problem, State, normalised};
 use super::likelihood::start;
 use super::likelihood::{Component, VARIABLES};
 use super::run::Doubt;
+use super::{Method, Options};
 use crate::error::{Result, ensure};
+use crate::law::bulk::Function;
 use crate::law::stable::{Form, Stable};
 use crate::sample::stream::Key;
 
 /// A component with a smaller alpha is a spike on one observation.
 const LOWEST_ALPHA: f64 = 0.2;
-/// In rounded data any tie pays for a spike, so its peak may be no sharper than the scale's floor.
-const LOWEST_ALPHA_IF_ROUNDED: f64 = 0.6;
+/// On that floor, more observations than this show a law with an even smaller alpha, not a spike.
+const SPIKE: f64 = 50.0;
 
 /// A quarter of the narrowest range that holds three distinct values: a component below it has
 /// collapsed.
@@ -61,15 +63,35 @@ impl Mixable for Problem<'_> {
             let scale = if group.len() > 2 { spread } else { sample.spread() };
             Some(Component { law: self.pins.law([1.6, 0.0, loc, scale], Form::S0)?, weight })
         };
-        partition(&sample.x, 1, k, key, attempt).into_iter().map(component).collect()
+        // Some starts give one component to no cluster: a broad one to all that lies between and
+        // beyond them, or a narrow one to a peak within them.
+        let extra = match attempt % 10 {
+            3 | 6 | 9 => Some([1.9, 0.0, sample.quantile(0.5), 2.0 * sample.spread()]),
+            4 => Some([1.6, 0.0, start::densest(sample), 0.25 * sample.spread()]),
+            _ => None,
+        };
+        let groups = partition(&sample.x, 1, k - usize::from(extra.is_some()), key, attempt);
+        let mut components: Vec<_> = groups.into_iter().map(component).collect::<Option<_>>()?;
+        if let Some(parameters) = extra {
+            let weight = 0.2 * components.iter().map(|c| c.weight).sum::<f64>();
+            components.push(Component { law: self.pins.law(parameters, Form::S0)?, weight });
+        }
+        Some(components)
     }
 
     fn doubts(&self, state: &State) -> Vec<Doubt> {
         let doubt = |(Component { law, .. }, &mass): (&Component<Stable>, &f64)| {
             let (tie, loc) = (self.sample.nearest(law.loc), Self::position(law));
-            let on_floor = self.is_on_floor(law) || law.shape.alpha <= self.lowest_alpha;
-            if mass > 0.5 && (on_floor || (tie.weight > 0.5 * mass && law.scale < tie.gap)) {
+            let (alpha, on_floor) = (law.shape.alpha, law.shape.alpha <= self.lowest_alpha);
+            // A peak that is narrower than the steps of rounded data owes its height to a tie.
+            let sharp = tie.weight > 1.0 && Function::Pdf.at(law, tie.value) * tie.gap > 1.0;
+            let isolated = tie.weight > 0.5 * mass && law.scale < tie.gap;
+            if mass > 0.5
+                && (self.is_on_floor(law) || sharp || isolated || (on_floor && mass < SPIKE))
+            {
                 Some(Doubt::ComponentCollapsed(tie))
+            } else if mass > 0.5 && on_floor {
+                Some(Doubt::AlphaOnFloor { lowest: alpha })
             } else {
                 (mass < self.pins.free_count() as f64 + 1.0)
                     .then_some(Doubt::FewValues { loc, mass })
@@ -88,11 +110,27 @@ pub fn fit(y: &[f64], pins: Pins, search: Search<Stable>) -> Result<MixtureFit<S
         distinct >= k,
         "too many ties: {k} components need {k} distinct values, got {distinct}"
     );
-    let lowest_alpha = if 2 * distinct < y.len() { LOWEST_ALPHA_IF_ROUNDED } else { LOWEST_ALPHA };
-    let scale_floor = Some(lowest_scale(&sample));
-    let problem = Problem { lowest_alpha, scale_floor, ..Problem::single(&sample, pins, None) };
-    let search = Search { stopping: search.stopping.for_count(sample.total), ..search };
-    let (state, mut run) = search::run(&problem.coarse(), &problem, &search)?;
+    let single = Problem::single(&sample, pins, None);
+    let (problem, state, mut run);
+    if k == 1 {
+        // One law needs no floors, and has a search of its own.
+        let start = search.start.map(|start| start[0].law);
+        let fit = super::estimate(
+            &sample,
+            &Options { method: Method::Em, pins, start, bounds: None, stopping: search.stopping },
+        )?;
+        let law = pins.law(fit.law.parameters(), fit.law.form);
+        (problem, run) = (single, fit.run);
+        state = law.and_then(|law| problem.state_of(law)).ok_or_else(search::unlikely)?;
+    } else {
+        problem = Problem {
+            lowest_alpha: LOWEST_ALPHA,
+            scale_floor: Some(lowest_scale(&sample)),
+            ..single
+        };
+        let search = Search { stopping: search.stopping.for_count(sample.total), ..search };
+        (state, run) = search::run(&problem.coarse(), &problem, &search)?;
+    }
     let mut errors = problem.errors(&state, VARIABLES);
     run.doubt_if_flat(&errors);
     let mut components = state.components().to_vec();

@@ -5,7 +5,7 @@ use super::{Atlas, Edge, Tile};
 use crate::law::exact::jet::{self, A, AA, AB, AX, B, BB, BX, VALUE, X, XX};
 use crate::law::shape::Shape;
 use crate::math::elementary::{exp, ln_normal};
-use crate::math::simd::fma;
+use crate::math::simd::{fma, vectorized};
 use crate::math::tensor::Basis;
 
 /// Points that go through the polynomials together.
@@ -120,10 +120,19 @@ impl<const K: usize, const ORDER: usize> Reader<K, ORDER> {
 
     /// Moves to the cell of z.
     #[inline(always)]
-    pub fn seek<const F: bool>(&mut self, z: f64) {
-        if self.holds(z) {
-            return;
+    pub fn seek(&mut self, z: f64) {
+        if !self.holds(z) {
+            self.load(z);
         }
+    }
+
+    #[inline(never)]
+    fn load(&mut self, z: f64) {
+        vectorized!(F => self.contract::<F>(z));
+    }
+
+    #[inline(always)]
+    fn contract<const F: bool>(&mut self, z: f64) {
         (self.sign, self.range, self.tile) = (1.0_f64.copysign(z), (END, f64::INFINITY), None);
         let (alpha, beta, sign) = (self.alpha, self.sign * self.beta, self.sign);
         if z.is_nan() || z.abs() >= END {
@@ -200,7 +209,7 @@ impl<const K: usize, const ORDER: usize> Reader<K, ORDER> {
     /// The function at one point.
     #[inline(always)]
     pub fn at<const F: bool>(&mut self, z: f64) -> Lanes<1> {
-        self.seek::<F>(z);
+        self.seek(z);
         self.lanes::<F, 1>([z])
     }
 
@@ -216,7 +225,7 @@ impl<const K: usize, const ORDER: usize> Reader<K, ORDER> {
     ) {
         let mut first = 0;
         while first < len {
-            self.seek::<F>(z[first]);
+            self.seek(z[first]);
             let group: [f64; LANES] = std::array::from_fn(|i| z[first..first + LANES][i]);
             sink(first, &self.lanes::<F, LANES>(group));
             first += (1..LANES).find(|&i| !self.holds(group[i])).unwrap_or(LANES);

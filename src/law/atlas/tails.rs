@@ -105,7 +105,7 @@ impl Tails {
     /// The integral of the tail from `from` to the end of its cell, and its last value.
     #[inline(always)]
     fn over_cell<const F: bool>(&mut self, sign: f64, from: f64) -> (f64, f64) {
-        self.reader.seek::<F>(sign * from);
+        self.reader.seek(sign * from);
         let (far, to, rule) = (self.reader.is_far(), self.reader.range.1, &*GAUSS);
         let length = if far { ln_normal::<F>(to / from) } else { to - from };
         let (mut sums, mut last) = ([0.0; LANES], 0.0);

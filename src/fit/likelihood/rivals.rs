@@ -1,0 +1,130 @@
+//! Starts for the other maxima that may compete with the one first found.
+//!
+//! The likelihood has several where the peak of a plausible law is narrow enough to sit on one
+//! cluster of the data or another: for a small alpha, and in a small sample for any. Other fits
+//! pay nothing for this search.
+
+use std::f64::consts::FRAC_2_PI;
+
+use super::data::median;
+use super::problem::Problem;
+use super::start::{better_spike, densest, inside, rough};
+use crate::law::derivatives::{ALPHA, BETA, LOC};
+use crate::law::quantile::Inverter;
+use crate::law::shape::{Axis, Shape};
+use crate::law::stable::{Form, Stable};
+
+/// In a larger sample, rival maxima lie so close together that they make no difference.
+const LARGE: usize = 3000;
+
+pub fn starts(problem: &Problem, law: &Stable) -> Vec<Stable> {
+    let (sample, pins, Shape { alpha, beta, .. }) = (problem.sample, &problem.pins, law.shape);
+    let mut rivals = Vec::new();
+    if problem.bounds.is_some() {
+        // The quantiles of a truncated sample say little about the whole law.
+        let (centre, spread, peak) = (sample.quantile(0.5), sample.spread(), densest(sample));
+        let starts =
+            [[1.5, 0.0, peak, spread], [0.9, 0.0, peak, spread], [1.3, 0.0, centre, 3.0 * spread]];
+        rivals.extend(starts.map(|start| pins.law(start, Form::S0)));
+    }
+    if pins.form == Form::S1 && !pins.is_free(LOC) && pins.is_free(ALPHA) {
+        rivals.push(across_one(problem));
+    }
+    // Sweeps against a search from many starts found rivals only below these lines.
+    let (n, count) = (sample.x.len(), sample.total / sample.unit());
+    let reach = if pins.is_free(ALPHA) { 1.0 } else { 0.2 } / count;
+    let on_edge = beta.abs() == 1.0 && pins.is_free(BETA);
+    if alpha < 0.65 + 25.0 * reach && beta.abs() > 0.6 && pins.is_free(LOC) {
+        rivals.push(across_the_edge(problem, law));
+    }
+    if n < LARGE && alpha < 0.5 + reach * if on_edge { 40.0 } else { 30.0 } {
+        rivals.extend(on_clusters(problem, alpha));
+        rivals.extend(if alpha > 0.5 { smoother(problem) } else { [None; 2] });
+    }
+    if n < LARGE && (0.3..0.55 + 8.0 * reach).contains(&alpha) && pins.is_free(LOC) {
+        rivals.extend(beside(problem, law));
+    }
+    rivals.into_iter().flatten().collect()
+}
+
+/// Laws whose peak is on one of the tightest clusters, with as much skew as its place implies.
+fn on_clusters(problem: &Problem, alpha: f64) -> Vec<Option<Stable>> {
+    const CLUSTERS: usize = 3;
+    /// Alpha; how far the mode is from the origin of S0, over beta; and the median distance from it.
+    const SHAPES: [[f64; 3]; 3] = [[0.25, -0.4, 2.5], [0.5, -0.75, 1.6], [0.8, -0.55, 1.1]];
+    let (x, n) = (&problem.sample.x, problem.sample.x.len());
+    let gaps = (n / 6).max(2).min(n - 1);
+    let mut firsts: Vec<_> = (0..n - gaps).collect();
+    firsts.sort_by(|&i, &j| (x[i + gaps] - x[i]).total_cmp(&(x[j + gaps] - x[j])));
+    let (mut taken, mut laws) = (Vec::new(), Vec::new());
+    for first in firsts {
+        if taken.len() == CLUSTERS
+            || taken.iter().any(|&other: &usize| 3 * other.abs_diff(first) < 2 * gaps)
+        {
+            continue;
+        }
+        taken.push(first);
+        let mode = x[first + gaps / 2].midpoint(x[first + gaps.div_ceil(2)]);
+        let below = (first as f64 + 0.5 * (gaps + 1) as f64) / n as f64;
+        let distance = median(&mut x.iter().map(|x| (x - mode).abs()).collect::<Vec<_>>());
+        let shapes = if alpha < 0.42 { &SHAPES[..2] } else { &SHAPES[1..] };
+        for &[alpha, offset, spread] in shapes {
+            let (beta, scale) =
+                (((1.0 - 2.0 * below) * (1.0 + 0.6 * alpha)).clamp(-0.9, 0.9), distance / spread);
+            let (loc, form) = if alpha < 0.4 {
+                (mode, Form::S1)
+            } else {
+                (mode - offset * beta * scale, Form::S0)
+            };
+            laws.push(problem.pins.law([alpha, beta, loc, scale], form));
+        }
+    }
+    laws
+}
+
+/// Laws that take in all the clusters, and leave the outliers to one tail.
+fn smoother(problem: &Problem) -> [Option<Stable>; 2] {
+    let (centre, spread) = (problem.sample.quantile(0.5), problem.sample.spread());
+    [-0.9, 0.9]
+        .map(|beta| problem.pins.law([1.4, beta, centre - 0.3 * beta * spread, spread], Form::S0))
+}
+
+/// The law made a little sharper, and moved so that zeta is on each of the values around it.
+fn beside(problem: &Problem, law: &Stable) -> Vec<Option<Stable>> {
+    const NEIGHBOURS: usize = 5;
+    let (x, [alpha, beta, zeta, scale]) = (&problem.sample.x, law.to_form(Form::S1).parameters());
+    let middle = x.partition_point(|&x| x < zeta);
+    let around = &x[middle.saturating_sub(NEIGHBOURS)..x.len().min(middle + NEIGHBOURS)];
+    let start = |&zeta: &f64| {
+        problem.pins.law([(0.92 * alpha).min(0.55), beta.clamp(-0.9, 0.9), zeta, scale], Form::S1)
+    };
+    around.iter().map(start).collect()
+}
+
+/// With the location pinned in S1, no path crosses alpha = 1, and near it the body of the law
+/// races past the data. This is the law whose alpha puts the body on them.
+fn across_one(problem: &Problem) -> Option<Stable> {
+    let mut loose = *problem;
+    let pinned = loose.pins.values[LOC].take()?;
+    let [_, beta, loc, scale] = inside(&loose, &rough(&loose)?)?.to_form(Form::S0).parameters();
+    let alpha = (FRAC_2_PI * ((loc - pinned) / (scale * beta)).atan()).rem_euclid(2.0);
+    problem.pins.law([alpha.clamp(2.0 * problem.lowest_alpha, 1.95), beta, pinned, scale], Form::S1)
+}
+
+/// A nearly one-sided law has a maximum with zeta outside the data, and others with a few points
+/// beyond zeta; the density between is a gulf. This is a law of the other kind than `law`.
+fn across_the_edge(problem: &Problem, law: &Stable) -> Option<Stable> {
+    const FEW: usize = 12;
+    let (x, [alpha, beta, zeta, scale]) = (&problem.sample.x, law.to_form(Form::S1).parameters());
+    let below = x.partition_point(|&x| x < zeta);
+    let (beyond, end) = if beta > 0.0 { (below, x[0]) } else { (x.len() - below, x[x.len() - 1]) };
+    if beyond == 0 {
+        let inner = problem.pins.law([alpha, 0.95 * beta, zeta, scale], Form::S1)?;
+        return better_spike(problem, &inner, zeta);
+    }
+    let beta = problem.pins.values[BETA].unwrap_or(beta.signum());
+    let shape = Shape::new(alpha, 1.0);
+    let first =
+        (beyond <= FEW).then(|| Inverter::new(Axis::new(shape)).point(-(x.len() as f64).ln()))?;
+    problem.pins.law([alpha, beta, end - beta.signum() * scale * first.s1, scale], Form::S1)
+}
