@@ -21,7 +21,9 @@ pub trait Quantity<const C: usize>: Sync {
     fn evaluator(axis: Axis) -> Exact;
     fn at(exact: &mut Exact, point: Point) -> [f64; C];
     /// The atlas that has it, if any, and its value from a reading there at z.
-    const ATLAS: Option<&'static Atlas<16>> = None;
+    fn atlas() -> Option<&'static Atlas<16>> {
+        None
+    }
     fn from_reading<const F: bool>(_reading: Reading, _z: f64) -> [f64; C] {
         [f64::NAN; C]
     }
@@ -50,7 +52,9 @@ impl Quantity<1> for Density {
         [exact.values(point).ln_pdf]
     }
 
-    const ATLAS: Option<&'static Atlas<16>> = Some(&atlas::DENSITY);
+    fn atlas() -> Option<&'static Atlas<16>> {
+        Some(&atlas::DENSITY)
+    }
 
     #[inline(always)]
     fn from_reading<const F: bool>(reading: Reading, _z: f64) -> [f64; 1] {
@@ -67,7 +71,9 @@ impl Quantity<1> for Odds {
         [exact.values(point).logit]
     }
 
-    const ATLAS: Option<&'static Atlas<16>> = Some(&atlas::TAIL);
+    fn atlas() -> Option<&'static Atlas<16>> {
+        Some(&atlas::TAIL)
+    }
 
     #[inline(always)]
     fn from_reading<const F: bool>(reading: Reading, z: f64) -> [f64; 1] {
@@ -85,7 +91,9 @@ impl Quantity<4> for Slopes {
         [jet::A, jet::B, jet::X, jet::X].map(|channel| jet[channel])
     }
 
-    const ATLAS: Option<&'static Atlas<16>> = Some(&atlas::DENSITY);
+    fn atlas() -> Option<&'static Atlas<16>> {
+        Some(&atlas::DENSITY)
+    }
 
     /// For a law that is not peaked, whose axis has width 1.
     #[inline(always)]
@@ -159,7 +167,7 @@ impl<Q> Curve<Q> {
     where
         Q: Quantity<C>,
     {
-        let (atlas, z) = (Q::ATLAS.filter(|_| atlas::covers(&law.shape))?, law.natural(x));
+        let (atlas, z) = (Q::atlas().filter(|_| atlas::covers(&law.shape))?, law.natural(x));
         let value = vectorized!(F => {
             let reading = if C == 1 {
                 Reader::<16, 0>::new(atlas, &law.shape).at::<F>(z).reading(0)
@@ -244,7 +252,7 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     }
 
     fn exact(&self, x: &[f64], out: &mut [[f64; C]]) {
-        let Some(atlas) = Q::ATLAS.filter(|_| self.charted) else {
+        let Some(atlas) = Q::atlas().filter(|_| self.charted) else {
             let points: Vec<_> = x.iter().map(|&x| self.law.point(x)).collect();
             return self.fill(&points, out);
         };
