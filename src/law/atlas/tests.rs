@@ -132,7 +132,15 @@ fn the_derivatives_are_those_of_the_exact_path() {
         let stretch = |channel| z.hypot(1.0).powi([0, 0, 0, 1, 0, 0, 0, 1, 1, 2][channel]);
         let truth = Exact::with_jets(Axis::new(shape), Integral::Density).jet(shape.point(z)).0;
         for (channel, ours) in jet::log(&plain).into_iter().enumerate().skip(1) {
-            let error = error(ours * stretch(channel), truth[channel]);
+            // By either route, a mixed derivative of the log is a difference of two products of
+            // slopes, which are huge a hair off an edge.
+            let cancelled = match channel {
+                jet::AB => truth[jet::A] * truth[jet::B],
+                jet::AX => truth[jet::A] * truth[jet::X],
+                jet::BX => truth[jet::B] * truth[jet::X],
+                _ => 0.0,
+            };
+            let error = error(ours * stretch(channel), truth[channel]) - 1e-13 * cancelled.abs();
             let worst = &mut worst[usize::from(channel > jet::X)];
             if error > worst.0 {
                 *worst = (error, [shape.alpha, shape.beta, z]);

@@ -29,9 +29,9 @@ pub struct Grade {
 
 impl Grade {
     /// Good to rounding: 37 e-folds for the doubles, and the rest for the neighbours.
-    pub const FULL: Self = Self { depth: 43.0, budget: 9.0, stride: 1.7, leeway: (0.6, 0.12) };
+    pub const FULL: Self = Self { depth: 43.0, budget: 9.0, stride: 1.3, leeway: (0.6, 0.12) };
     /// As good, with more nodes that serve more neighbours: for making the atlas.
-    pub const WIDE: Self = Self { depth: 52.0, budget: 7.0, stride: 1.6, leeway: (1.8, 0.27) };
+    pub const WIDE: Self = Self { depth: 52.0, budget: 7.0, stride: 1.3, leeway: (1.8, 0.27) };
     /// Good to about 1e-7, for steering a fit.
     pub const COARSE: Self = Self { depth: 25.0, budget: 15.0, stride: 2.25, leeway: (1.5, 0.25) };
 
@@ -295,5 +295,41 @@ impl Path {
             self.reach = self.reach.min(self.grade.reach(&vertices, top));
         }
         self.legs.push(Leg { exponent, level, segments });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::super::Exact;
+    use super::*;
+
+    /// Half of the runs lie where a light tail gives way to a faint heavy one, which is the hardest.
+    #[test]
+    fn a_shared_path_is_as_good_as_a_finer_one_for_each_point() {
+        let finest = Grade { depth: 55.0, budget: 3.0, stride: 0.8, leeway: (0.0, 0.0) };
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(0);
+        let mut worst = 0.0_f64;
+        for run in 0..6000 {
+            let ranges = if run % 2 == 0 {
+                [0.75..1.1, -1.0..-0.8, 1.5..2.5, 0.005..0.05]
+            } else {
+                [0.4..2.0, -1.0..1.0, 0.0..6.0, 0.005..0.05]
+            };
+            let [alpha, beta, first, step] = ranges.map(|range| random.random_range(range));
+            let shape = Shape::new(alpha, beta);
+            let exact = |grade| Exact::new(shape, Integral::Density).graded(grade);
+            let points: Vec<_> =
+                (0..16).map(|i| shape.point(first + step * f64::from(i))).collect();
+            let truth: Vec<_> = points.iter().map(|&x| exact(finest).values(x).ln_pdf).collect();
+            for grade in [Grade::FULL, Grade::WIDE] {
+                exact(grade).visit(&points, |exact, i| {
+                    worst = worst.max((exact.values(points[i]).ln_pdf - truth[i]).abs());
+                });
+            }
+        }
+        println!("{worst:e}");
+        assert!(worst < 2e-13);
     }
 }
