@@ -69,7 +69,9 @@ def main() -> None:
         for name, column in zip(NAMES, by_name, strict=True)
     )
     table(["method", "parameter", "lowest, in %", "at (n, alpha, beta)", "median"], rows)
-    draw(shares.reshape(len(SIZES), len(ALPHAS), len(BETAS), *shares.shape[1:])).savefig(FIGURE, dpi=80)
+    draw(shares.reshape(len(SIZES), len(ALPHAS), len(BETAS), *shares.shape[1:])).savefig(
+        FIGURE, dpi=80
+    )
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ use crate::law::truncated::Truncated;
 
 /// Below this alpha the peak is so sharp that rounding the location to another form changes the
 /// likelihood.
-const SHARP_BELOW: f64 = 0.15;
+const NEEDLE_BELOW: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -118,7 +118,7 @@ fn estimate(sample: &Sample, options: &Options) -> Result<Fit> {
     };
     let law = pins.reported(&fit.law);
     let found = std::mem::replace(&mut fit.law, law);
-    if law.form != found.form && law.shape.alpha < SHARP_BELOW {
+    if law.form != found.form && law.shape.alpha < NEEDLE_BELOW {
         let ln_mass = options
             .bounds
             .map_or(Ok(0.0), |bounds| Truncated::new(&law, bounds).map(|law| law.ln_mass))?;

@@ -37,7 +37,7 @@ mod tests {
     /// Observations, each with two equally likely values of its latent mean and precision.
     fn completed(skew: f64) -> Vec<(f64, f64, f64)> {
         let draw = |i: i32| {
-            let (u, k) = (0.7 + (0.9 * f64::from(i / 2)).tan(), f64::from(i));
+            let (u, k) = (1.5 + 3.0 * (0.9 * f64::from(i / 2)).tan(), f64::from(i));
             (u, skew * (1.3 * k).sin().exp(), (2.0 + (2.1 * k).cos()) / (1.0 + u * u))
         };
         (0..60).map(draw).collect()

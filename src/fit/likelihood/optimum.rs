@@ -121,7 +121,7 @@ pub fn estimate(problem: &Problem, options: &Options) -> Result<Fit> {
     };
     let mut best = steer(start::near(&coarse, first, options.start.is_none())?);
     let mut dominated = false;
-    if options.start.is_none() {
+    if options.start.is_none() && best.run.trace.len() < options.stopping.max_iter {
         let rival;
         (rival, dominated) = best_rival(&coarse, &best, options.stopping.coarse(count));
         // The search is Newton's, and EM takes over where it ends.

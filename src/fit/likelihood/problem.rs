@@ -236,7 +236,7 @@ impl<'a> Problem<'a> {
     pub fn collapse(&self, law: &Stable) -> Option<Tie> {
         let (alpha, tie) = (law.shape.alpha, self.sample.nearest(law.loc));
         let dominant = tie.weight / tie.total > alpha / (1.0 + alpha);
-        let isolated = law.scale < 0.01 * tie.gap || alpha <= self.lowest_alpha;
+        let isolated = law.scale < 0.01 * tie.gap || alpha <= 2.0 * LOWEST_ALPHA;
         (self.pins.is_free(SCALE)
             && dominant
             && isolated

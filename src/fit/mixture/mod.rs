@@ -64,10 +64,11 @@ impl Mixable for Problem<'_> {
             Some(Component { law: self.pins.law([1.6, 0.0, loc, scale], Form::S0)?, weight })
         };
         // Some starts give one component to no cluster: a broad one to all that lies between and
-        // beyond them, or a narrow one to a peak within them.
+        // beyond them, or a narrow one to a peak within the only one. Among several clusters a
+        // narrow one would find a handful of values that lie close by chance.
         let extra = match attempt % 10 {
-            3 | 6 | 9 => Some([1.9, 0.0, sample.quantile(0.5), 2.0 * sample.spread()]),
-            4 => Some([1.6, 0.0, start::densest(sample), 0.25 * sample.spread()]),
+            4 if k == 2 => Some([1.6, 0.0, start::densest(sample), 0.25 * sample.spread()]),
+            3 | 4 | 8 | 9 => Some([1.9, 0.0, sample.quantile(0.5), 2.0 * sample.spread()]),
             _ => None,
         };
         let groups = partition(&sample.x, 1, k - usize::from(extra.is_some()), key, attempt);
