@@ -1,6 +1,8 @@
 """Every kind of result gets a figure that shows its data and its law, whatever the outliers."""
 
 import io
+import pickle
+import re
 import sys
 
 import matplotlib
@@ -46,10 +48,10 @@ def area(axes):
 
 def assert_tail_follows_data(axes):
     (x, shares), (grid, fitted) = (line.get_data() for line in axes.lines[:2])
-    solid = (shares > 0.02) & (x > grid[0])
-    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+    solid, order = (shares > 0.02) & (x > grid.min()) & (x < grid.max()), np.argsort(grid)
+    assert axes.get_yscale() == "log"
     assert solid.sum() > 20
-    assert_allclose(np.interp(x[solid], grid, fitted), shares[solid], rtol=0.35)
+    assert_allclose(np.interp(x[solid], grid[order], fitted[order]), shares[solid], rtol=0.35)
 
 
 def weighted():
@@ -82,9 +84,73 @@ def test_extreme_outliers_are_shown_without_flattening_the_rest():
     density, _, lower, upper = panels(fit([*LAW.rvs(2000, rng=0), 1e300, -1e200]))
     assert np.ptp(density.get_xlim()) < 50
     assert "outside the view" in density.get_title()
-    for axes, text in [(lower, "up to 1e+200"), (upper, "up to 1e+300")]:
-        assert axes.get_xlim()[1] < 1e7
+    for axes, text in [(lower, "up to -1e+200"), (upper, "up to 1e+300")]:
+        assert np.abs(axes.get_xlim()).max() < 1e7
         assert axes.lines[2].get_label() == f"1 farther out, {text}"
+
+
+@pytest.mark.parametrize("loc", [0, -40, 1e9])
+def test_tails_are_in_the_units_of_the_data(loc):
+    y = (LAW + loc).rvs(2000, rng=0)
+    *_, lower, upper = panels(fit(y, name="metres"))
+    for axes, word, side in [(lower, "less", -1), (upper, "more", 1)]:
+        x, shares = axes.lines[0].get_data()
+        assert x[0] == (y.min() if side < 0 else y.max())
+        assert_allclose(shares, np.mean(side * y[:, None] >= side * x, axis=0))
+        assert (axes.get_xlabel(), axes.get_ylabel().split()[-1]) == ("metres", word)
+        assert not axes.xaxis_inverted()
+        texts = [tick.get_text().replace("\N{MINUS SIGN}", "-") for tick in axes.get_xticklabels()]
+        assert len(texts) >= 3
+        assert list(map(float, texts)) == list(axes.get_xticks())
+        # Each tenfold distance from the median is as far along the axis.
+        places = axes.xaxis.get_transform().transform(np.median(y) + side * np.array([2, 20, 200]))
+        assert_allclose(np.diff(places), side, atol=0.01)
+
+
+def test_the_caption_has_the_estimates_the_size_and_the_bounds():
+    result = fit(LAW.truncate(0, 12).rvs(3000, rng=0), bounds=(0, 12), beta=0.5)
+    figure = result.plot()
+    caption = figure.get_suptitle()
+    assert "n = 3000,  truncated to [0, 12]" in caption
+    assert "beta = 0.5," in caption
+    for name in ("alpha", "loc", "scale"):
+        value, error = re.search(rf"{name} = (\S+) ± ([\d.]+)", caption).groups()
+        assert float(value) == pytest.approx(result.params[name], abs=result.stderr[name] / 10)
+        assert float(error) == pytest.approx(result.stderr[name], rel=0.05)
+    assert [line.get_xdata()[0] for line in figure.axes[0].lines[1:]] == [0, 12]
+
+
+def test_panels_go_in_the_axes_that_are_given():
+    result = fit(LAW.rvs(300, rng=0))
+    figure, axes = pyplot.subplots(2, 3)
+    assert result.plot(axes[0, 0]) is figure
+    assert result.plot([None, None, *axes[1, :2]]) is figure
+    titles = [one.get_title().split("\n")[-1].split(" (")[0] for one in axes.flat]
+    assert titles == ["Density", "", "", "Lower tail", "Upper tail", ""]
+    assert "n = 300" in axes[0, 0].get_title()
+    assert (pyplot.get_fignums(), figure.get_suptitle()) == ([figure.number], "")
+    assert pickle.loads(pickle.dumps(figure)).axes[3].get_xlim() == axes[1, 0].get_xlim()
+    with pytest.raises(ValueError, match="at most 4 axes"):
+        result.plot(axes)
+    with pytest.raises(TypeError, match="ax must be Matplotlib axes"):
+        result.plot(figure)
+
+
+def test_a_choice_of_columns():
+    x = Elliptical(1.7, DISPERSION, [0, 10, 20]).rvs(1000, rng=0)
+    result = fit_elliptical(x, columns=["a", "b", "c"])
+    plane, _ = result.plot(columns=["c", "a"]).axes
+    assert (plane.get_xlabel(), plane.get_ylabel()) == ("c", "a")
+    assert_allclose(np.median(plane.lines[0].get_data(), axis=1), [20, 0], atol=0.2)
+    assert_allclose(plane.collections[0].get_paths()[-1].vertices.mean(axis=0), [20, 0], atol=0.3)
+    density, probabilities, *_ = result.plot(columns=-2).axes
+    assert density.get_xlabel() == "b"
+    assert_allclose(*probabilities.lines[0].get_data(), atol=0.04)
+    for columns in (["a", "d"], [0, 3], [1, -2], [0, 1, 2], [], [0.5, 1]):
+        with pytest.raises(ValueError, match="columns must"):
+            result.plot(columns=columns)
+    with pytest.raises(ValueError, match="needs a multivariate fit"):
+        fit(x[:, 0]).plot(columns=0)
 
 
 def test_a_mixtures_components_add_up():

@@ -1,12 +1,17 @@
 """What a plot is handed."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from alphastable._base.types import AnyArray, Array
 
 
 class Picture(NamedTuple):
-    """A sample, and the law that it is taken to follow."""
+    """A sample, and the law that it is taken to follow.
+
+    `params` and `stderr` are for the caption. The limits of `censored` and the step `resolution`
+    are numbers, or have one for each value. `shown` has the positions of the columns in view.
+    """
 
     title: str
     name: str | None
@@ -14,10 +19,18 @@ class Picture(NamedTuple):
     law: Any
     data: Array
     weights: Array | None = None
+    params: Mapping[str, Any] = {}
+    stderr: Mapping[str, Any] = {}
+    censored: tuple[Any, Any] | None = None
+    resolution: Any = None
+    shown: tuple[int, ...] = (0, 1)
 
 
 class Course(NamedTuple):
-    """Estimates over time. `ends` has the lower and upper ends of their intervals at `chosen`."""
+    """Estimates over time. `ends` has the lower and upper ends of their intervals at `chosen`.
+
+    `first` is one of the fits, and tells how the values were observed.
+    """
 
     title: str
     name: str | None
@@ -25,3 +38,4 @@ class Course(NamedTuple):
     estimates: dict[str, Array]
     chosen: AnyArray
     ends: Array
+    first: Picture

@@ -40,9 +40,14 @@ class RollingFits(FitResults):
     _NOUN = "windows"
     _results: Fits
 
-    def plot(self) -> Figure:
-        """A figure of each estimate over time, with its 95% interval. It needs Matplotlib."""
-        return plot_course(self._course())
+    def plot(self, ax: Any = None) -> Figure:
+        """A figure of each estimate over time, with its 95% interval. It needs Matplotlib.
+
+        Args:
+            ax: Matplotlib axes to draw in, or a list or array of them, which take alpha, beta, loc
+                and scale in order; None in a list skips one. By default, all go in a new figure.
+        """
+        return plot_course(self._course(), ax)
 
     def _course(self) -> Course:
         fits = self._results
@@ -59,6 +64,7 @@ class RollingFits(FitResults):
             estimates=dict(zip(first.params, fits.outcomes.figures[:, batches.LAW].T, strict=True)),
             chosen=chosen,
             ends=ends,
+            first=first._picture(),
         )
 
     def _called(self, position: int) -> str:

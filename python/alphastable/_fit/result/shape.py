@@ -202,9 +202,17 @@ class FitResult(Value):
         """A table of the estimates and their errors, with anything that qualifies them."""
         return text(self._report())
 
-    def plot(self) -> Figure:
-        """A figure that compares the fitted law with the data. It needs Matplotlib."""
-        return plot_fit(self._picture())
+    def plot(self, ax: Any = None, *, columns: Any = None) -> Figure:
+        """A figure that compares the fitted law with the data. It needs Matplotlib.
+
+        Args:
+            ax: Matplotlib axes to draw in, or a list or array of them, which take the panels in
+                order; None in a list skips a panel. A univariate fit has the density, a P-P plot,
+                the lower tail and the upper tail. By default, all go in a new figure.
+            columns: Of a multivariate fit, the two columns to show, by name or by position. One
+                column gives the univariate panels of its margin. By default, the first two.
+        """
+        return plot_fit(self._picture(), ax, columns)
 
     def __str__(self) -> str:
         return self.summary()
@@ -247,7 +255,8 @@ class FitResult(Value):
     def _picture(self) -> Picture:
         if self.error is not None:
             raise ValueError(f"there is no fit to plot: {self.error}")
-        return Picture(self._title(), self.name, self.columns, self.dist, self.data)
+        picture = Picture(self._title(), self.name, self.columns, self.dist, self.data)
+        return picture._replace(params=self.params, stderr=self.stderr)
 
     def _by_method(self) -> str:
         return f"by {_METHOD_NAMES.get(self.method, self.method)}"

@@ -2,42 +2,38 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from alphastable._base import checks
 from alphastable._report.picture import Course, Picture
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure, SubFigure
+    from matplotlib.figure import Figure
 
-_WIDTH = 10.0  # inches
-_ROW_HEIGHT = 3.9
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
-def plot_fit(picture: Picture) -> Figure:
-    """Return a pyplot figure of any fit, ready for `savefig` or `pyplot.show`."""
+def plot_fit(picture: Picture, ax: Any = None, columns: Any = None) -> Figure:
+    """Draw any fit in the axes `ax`, or in a new pyplot figure, and return the figure."""
     _require_matplotlib()
-    from matplotlib import pyplot
+    from alphastable._report.plot import pages
 
-    figure = pyplot.figure(figsize=(_WIDTH, _height(picture)), layout="constrained")
-    _draw(figure, picture)
-    return figure
+    if columns is not None:
+        picture = picture._replace(shown=_positions(picture, columns))
+    return pages.show(pages.of_fit(picture), ax)
 
 
-def plot_course(estimates: Course) -> Figure:
-    """Return a pyplot figure of estimates over time."""
+def plot_course(estimates: Course, ax: Any = None) -> Figure:
+    """Draw estimates over time, likewise."""
     _require_matplotlib()
-    from matplotlib import pyplot
+    from alphastable._report.plot import pages
 
-    from alphastable._report.plot import course
-
-    figure = pyplot.figure(figsize=(_WIDTH, 2 * _ROW_HEIGHT), layout="constrained")
-    course.draw(figure, estimates)
-    return figure
+    return pages.show(pages.of_course(estimates), ax)
 
 
 def check_destination(path: str) -> None:
@@ -51,25 +47,33 @@ def check_destination(path: str) -> None:
 
 def save_plots(pictures: Sequence[Picture], path: str) -> None:
     """Save the plots one below the other. This needs no display."""
-    from matplotlib.figure import Figure
+    from alphastable._report.plot import pages
 
-    figure = Figure(figsize=(_WIDTH, sum(map(_height, pictures))), layout="constrained")
-    parts = figure.subfigures(len(pictures), squeeze=False)
-    for part, picture in zip(parts.flat, pictures, strict=True):
-        _draw(part, picture)
-    figure.savefig(path)
+    pages.save(list(map(pages.of_fit, pictures)), path)
 
 
 def save_courses(courses: Sequence[Course], path: str) -> None:
     """Save figures of estimates over time, one below the other. This needs no display."""
-    from matplotlib.figure import Figure
+    from alphastable._report.plot import pages
 
-    from alphastable._report.plot.course import draw
+    pages.save(list(map(pages.of_course, courses)), path)
 
-    figure = Figure(figsize=(_WIDTH, 2 * _ROW_HEIGHT * len(courses)), layout="constrained")
-    for i, part in enumerate(figure.subfigures(len(courses), squeeze=False).flat):
-        draw(part, courses[i])
-    figure.savefig(path)
+
+def _positions(picture: Picture, columns: Any) -> tuple[int, ...]:
+    """Return the positions of one or two columns, which are given by name or by position."""
+    if picture.data.ndim < 2:
+        raise ValueError(f"columns needs a multivariate fit, got this one: {picture.title}")
+    chosen, d = np.atleast_1d(np.asarray(columns, dtype=object)), picture.data.shape[1]
+    if picture.columns is None and any(isinstance(column, str) for column in chosen.flat):
+        raise ValueError(f"columns must be positions, as the data have no names, got {columns!r}")
+    chosen = checks.coordinates("columns", columns, picture.columns)
+    valid = chosen.shape in ((1,), (2,)) and chosen.dtype.kind in "iu"
+    if not valid or np.any((chosen < -d) | (chosen >= d)) or len({*(chosen % d)}) < chosen.size:
+        raise ValueError(
+            f"columns must be one or two different columns of {d}, by name or by position, "
+            f"got {reprlib.repr(columns)}"
+        )
+    return tuple((chosen % d).tolist())
 
 
 def _require_matplotlib() -> None:
@@ -79,22 +83,3 @@ def _require_matplotlib() -> None:
         raise ImportError(
             'plots need Matplotlib: pip install matplotlib, or pip install ".[plot]" in a clone'
         ) from error
-
-
-def _is_univariate(picture: Picture) -> bool:
-    return picture.data.size == len(picture.data)
-
-
-def _height(picture: Picture) -> float:
-    return _ROW_HEIGHT * (2 if _is_univariate(picture) else 1.25)
-
-
-def _draw(figure: Figure | SubFigure, picture: Picture) -> None:
-    from alphastable._report.plot import multivariate, univariate
-    from alphastable._report.plot.style import shortened
-
-    title = f"{shortened(picture.name)}: {picture.title}" if picture.name else picture.title
-    figure.suptitle(title, parse_math=False)
-    # Distances between outliers can overflow; the panels pin an infinite one to their edge.
-    with np.errstate(over="ignore", under="ignore"):
-        (univariate if _is_univariate(picture) else multivariate).draw(figure, picture)

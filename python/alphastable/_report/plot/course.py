@@ -1,29 +1,45 @@
 """Estimates over time, a panel for each, in a band of their intervals."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.axes import Axes
 
 from alphastable._report.picture import Course
 from alphastable._report.plot import style
+from alphastable._report.plot.panels import Sheet
 
 
-def draw(figure: Figure | SubFigure, course: Course) -> None:
-    """Fill `figure` with the panels."""
-    title = f"{style.shortened(course.name)}: {course.title}" if course.name else course.title
-    figure.suptitle(title, parse_math=False)
+def sheet(course: Course) -> Sheet:
+    """Return a panel for each estimate."""
+    count = len(course.estimates)
+    return Sheet(
+        [partial(_estimate, course=course, position=j) for j in range(count)],
+        {"nrows": count, "sharex": True},
+        2 * style.ROW_HEIGHT,
+    )
+
+
+def _estimate(axes: Axes, course: Course, position: int) -> None:
     times, meaning = _axis(course.times)
-    panels = figure.subplots(len(course.estimates), sharex=True)
+    name, values = [*course.estimates.items()][position]
+    lower, upper = course.ends[:, :, position].T
+    band: dict[str, Any] = {"color": style.BARS, "linewidth": 0, "label": "95% interval"}
+    axes.fill_between(times[course.chosen], lower, upper, **band)
     look: dict[str, Any] = {"linewidth": 0.9, "marker": "o" if len(times) < 50 else ""}
-    for j, (axes, (name, values)) in enumerate(zip(panels, course.estimates.items(), strict=True)):
-        lower, upper = course.ends[:, :, j].T
-        band: dict[str, Any] = {"color": style.BARS, "linewidth": 0, "label": "95% interval"}
-        axes.fill_between(times[course.chosen], lower, upper, **band)
-        axes.plot(times, values, color=style.LAW, markersize=3, label="estimate", **look)
-        axes.margins(x=0.01)
-        style.label(axes, "", meaning if axes is panels[-1] else "", name)
-    style.legend(panels[0], "lower left")
+    size = 3.0 if len(times) < 500 else 1.5
+    if name == "beta" and not np.isnan(lower).all():
+        # Near alpha = 2 it leaps from bound to bound, and at 2 it has no meaning.
+        look = {**style.POINTS, "markevery": course.estimates["alpha"] < 2}
+    axes.plot(times, values, color=style.LAW, label="estimate", **{**look, "markersize": size})
+    if name == "scale":
+        style.spread_out(axes, values)
+    axes.margins(x=0.01)
+    has_ticks = axes.xaxis.get_major_ticks()[0].label1.get_visible()
+    style.label(axes, "", meaning if has_ticks else "", name)
+    if position == 0:
+        style.legend(axes, "lower left", columns=2)
 
 
 def _axis(labels: Any) -> tuple[Any, str]:

@@ -1,11 +1,11 @@
-"""Several series: the first two with the fitted law over them, and checks that use them all."""
+"""Several series: two of them with the fitted law over them, and checks that use them all."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
 
 from alphastable._base.types import AnyArray, Array
 from alphastable._laws.elliptical import Elliptical
@@ -13,7 +13,9 @@ from alphastable._laws.mixture import Mixture
 from alphastable._laws.spectral import Spectral
 from alphastable._report.picture import Picture
 from alphastable._report.plot import style
-from alphastable._report.plot.panels import Sample, probability_plot, tail_plot
+from alphastable._report.plot.panels import Sheet, probability_plot, tail_plot
+from alphastable._report.plot.sample import Sample
+from alphastable._report.plot.tail_axis import TailAxis
 
 _COVERAGES = (0.95, 0.8, 0.5)
 _GRID = 200
@@ -22,35 +24,54 @@ _MAX_POINTS = 20_000
 # made in batches to bound the memory at any dimension.
 _BATCHES, _BATCH_SIZE = 20, 10_000
 _MAX_MARGINS = 6
+_HEIGHT = 1.25 * style.ROW_HEIGHT
 
 
-def draw(figure: Figure | SubFigure, picture: Picture) -> None:
-    """Fill `figure` with the panels that suit the picture's law."""
+def sheet(picture: Picture) -> Sheet:
+    """Return the panels that suit the picture's law."""
     law, x = picture.law, picture.data
-    names = picture.columns or [f"column {index}" for index in range(x.shape[1])]
     if isinstance(law, Spectral):
-        plane, masses, margins = figure.subplots(1, 3, width_ratios=(4, 2.5, 3.5))
-        _scatter(plane, x, names, "Directions", np.zeros(len(x), int), [style.CLOUD])
-        _directions(plane, law, x)
-        _masses(masses, law)
-        _margins(margins, law, x, names)
-        return
-    plane, radial = figure.subplots(1, 2)
-    if isinstance(law, Elliptical):
-        law, colours = Mixture([law]), [style.CLOUD]
-    else:
-        colours = [style.component_colour(index) for index in range(len(law.components))]
-    _scatter(plane, x, names, "Contours", law.predict(x), colours)
-    _contours(plane, Mixture([part.marginal([0, 1]) for part in law.components], law.weights))
-    _radial(radial, law, x)
+        return Sheet(
+            [
+                partial(_spectral_plane, picture=picture),
+                partial(_masses, law=law),
+                partial(_margins, picture=picture),
+            ],
+            {"ncols": 3, "width_ratios": (4, 2.5, 3.5)},
+            _HEIGHT,
+        )
+    law = Mixture([law]) if isinstance(law, Elliptical) else law
+    return Sheet(
+        [partial(_elliptical_plane, picture=picture, law=law), partial(_radial, law=law, x=x)],
+        {"ncols": 2},
+        _HEIGHT,
+    )
+
+
+def _names(picture: Picture) -> Sequence[str]:
+    return picture.columns or [f"column {index}" for index in range(picture.data.shape[1])]
+
+
+def _elliptical_plane(axes: Axes, picture: Picture, law: Mixture) -> None:
+    count = len(law.components)
+    colours = [style.component_colour(i) for i in range(count)] if count > 1 else [style.CLOUD]
+    _scatter(axes, picture, "Contours", law.predict(picture.data), colours)
+    margins = [part.marginal(list(picture.shown)) for part in law.components]
+    _contours(axes, Mixture(margins, law.weights))
+
+
+def _spectral_plane(axes: Axes, picture: Picture) -> None:
+    _scatter(axes, picture, "Directions", np.zeros(len(picture.data), int), [style.CLOUD])
+    _directions(axes, picture)
 
 
 def _scatter(
-    axes: Axes, x: Array, names: Sequence[str], title: str, labels: AnyArray, colours: Sequence[str]
+    axes: Axes, picture: Picture, title: str, labels: AnyArray, colours: Sequence[str]
 ) -> None:
+    x, names = picture.data[:, picture.shown], _names(picture)
     # Each cluster brings its own view, except for one of a few stray points.
-    clusters = [x[labels == label, :2] for label in range(len(colours))]
-    sizeable = [points for points in clusters if len(points) >= max(3, len(x) / 100)] or [x[:, :2]]
+    clusters = [x[labels == label] for label in range(len(colours))]
+    sizeable = [points for points in clusters if len(points) >= max(3, len(x) / 100)] or [x]
     views = np.array([[Sample(values).window() for values in points.T] for points in sizeable])
     low, high = views[..., 0].min(axis=0), views[..., 1].max(axis=0)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
@@ -67,10 +88,10 @@ def _scatter(
         )
     if len(colours) > 1:
         style.legend(axes)
-    if x.shape[1] > 2:
-        title += f" in 2 of {x.shape[1]} columns"
+    if len(names) > 2:
+        title += f" in 2 of {len(names)} columns"
     axes.locator_params(nbins=6)
-    style.label(axes, title + style.outside(len(x) - shown), names[0], names[1])
+    style.label(axes, title + style.outside(len(x) - shown), *(names[i] for i in picture.shown))
 
 
 def _contours(axes: Axes, law: Mixture) -> None:
@@ -100,7 +121,8 @@ def _radial(axes: Axes, law: Mixture, x: Array) -> None:
         return 1 - np.searchsorted(simulated.values, radii) / len(simulated.values)
 
     extreme = simulated.quantile(1 - 0.5 / len(x))
-    tail_plot(axes, *Sample(_radii(law, x)).beyond(0.0, 1), tail, extreme)
+    tail_plot(axes, Sample(_radii(law, x)), TailAxis(0.0, 1), tail, extreme)
+    style.legend(axes, "lower left")
     centre = "centre" if len(law.components) == 1 else "nearest centre"
     style.label(axes, "Radial tail", f"Mahalanobis distance from {centre}", "probability of more")
 
@@ -116,10 +138,11 @@ def _radii(law: Mixture, x: Array) -> Array:
     return np.where(np.isnan(nearest), np.inf, nearest)
 
 
-def _directions(axes: Axes, law: Spectral, x: Array) -> None:
+def _directions(axes: Axes, picture: Picture) -> None:
     """Draw an arrow for each mass, as long as that mass's scale, up to a common factor."""
-    centre = np.median(x[:, :2], axis=0)
-    arrows = law.directions[:, :2] * ((law.masses / law.masses.max()) ** (1 / law.alpha))[:, None]
+    law, centre = picture.law, np.median(picture.data[:, picture.shown], axis=0)
+    lengths = (law.masses / law.masses.max()) ** (1 / law.alpha)
+    arrows = law.directions[:, picture.shown] * lengths[:, None]
     extent = np.max(np.abs(arrows) / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1))
     arrow = {"arrowstyle": "<-", "color": style.LAW, "linewidth": 1.5, "shrinkB": 0}
     look: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": style.HALO}
@@ -134,11 +157,13 @@ def _masses(axes: Axes, law: Spectral) -> None:
     style.label(axes, "Masses", "direction", "mass")
 
 
-def _margins(axes: Axes, law: Spectral, x: Array, names: Sequence[str]) -> None:
+def _margins(axes: Axes, picture: Picture) -> None:
+    law, x, names = picture.law, picture.data, _names(picture)
     # A column that no mass reaches has no law.
-    reached = np.flatnonzero(law.directions[law.masses > 0].any(axis=0))[:_MAX_MARGINS]
-    for index in reached.tolist():
+    reached = law.directions[law.masses > 0].any(axis=0)
+    columns = [i for i in dict.fromkeys([*picture.shown, *range(len(names))]) if reached[i]]
+    for place, index in enumerate(columns[:_MAX_MARGINS]):
         margin = law.project(np.arange(x.shape[1]) == index)
-        look = {"color": style.component_colour(index), "label": style.shortened(names[index])}
+        look = {"color": style.component_colour(place), "label": style.shortened(names[index])}
         probability_plot(axes, Sample(x[:, index]), margin.cdf, **look)
     style.legend(axes, "upper left")

@@ -12,8 +12,6 @@ from alphastable._report.plot import style
 # More names than this would overlap.
 _MAX_NAMED = 40
 _WIDTH, _PANEL_HEIGHT, _NAMES_HEIGHT = 10.0, 1.9, 1.4  # inches
-# Scales that differ by more than this factor are drawn on a log axis.
-_WIDE_RANGE = 30
 
 # For each of a figure's values: the position of its series, the value, and its standard error.
 Points = tuple[Array, Array, Array]
@@ -29,8 +27,8 @@ def overview(title: str, names: Sequence[str], estimates: Mapping[str, Points]) 
     look: dict[str, Any] = {**style.POINTS, "markersize": 5 if named else 2.5, "elinewidth": 1}
     for axes, (name, (places, values, errors)) in zip(panels, estimates.items(), strict=True):
         axes.errorbar(places + 1, values, errors, color=style.LAW, ecolor=style.BARS, **look)
-        if name == "scale" and values.max() > _WIDE_RANGE * values.min():
-            axes.set_yscale("log")
+        if name == "scale":
+            style.spread_out(axes, values)
         meaning = "" if named or axes is not panels[-1] else "row of the table"
         style.label(axes, "", meaning, name)
     if named:

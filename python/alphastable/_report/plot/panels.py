@@ -1,7 +1,7 @@
-"""The panels that univariate and multivariate figures share, and the sample that they draw."""
+"""The panels that univariate and multivariate figures share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,93 +9,73 @@ from matplotlib.ticker import NullFormatter
 
 from alphastable._base.types import AnyArray, Array
 from alphastable._report.plot import style
+from alphastable._report.plot.sample import Sample
+from alphastable._report.plot.tail_axis import TailAxis
 
 CURVE_POINTS = 600
 # More markers than this only overprint each other, and make a PDF slow.
 _MARKERS = 1000
-# A view of the body reaches this many interquartile ranges beyond the quartiles, at most.
-_REACH = 4.0
 # A point this many times farther out than the law's expected extreme would flatten a tail.
 _FAR = 1000.0
-# Matplotlib's logarithmic ticks overflow on an axis that ends near the largest float.
+# Matplotlib's ticks overflow on an axis that ends near the largest float.
 _LOG_LIMIT = 1e250
 
 
-class Sample:
-    """Sorted values with frequency weights."""
+class Sheet(NamedTuple):
+    """What draws each panel, the most telling first, and how a figure of their own is divided."""
 
-    def __init__(self, values: Array, weights: Array | None = None) -> None:
-        weights = np.ones(len(values)) if weights is None else weights
-        order = np.argsort(values)
-        order = order[weights[order] > 0]
-        self.values, self.weights = values[order], weights[order]
-        self.shares = self.weights / self.weights.sum()
-        # The middle of each step of the empirical distribution function.
-        self.levels = np.cumsum(self.shares) - self.shares / 2
-
-    def quantile(self, q: Any) -> Any:
-        """Return order statistics, which no outlier can spoil as it would an interpolation."""
-        return self.values[np.minimum(np.searchsorted(self.levels, q), len(self.values) - 1)]
-
-    def window(self) -> tuple[float, float]:
-        """Return an interval that shows the body of the sample."""
-        least, lower, upper, most = self.quantile([0, 0.25, 0.75, 1])
-        if lower == upper:  # most of the values are tied
-            others = np.abs(self.values[self.values != lower] - lower)
-            spread = np.sort(others)[others.size // 4] if others.size else abs(lower) or 1.0
-        else:
-            spread = upper - lower
-        low, high = max(least, lower - _REACH * spread), min(most, upper + _REACH * spread)
-        return low - spread / 4, high + spread / 4
-
-    def beyond(self, centre: float, side: int) -> tuple[Array, Array]:
-        """Return the distances on one side of `centre`, farthest first, and the share as far."""
-        distances, shares = side * (self.values - centre)[::-side], self.shares[::-side]
-        return distances[distances > 0], np.cumsum(shares)[distances > 0]
+    panels: list[Callable[[Axes], None]]
+    grid: dict[str, Any]
+    height: float  # inches
 
 
 def probability_plot(
     axes: Axes, sample: Sample, cdf: Callable[[Array], Array], **options: Any
 ) -> None:
     """Plot empirical against fitted probabilities."""
-    shown = np.unique(np.linspace(0, len(sample.values) - 1, _MARKERS).astype(int))
-    axes.plot(cdf(sample.values[shown]), sample.levels[shown], **style.POINTS, **options)
+    values, levels = sample.below()
+    shown = np.linspace(0, len(values) - 1, min(len(values), _MARKERS)).astype(int)
+    axes.plot(cdf(values[shown]), levels[shown], **style.POINTS, **options)
     axes.plot([0, 1], [0, 1], color=style.LAW, linewidth=1)
     style.label(axes, "P-P plot", "fitted probability", "empirical probability")
 
 
 def tail_plot(
-    axes: Axes, distances: Array, shares: Array, tail: Callable[[Array], Array], extreme: float
+    axes: Axes, sample: Sample, axis: TailAxis, tail: Callable[[Array], Array], extreme: float
 ) -> None:
-    """Plot the share of points beyond each distance, with the law's `tail`, on log-log axes.
+    """Plot the share of the sample beyond each value, with the law's `tail`.
 
-    `distances` fall, and `extreme` is about the largest that the law would give.
+    A power tail is a straight line. `extreme` is about the farthest value that the law would give.
     """
-    axes.set(xscale="log", yscale="log")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_yscale("log")
     axes.yaxis.set_minor_formatter(NullFormatter())
-    if not distances.size:
-        axes.set(xlim=(1, 10), ylim=(0.1, 1))
+    values, shares, censored = sample.beyond(axis.centre, axis.side)
+    if not values.size:
+        axes.set(xticks=[], ylim=(0.1, 1))
         axes.text(0.5, 0.5, "no data on this side", ha="center", transform=axes.transAxes)
         return
+    distances = axis.distance(values)
     typical, small = distances[np.searchsorted(shares, shares[-1] * np.array([0.5, 0.9]))]
     typical = min(typical, _LOG_LIMIT / _FAR)
-    near = distances <= min(_FAR * max(extreme, typical), _LOG_LIMIT)
-    end = 3 * np.max(distances[near], initial=typical)
-    start = min(max(small, typical / _FAR), end / 100)  # two decades give two labelled ticks
+    near = distances <= min(_FAR * max(axis.distance(extreme), typical), _LOG_LIMIT)
+    end = 2 * np.max(distances[near], initial=typical)
+    start = min(max(small / 1.2, typical / _FAR), end / 10)
+    axis.install(axes, start, end)
 
-    shown = _thinned(len(distances))
-    within, far = shown[near[shown]], shown[~near[shown]]
-    axes.plot(distances[within], shares[within], color=style.DATA, label="data", **style.POINTS)
-    grid = np.geomspace(start, end, CURVE_POINTS)
+    shown = _thinned(len(values))
+    within, far = shown[near[shown] & ~censored[shown]], shown[~near[shown]]
+    axes.plot(values[within], shares[within], color=style.DATA, label="data", **style.POINTS)
+    grid = axis.value(np.geomspace(start, end, CURVE_POINTS))
     # The floor keeps a tail that underflows on the logarithmic axis, out of sight.
     fitted = np.maximum(tail(grid), shares[0] / _FAR)
     axes.plot(grid, fitted, color=style.LAW, label="fitted law", scaley=False)
     if far.size:
-        text = f"{np.count_nonzero(~near)} farther out, up to {distances[0]:.3g}"
-        axes.plot(np.full(far.size, end), shares[far], ">", color="k", clip_on=False, label=text)
-    axes.set(xlim=(start, end), ylim=(shares[0] / 5, 1.2))
-    style.legend(axes, "lower left")
+        text = f"{np.count_nonzero(~near)} farther out, up to {values[0]:.3g}"
+        edge, marker = np.full(far.size, grid[-1]), ">" if axis.side > 0 else "<"
+        axes.plot(edge, shares[far], marker, color="k", clip_on=False, label=text)
+    if (piles := near & censored).any():
+        axes.plot(values[piles], shares[piles], **style.CENSORED)
+    axes.set_ylim(shares[0] / 5, 1.2)
 
 
 def _thinned(count: int) -> AnyArray:

@@ -1,10 +1,10 @@
 """One series: the density over a histogram, a P-P plot, and both tails."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
 
 from alphastable._base.types import Array
 from alphastable._laws.mixture import Mixture
@@ -12,30 +12,40 @@ from alphastable._laws.stable import Stable
 from alphastable._laws.truncated import Truncated
 from alphastable._report.picture import Picture
 from alphastable._report.plot import style
-from alphastable._report.plot.panels import CURVE_POINTS, Sample, probability_plot, tail_plot
+from alphastable._report.plot.panels import CURVE_POINTS, Sheet, probability_plot, tail_plot
+from alphastable._report.plot.sample import Sample
+from alphastable._report.plot.tail_axis import TailAxis
 
 # A component is in view out to this many scales from its centre.
 _COMPONENT_REACH = 3.0
 _BINS = (25, 100)
 
 
-def draw(figure: Figure | SubFigure, picture: Picture) -> None:
-    """Fill `figure` with the four panels."""
-    law, sample = _on_the_line(picture.law), Sample(picture.data.ravel(), picture.weights)
+def sheet(picture: Picture) -> Sheet:
+    """Return the four panels of a series, or of the one column of a table that is shown."""
+    table, column = picture.data.reshape(len(picture.data), -1), picture.shown[0]
+    law = _on_the_line(picture.law, np.arange(table.shape[1]) == column)
+    sample = Sample(table[:, column], picture.weights, picture.censored, picture.resolution)
+    name = picture.name or "value"
+    if picture.columns or table.shape[1] > 1:
+        name = picture.columns[column] if picture.columns else f"column {column}"
+    return Sheet(
+        [
+            partial(_density, sample=sample, law=law, name=name),
+            partial(probability_plot, sample=sample, cdf=law.cdf, color=style.DATA),
+            partial(_tail, sample=sample, law=law, name=name, side=-1),
+            partial(_tail, sample=sample, law=law, name=name, side=1),
+        ],
+        {"nrows": 2, "ncols": 2},
+        2 * style.ROW_HEIGHT,
+    )
 
-    (body, probabilities), tails = figure.subplots(2, 2)
-    name = picture.columns[0] if picture.columns else picture.name
-    _density(body, sample, law, name or "value")
-    probability_plot(probabilities, sample, law.cdf, color=style.DATA)
-    for axes, side in zip(tails, (-1, 1), strict=True):
-        _tail(axes, sample, law, side)
 
-
-def _on_the_line(law: Any) -> Any:
-    """Return a multivariate law of one dimension as a univariate one."""
+def _on_the_line(law: Any, direction: Any) -> Any:
+    """Return a univariate law as it is, and of a multivariate one the projection."""
     if isinstance(law, Mixture):
-        return Mixture(map(_on_the_line, law.components), law.weights)
-    return law if isinstance(law, Stable | Truncated) else law.project([1.0])
+        return Mixture((_on_the_line(part, direction) for part in law.components), law.weights)
+    return law if isinstance(law, Stable | Truncated) else law.project(direction)
 
 
 def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
@@ -49,8 +59,11 @@ def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
             low, high = min(low, part.loc - reach), max(high, part.loc + reach)
 
     inside = (sample.values >= low) & (sample.values <= high)
-    edges = _edges(sample.values[inside], sample.weights.sum(), low, high)
-    shares, _ = np.histogram(sample.values[inside], edges, weights=sample.shares[inside])
+    counted, limits = inside & (sample.sides == 0), _limits(sample, law)
+    edges = _edges(sample.values[counted], sample.weights.sum(), low, high)
+    if not sample.margins.any():
+        edges = _cut(edges, [limit for _, limit in limits.values()])
+    shares, _ = np.histogram(sample.values[counted], edges, weights=sample.shares[counted])
     heights = shares / np.diff(edges)
     axes.stairs(heights, edges, fill=True, color=style.BARS, label="data")
 
@@ -66,6 +79,7 @@ def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
         axes.plot(grid, weight * part.pdf(grid), "--", color=colour, linewidth=1, label=text)
     top = max(heights.max(), min(density.max(), 2 * heights.max()))
     axes.set(xlim=(low, high), ylim=(0, 1.05 * top))
+    _mark_limits(axes, limits)
     axes.locator_params(axis="x", nbins=6)
     style.label(axes, "Density" + style.outside(sample.weights[~inside].sum()), name, "density")
     style.legend(axes)
@@ -83,11 +97,39 @@ def _edges(values: Array, count: float, low: float, high: float) -> Array:
     return np.unique(low + width * np.arange(np.ceil((high - low) / width) + 1))
 
 
-def _tail(axes: Axes, sample: Sample, law: Any, side: int) -> None:
-    centre = sample.quantile(0.5)
-    rare = 0.5 / len(sample.values)
-    extreme = side * (law.ppf(rare if side < 0 else 1 - rare) - centre)
-    tail = law.cdf if side < 0 else law.sf
-    tail_plot(axes, *sample.beyond(centre, side), lambda t: tail(centre + side * t), extreme)
-    title, where = ("Lower tail", "below") if side < 0 else ("Upper tail", "above")
-    style.label(axes, title, f"distance {where} the median", "probability of more")
+def _cut(edges: Array, limits: list[float]) -> Array:
+    """Return the edges with the nearest moved onto each limit, so that no bin is half empty."""
+    edges = edges.copy()
+    for limit in limits:
+        if edges[0] < limit < edges[-1]:
+            edges[np.abs(edges - limit).argmin()] = limit
+    return edges
+
+
+def _limits(sample: Sample, law: Any) -> dict[int, tuple[str, float]]:
+    """Return for each side the place past which nothing was seen, if any, and the reason."""
+    limits = {}
+    for side, end in ((-1, 0), (1, -1)):
+        if sample.sides[end] == side:
+            limits[side] = "censored", float(sample.values[end])
+        elif isinstance(law, Truncated) and np.isfinite(law.bounds[end]):
+            limits[side] = "truncated", law.bounds[end]
+    return limits
+
+
+def _mark_limits(axes: Axes, limits: dict[int, tuple[str, float]]) -> None:
+    low, high = axes.get_xlim()
+    for reason, limit in limits.values():
+        if low <= limit <= high:
+            axes.axvline(limit, label=f"{reason} at {limit:.6g}", **style.LIMIT)
+
+
+def _tail(axes: Axes, sample: Sample, law: Any, name: str, side: int) -> None:
+    tail, inverse = (law.cdf, law.ppf) if side < 0 else (law.sf, lambda q: law.ppf(1 - q))
+    axis = TailAxis(float(sample.quantile(0.5)), side)
+    tail_plot(axes, sample, axis, tail, inverse(0.5 / len(sample.values)))
+    if axes.lines:
+        _mark_limits(axes, _limits(sample, law))
+        style.legend(axes, "lower left" if side > 0 else "lower right")
+    title, where = ("Lower tail", "less") if side < 0 else ("Upper tail", "more")
+    style.label(axes, title, name, f"probability of this value or {where}")
