@@ -25,6 +25,7 @@ from alphastable._fit.spectral import SpectralFit, fit_spectral
 from alphastable._fit.stable import StableFit, fit
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.mixture import Mixture
+from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
 from alphastable._laws.truncated import Truncated
@@ -38,9 +39,11 @@ __all__ = [
     "FitResults",
     "FitWarning",
     "GoodnessOfFit",
+    "LevyMotion",
     "LikelihoodRatio",
     "Mixture",
     "MixtureFit",
+    "OrnsteinUhlenbeck",
     "RollingFits",
     "Spectral",
     "SpectralFit",

@@ -169,6 +169,14 @@ def spectral_cf(law: _Atoms, t: _Array, out: _Array) -> None: ...
 def spectral_project(law: _Atoms, w: _Array, out: _Array) -> None:
     """Beta, loc and scale in S1 for each row of `w`."""
 
+def process_steps(law: _Law, rate: float, dt: _Array, out: _Array) -> None:
+    """The decay, loc and scale of a step over each time. A rate of 0 gives Levy motion."""
+
+def stable_paths(law: _Law, rate: float, times: _Array, key: _Key, out: _Array) -> None:
+    """Completes the paths in `out`, whose first points are set. So do the next two."""
+
+def elliptical_paths(law: _Factored, times: _Array, key: _Key, out: _Array) -> None: ...
+def spectral_paths(law: _Atoms, times: _Array, key: _Key, out: _Array) -> None: ...
 def spectral_equations(
     alpha: float, x: _Array, directions: _Array, rays: _Array, d: int, out: _Array
 ) -> None:

@@ -17,6 +17,7 @@ mod laws;
 mod multivariate_fits;
 mod multivariate_laws;
 mod outcomes;
+mod processes;
 mod samplers;
 mod settings;
 mod stable_fits;
@@ -104,6 +105,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     multivariate_fits::register(module)?;
     multivariate_laws::register(module)?;
     outcomes::register(module)?;
+    processes::register(module)?;
     samplers::register(module)?;
     tables::register(module)?;
     settings::register(module)

@@ -13,7 +13,7 @@ use crate::parallel::{self, CHUNK};
 /// Alpha, the location, and the dispersion's lower factor by rows.
 pub type Factored<'py> = (f64, Input<'py>, Input<'py>);
 /// Alpha, the masses, the directions by rows, and the location.
-type Atoms<'py> = (f64, Input<'py>, Input<'py>, Input<'py>);
+pub type Atoms<'py> = (f64, Input<'py>, Input<'py>, Input<'py>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_functions!(module: elliptical_logpdf, elliptical_cf, elliptical_project, elliptical_box, spectral_cf, spectral_project)
@@ -21,6 +21,10 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 
 pub fn elliptical((alpha, loc, cholesky): &Factored) -> PyResult<Elliptical> {
     Ok(Elliptical::from_factor(*alpha, loc.as_slice()?, cholesky.as_slice()?)?)
+}
+
+pub fn spectral<'a>((alpha, masses, directions, loc): &'a Atoms) -> PyResult<Spectral<'a>> {
+    Ok(Spectral::new(*alpha, masses.as_slice()?, directions.as_slice()?, loc.as_slice()?)?)
 }
 
 #[pyfunction]
@@ -83,15 +87,15 @@ fn parts(value: num_complex::Complex64) -> [f64; 2] {
 }
 
 /// Fills `out` with N values for each row of `x`.
-fn spectral<'a, const N: usize>(
+fn over_rows<'a, const N: usize>(
     py: Python<'_>,
-    (alpha, masses, directions, loc): &'a Atoms,
+    atoms: &'a Atoms,
     x: &Input,
     out: &mut Output,
     task: impl Fn(&Spectral<'a>, &[f64]) -> [f64; N] + Sync,
 ) -> PyResult<()> {
-    let law = Spectral::new(*alpha, masses.as_slice()?, directions.as_slice()?, loc.as_slice()?)?;
-    let (d, rows) = (law.dimension(), CHUNK.div_ceil(directions.len()?.max(1)));
+    let law = spectral(atoms)?;
+    let (d, rows) = (law.dimension(), CHUNK.div_ceil(atoms.2.len()?.max(1)));
     let (x, out) = paired(x, out, (d, N))?;
     released(py, || {
         parallel::fill(out.as_chunks_mut().0, rows, |start, out| {
@@ -105,10 +109,10 @@ fn spectral<'a, const N: usize>(
 
 #[pyfunction]
 fn spectral_cf(py: Python<'_>, law: Atoms, t: Input, mut out: Output) -> PyResult<()> {
-    spectral(py, &law, &t, &mut out, |law, t| parts(law.cf(t)))
+    over_rows(py, &law, &t, &mut out, |law, t| parts(law.cf(t)))
 }
 
 #[pyfunction]
 fn spectral_project(py: Python<'_>, law: Atoms, w: Input, mut out: Output) -> PyResult<()> {
-    spectral(py, &law, &w, &mut out, Spectral::project)
+    over_rows(py, &law, &w, &mut out, Spectral::project)
 }

@@ -1,5 +1,7 @@
 //! Samplers, and the seeded streams that feed them.
 
+pub mod paths;
+pub mod process;
 pub mod stable;
 pub mod stream;
 
@@ -23,27 +25,44 @@ pub fn truncated(law: &Truncated, key: Key, out: &mut [f64]) {
 /// Rows of `loc + sqrt(2P) L N`, where P has the Laplace transform `exp(-s^(alpha/2))`.
 pub fn elliptical(law: &Elliptical, key: Key, out: &mut [f64]) {
     let (d, size) = (law.dimension(), law.rows_per_task() * law.dimension());
-    let variance = (law.alpha < 2.0).then(|| {
-        let shape = Shape::new((0.5 * law.alpha).max(f64::MIN_POSITIVE), 1.0);
-        Sampler::new(&Stable::place(shape, 0.0, 2.0 * shape.cos.powf(1.0 / shape.alpha), Form::S1))
-    });
+    let variance = variance_sampler(law);
     parallel::fill(out, size, |start, out| {
-        let (mut stream, rows) = (Stream::new(key, start / size), out.len() / d);
-        let (mut variances, mut normals) = (vec![2.0; rows], vec![0.0; out.len()]);
+        let (mut stream, mut variances) =
+            (Stream::new(key, start / size), vec![2.0; out.len() / d]);
         if let Some(sampler) = variance {
             sampler.fill(&mut stream, &mut variances);
         }
-        stream.normals(&mut normals);
-        // With the rows along the vectors, the product is quick however small d is.
-        let (normals, mut product) =
-            (MatRef::from_column_major_slice(&normals, rows, d), Mat::zeros(rows, d));
-        matmul(&mut product, Accum::Replace, normals, law.factor.transpose(), 1.0, Par::Seq);
-        let spreads: Vec<_> = variances.into_iter().map(f64::sqrt).collect();
-        for (j, loc) in law.loc.iter().enumerate() {
-            let terms = product.col_as_slice(j).iter().zip(&spreads);
-            for (row, (normal, spread)) in out.chunks_exact_mut(d).zip(terms) {
-                row[j] = loc + spread * normal;
-            }
-        }
+        elliptical_rows(law, variances, |_| 1.0, &mut stream, out);
     });
+}
+
+/// The sampler of 2P, unless that is the constant 2.
+fn variance_sampler(law: &Elliptical) -> Option<Sampler> {
+    (law.alpha < 2.0).then(|| {
+        let shape = Shape::new((0.5 * law.alpha).max(f64::MIN_POSITIVE), 1.0);
+        Sampler::new(&Stable::place(shape, 0.0, 2.0 * shape.cos.powf(1.0 / shape.alpha), Form::S1))
+    })
+}
+
+/// Rows of `time loc + sqrt(variance) L N`, each with its own time and variance.
+fn elliptical_rows(
+    law: &Elliptical,
+    variances: Vec<f64>,
+    time: impl Fn(usize) -> f64,
+    stream: &mut Stream,
+    out: &mut [f64],
+) {
+    let (d, rows, mut normals) = (law.dimension(), variances.len(), vec![0.0; out.len()]);
+    stream.normals(&mut normals);
+    // With the rows along the vectors, the product is quick however small d is.
+    let (normals, mut product) =
+        (MatRef::from_column_major_slice(&normals, rows, d), Mat::zeros(rows, d));
+    matmul(&mut product, Accum::Replace, normals, law.factor.transpose(), 1.0, Par::Seq);
+    let spreads: Vec<_> = variances.into_iter().map(f64::sqrt).collect();
+    for (j, loc) in law.loc.iter().enumerate() {
+        let terms = product.col_as_slice(j).iter().zip(&spreads).enumerate();
+        for (row, (i, (normal, spread))) in out.chunks_exact_mut(d).zip(terms) {
+            row[j] = loc * time(i) + spread * normal;
+        }
+    }
 }

@@ -15,7 +15,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::stream::{Key, Stream};
 use crate::law::bulk::Laws;
 use crate::law::stable::{Form, Stable};
-use crate::math::elementary::{exp_both, ln_normal, sin_cos_quarters, sin_cos_small};
+use crate::math::elementary::{exp, exp_both, ln_normal, sin_cos_quarters, sin_cos_small};
 use crate::math::simd::{fma, vectorized};
 use crate::math::table::BLOCK;
 use crate::parallel::{self, CHUNK};
@@ -107,18 +107,31 @@ impl Sampler {
             }
         });
     }
+
+    /// Draws times `exp(logs)`, for a law in S1 with loc 0 and alpha other than 1. The factor joins
+    /// the exponent: with a small alpha, a draw may overflow while its factor underflows.
+    pub fn fill_stretched(self, stream: &mut Stream, logs: &[f64], out: &mut [f64]) {
+        transform(stream, out, |offset, u, v, out| {
+            vectorized!(F => {
+                parts::<F>(std::iter::repeat(Self { uncentred: true, ..self }), u, v, out);
+                for ((x, &ln_z), &log) in out.iter_mut().zip(&*v).zip(&logs[offset..]) {
+                    *x = self.place::<F>(*x * exp::<F>(fma::<F>(self.exponent, ln_z, log)));
+                }
+            });
+        });
+    }
 }
 
-/// Makes draws from pairs of uniforms, which are overwritten. Short loops in place of one long one
-/// let the processor overlap their iterations.
+/// Takes pairs of uniforms to each draw's angular factor, in `out`, and to `ln Z`, in `v`. Short
+/// loops in place of one long one let the processor overlap their iterations.
 #[inline(always)]
-fn draw<const F: bool>(
-    samplers: impl Iterator<Item = Sampler> + Clone,
+fn parts<const F: bool>(
+    samplers: impl Iterator<Item = Sampler>,
     u: &mut [f64],
     v: &mut [f64],
     out: &mut [f64],
 ) {
-    for ((factor, u), sampler) in out.iter_mut().zip(&mut *u).zip(samplers.clone()) {
+    for ((factor, u), sampler) in out.iter_mut().zip(&mut *u).zip(samplers) {
         (*factor, *u) = sampler.angular::<F>(*u);
     }
     for (v, &ratio) in v.iter_mut().zip(&*u) {
@@ -127,6 +140,17 @@ fn draw<const F: bool>(
     for z in &mut *v {
         *z = ln_normal::<F>(*z);
     }
+}
+
+/// Makes draws from pairs of uniforms, which are overwritten.
+#[inline(always)]
+fn draw<const F: bool>(
+    samplers: impl Iterator<Item = Sampler> + Clone,
+    u: &mut [f64],
+    v: &mut [f64],
+    out: &mut [f64],
+) {
+    parts::<F>(samplers.clone(), u, v, out);
     for ((x, &ln_z), sampler) in out.iter_mut().zip(&*v).zip(samplers) {
         *x = sampler.assemble::<F>(*x, ln_z);
     }

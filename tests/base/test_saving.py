@@ -35,6 +35,8 @@ MAKERS = {
     "elliptical": lambda: ELLIPTICAL,
     "elliptical_mixture": lambda: CLUSTERS,
     "spectral": lambda: SPECTRAL,
+    "levy_motion": lambda: ast.LevyMotion(SPECTRAL),
+    "ornstein_uhlenbeck": lambda: ast.OrnsteinUhlenbeck(STABLE, 0.1),
     "stable_fit": lambda: ast.fit(ast.datasets.guinea_pigs(), name="NaN"),
     "truncated_fit": lambda: ast.fit(
         ast.datasets.galaxy(), beta=0, param=1, bounds=(5, math.inf), weights=[1, 2] * 41

@@ -9,11 +9,12 @@ use crate::law::stable::{Form, Stable};
 use crate::law::sums::{drift, slip};
 
 pub struct Spectral<'a> {
-    shape: Shape,
-    masses: &'a [f64],
+    /// That of each term.
+    pub shape: Shape,
+    pub masses: &'a [f64],
     /// One to a row.
     directions: &'a [f64],
-    loc: &'a [f64],
+    pub loc: &'a [f64],
 }
 
 impl<'a> Spectral<'a> {
@@ -33,10 +34,15 @@ impl<'a> Spectral<'a> {
         self.loc.len()
     }
 
+    /// Each mass with its direction.
+    pub fn atoms(&self) -> impl Iterator<Item = (f64, &'a [f64])> {
+        self.masses.iter().copied().zip(self.directions.chunks_exact(self.dimension()))
+    }
+
     /// For the law of w'X in S1: `scale^alpha`, `beta scale^alpha` and the location.
     fn terms(&self, w: &[f64]) -> [f64; 3] {
         let (mut power, mut skew, mut loc) = (0.0, 0.0, dot(w, self.loc));
-        for (direction, mass) in self.directions.chunks_exact(w.len()).zip(self.masses) {
+        for (mass, direction) in self.atoms() {
             let u = dot(w, direction);
             let term = mass * u.abs().powf(self.shape.alpha);
             (power, skew) = (power + term, skew + term.copysign(u));
