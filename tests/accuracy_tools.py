@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,10 @@ LOGS = ("logpdf", "logcdf", "logsf")
 SCORES = ("by_alpha", "by_beta", "by_loc", "by_scale")
 # How far x may move, relatively, in the definition of slack.
 SLACK_STEP = 8 * 2.0**-52
-# Several times the points for which the core builds a polynomial piece (src/math/table.rs).
+# More points than those for which the core builds a polynomial piece of the exact path
+# (src/math/table.rs), and than those for which it prefers one to the atlas (src/law/tables.rs).
 CROWD = 32
+THRONG = 2400
 
 
 def as_table(rows: Iterable[Mapping[str, Any]]) -> Table:
@@ -65,9 +68,9 @@ def laws(table: Table) -> list[Stable]:
     return [Stable(alpha, beta, param=param) for alpha, beta, param in zip(*columns, strict=True)]
 
 
-def crowd_around(x: float) -> Array:
+def crowd_around(x: float, size: int = CROWD) -> Array:
     """`x` itself, then its neighbours on the side of zero, at every relative distance to 1e-3."""
-    return x * (1 - np.r_[0, np.geomspace(1e-16, 1e-3, CROWD - 1)])
+    return x * (1 - np.r_[0, np.geomspace(1e-16, 1e-3, size - 1)])
 
 
 def one_by_one(table: Table, function: str, x: Array) -> Array:
@@ -84,15 +87,28 @@ def with_array_parameters(table: Table, function: str, x: Array) -> Array:
     return out
 
 
-def in_a_crowd(table: Table, function: str, x: Array) -> Array:
+def in_a_crowd(table: Table, function: str, x: Array, size: int = CROWD) -> Array:
     points = zip(laws(table), x.tolist(), strict=True)
-    return np.array([getattr(law, function)(crowd_around(at))[0] for law, at in points])
+    return np.array([getattr(law, function)(crowd_around(at, size))[0] for law, at in points])
+
+
+def with_own_scales(table: Table, function: str, x: Array) -> Array:
+    """One shape, with a location and a scale for each point; those of the first are 0 and 1."""
+    others = np.arange(CROWD) > 0
+
+    def first(law: Stable, at: float) -> Any:
+        placed = Stable(law.alpha, law.beta, loc=1.0 * others, scale=1.0 + others, param=law.param)
+        return getattr(placed, function)(crowd_around(at))[0]
+
+    return np.array([*map(first, laws(table), x.tolist())])
 
 
 PATHS: dict[str, Evaluate] = {
     "scalar": one_by_one,
     "parameters": with_array_parameters,
     "bulk": in_a_crowd,
+    "pieces": partial(in_a_crowd, size=THRONG),
+    "placed": with_own_scales,
 }
 
 
