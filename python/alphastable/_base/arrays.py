@@ -1,6 +1,7 @@
 """Allocating outputs, and handing arrays of any layout to the core in bounded memory."""
 
 import math
+import mmap
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -22,6 +23,14 @@ def allocate(shape: Shape) -> Array:
     if math.prod(n or 1 for n in shape) > sys.maxsize // _FLOAT.itemsize:
         raise MemoryError(f"cannot allocate an array of shape {shape}")
     return np.empty(shape)
+
+
+def ensure_room(megabytes: int) -> None:
+    """Raise MemoryError unless the system would give this much more memory. None is used."""
+    try:
+        mmap.mmap(-1, megabytes * 10**6, access=mmap.ACCESS_COPY).close()
+    except OSError:
+        raise MemoryError(f"cannot allocate {megabytes} MB") from None
 
 
 def read_only(array: _AnArray) -> _AnArray:

@@ -11,7 +11,7 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, samples
-from alphastable._base.arrays import allocate, flat
+from alphastable._base.arrays import allocate, ensure_room, flat
 from alphastable._base.types import Array, ArrayLike
 from alphastable._fit import batches
 from alphastable._fit.result.shape import FitResult, left_out_notes
@@ -26,8 +26,8 @@ _MIN_ROWS = 10
 # The least squares are cubic in m and in d.
 _MAX_MASSES = 1000
 _MAX_COLUMNS = 1000
-# Doubles that loading SciPy and the buffers of BLAS may take. Neither survives a refusal.
-_LIBRARY_ROOM = 40_000_000
+# Megabytes that loading SciPy and the buffers of BLAS may take. Neither survives a refusal.
+_LIBRARY_ROOM = 320
 # What the core forms for each ray.
 _EQUATIONS = 10
 # A batch has as many rows as the largest triangle.
@@ -191,7 +191,7 @@ def _mean_alpha(data: Array, method: str) -> tuple[float, tuple[str, ...]]:
 
 def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Array, Array]:
     """The masses and the centre c, by generalised least squares."""
-    allocate((_LIBRARY_ROOM,))
+    ensure_room(_LIBRARY_ROOM)
     from scipy.optimize import nnls
 
     (n, d), m = data.shape, len(atoms)
