@@ -14,6 +14,8 @@ SOURCES := Cargo.toml Cargo.lock $(shell find src atlas -name '*.rs')
 # maturin and PyO3 find the environment by this variable.
 export VIRTUAL_ENV := $(CURDIR)/.venv
 unexport CONDA_PREFIX
+# Without bytecode, each process that the tests start would compile SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest test-oldest-python test-oldest-rust lint bench docs dist clean
 

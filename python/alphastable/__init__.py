@@ -9,9 +9,9 @@
 from alphastable_rs._native import __version__
 
 from alphastable import datasets
-from alphastable._base import formats as _formats
-from alphastable._base.decoding import from_json
 from alphastable._base.threads import get_num_threads, set_num_threads
+from alphastable._base.value import formats as _formats
+from alphastable._base.value.decoding import from_json
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
 from alphastable._fit.elliptical import EllipticalFit, fit_elliptical
 from alphastable._fit.many.fits import FailedFit

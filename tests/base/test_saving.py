@@ -17,7 +17,7 @@ import alphastable as ast
 import numpy as np
 import pytest
 from alphastable import Elliptical, FitResult, Mixture, Spectral, Stable, from_json
-from alphastable._base import formats
+from alphastable._base.value import formats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

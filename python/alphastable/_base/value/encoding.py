@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from alphastable._base import formats
+from alphastable._base.value import formats
 
 NON_FINITE = ("NaN", "Infinity", "-Infinity")
 # Nested lists cannot tell shape (0, 3) from (0,).

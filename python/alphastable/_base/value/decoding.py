@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from alphastable._base import formats
-from alphastable._base.encoding import EMPTY_ARRAY, NON_FINITE
-from alphastable._base.value import KINDS, Value
+from alphastable._base.value import KINDS, Value, formats
+from alphastable._base.value.encoding import EMPTY_ARRAY, NON_FINITE
 
 # In these fields a string such as "NaN" is only a string.
 _TEXT_FIELDS = ("name", "names", "columns", "labels", "error")

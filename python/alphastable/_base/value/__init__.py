@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from alphastable._base import encoding, formats
+from alphastable._base.value import encoding, formats
 
 # Every kind of value, by the name under which it is saved.
 KINDS: dict[str, type["Value"]] = {}
