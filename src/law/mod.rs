@@ -4,6 +4,7 @@ pub mod atlas;
 pub mod bulk;
 pub mod derivatives;
 pub mod exact;
+pub mod jets;
 pub mod mixture;
 mod moments;
 pub mod multivariate;

@@ -3,7 +3,7 @@
 use super::atlas::reader::{LANES, LEAST_VALUE, Reader, Reading, ln_value};
 use super::atlas::{self, Atlas};
 use super::exact::Exact;
-use super::exact::jet::{self, Jet};
+use super::exact::jet;
 use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Point};
 use super::stable::Stable;
@@ -36,11 +36,7 @@ pub trait Quantity<const C: usize>: Sync {
 pub struct Density;
 /// `ln(cdf / sf)`.
 pub struct Odds;
-/// The jet of the log density of the standard law, good enough for Newton's method. The second
-/// derivatives are those of the density, over the density: a mixture needs these, and next to a
-/// light tail they are tiny beside those of the log.
-pub struct Jets;
-/// The first derivatives in its jet, with that in x twice, as the score needs them.
+/// The first derivatives in the jet of the log density, with that in x twice, as the score needs them.
 pub struct Slopes;
 
 impl Quantity<1> for Density {
@@ -109,27 +105,15 @@ impl Quantity<4> for Slopes {
     }
 }
 
-impl Quantity<{ jet::CHANNELS }> for Jets {
-    fn evaluator(axis: Axis) -> Exact {
-        Exact::with_jets(axis, Integral::Density)
-    }
-
-    fn at(exact: &mut Exact, point: Point) -> Jet {
-        let mut jet = exact.jet(point).0;
-        jet::add_products(&mut jet, 1.0);
-        jet
-    }
-
-    fn allowed(channel: usize, grade: Grade) -> (f64, f64) {
-        match channel {
-            jet::VALUE if grade == Grade::COARSE => (1e-5, 1e-6),
-            jet::A | jet::B | jet::X if grade == Grade::COARSE => (1e-4, 1e-4),
-            _ if grade == Grade::COARSE => (1e-2, 1e-2),
-            jet::VALUE => (3e-11, 1e-13),
-            jet::A | jet::B | jet::X => (2e-9, 2e-9),
-            _ => (1e-5, 1e-5),
-        }
-    }
+/// Where the points of a law lie on its axis.
+pub fn coordinates(law: &Stable, axis: &Axis, x: &[f64], t: &mut [f64]) {
+    let Stable { loc, scale, .. } = *law;
+    let (shift, inverse_width) = (law.natural_shift(), 1.0 / axis.width);
+    // Where this overflows the coordinate is not finite, and the point is computed exactly.
+    let inverse_scale = 1.0 / scale;
+    vectorized!(F => for (t, &x) in t.iter_mut().zip(x) {
+        *t = asinh::<F>(fma::<F>(x - loc, inverse_scale, shift) * inverse_width);
+    });
 }
 
 /// A quantity at the points of a law.
@@ -236,13 +220,7 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     }
 
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
-        let Stable { loc, scale, .. } = self.law;
-        let (shift, inverse_width) = (self.law.natural_shift(), 1.0 / self.axis.width);
-        // Where this overflows the coordinate is not finite, and the point is computed exactly.
-        let inverse_scale = 1.0 / scale;
-        vectorized!(F => for (t, &x) in t.iter_mut().zip(x) {
-            *t = asinh::<F>(fma::<F>(x - loc, inverse_scale, shift) * inverse_width);
-        });
+        coordinates(&self.law, &self.axis, x, t);
     }
 
     fn sample(&self, t: &[f64; POINTS]) -> ([[f64; C]; POINTS], [f64; C]) {

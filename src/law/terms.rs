@@ -1,14 +1,28 @@
-//! The log density at a run of points, with its first and second derivatives in the variables of
-//! `Derivatives`, in columns that sums over the data can take a vector at a time.
+//! The log of the density or of a tail at a run of points, with its first and second derivatives in
+//! the variables of `Derivatives`, in columns that sums over the data can take a vector at a time.
+//!
+//! ```text
+//! let source = Source::of(&law, Log::Sf, grade, x);   // or Log::Cdf; `new` is for Log::Pdf
+//! let mut cursor = source.cursor();                   // one for each thread
+//! cursor.fill(&x[..RUN], &mut terms);                 // then terms.sum(weights), or terms.get(i)
+//! ```
+//!
+//! The terms are those of the standard law in its natural form. Only a density's then need
+//! `Derivatives::rescale`; a law in another form needs `Derivatives::relocated`.
+//!
+//! A tail that is nearly 1 is taken from the other, so that its log and its derivatives keep their
+//! relative accuracy: either tail serves for the probability of an interval, until the smaller
+//! underflows. Where a tail is 1, as at an infinite point, its derivatives are finite. Where a
+//! function is 0 they are NaN, and in the light tail of a law on a bound they may be infinite.
 
-use super::atlas::reader::{LANES, Reader, ln_value};
-use super::atlas::{self, COARSE, DENSITY};
+use super::atlas::reader::{LANES, Reader};
+use super::atlas::{self, COARSE};
 use super::derivatives::Derivatives;
 use super::exact::jet::{self, Jet};
 use super::exact::path::Grade;
+use super::jets::{Jets, Log};
 use super::shape::Axis;
 use super::stable::Stable;
-use super::tables::{Curve, Jets};
 use crate::math::simd::{fma, vectorized};
 use crate::math::table::{Demand, Table};
 
@@ -45,6 +59,15 @@ impl Terms {
         }
     }
 
+    pub fn get(&self, i: usize) -> Derivatives {
+        let mut hessian = [[0.0; 4]; 4];
+        for (column, (p, q)) in self.hessian.iter().zip(PAIRS) {
+            (hessian[p][q], hessian[q][p]) = (column[i], column[i]);
+        }
+        let gradient = std::array::from_fn(|p| self.gradient[p][i]);
+        Derivatives { value: self.value[i], gradient, hessian }
+    }
+
     pub fn hessian(&self, pair: (usize, usize)) -> &Column {
         &self.hessian[PAIRS.iter().position(|&known| known == pair).unwrap_or(0)]
     }
@@ -78,28 +101,36 @@ pub fn weighted_sum<const F: bool>(weights: &[f64], terms: &[f64]) -> f64 {
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
-/// A law, with the table for whatever the atlas does not cover.
+/// A function of a law, with the table for whatever the atlas does not cover.
 pub struct Source {
     law: Stable,
+    log: Log,
     pub axis: Axis,
     grade: Grade,
-    table: Table<Curve<Jets>, { jet::CHANNELS }>,
+    table: Table<Jets, { jet::CHANNELS }>,
 }
 
 impl Source {
-    /// For use at these points.
+    /// The log density, for use at these points.
     pub fn new(law: &Stable, grade: Grade, x: &[f64]) -> Self {
-        let curve = Curve::<Jets>::new(law).graded(grade);
-        let demand = if atlas::covers(&law.shape) { Demand::none() } else { Demand::of(&curve, x) };
-        Self { law: *law, axis: curve.axis, grade, table: Table::new(curve, &demand) }
+        Self::of(law, Log::Pdf, grade, x)
+    }
+
+    /// Any other points are served too, but more slowly if the atlas does not cover the law.
+    pub fn of(law: &Stable, log: Log, grade: Grade, x: &[f64]) -> Self {
+        let jets = Jets::new(law, log, grade);
+        let demand = if atlas::covers(&law.shape) { Demand::none() } else { Demand::of(&jets, x) };
+        Self { law: *law, log, axis: jets.axis, grade, table: Table::new(jets, &demand) }
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
         let shape = &self.law.shape;
-        let reader = match self.grade {
-            _ if !atlas::covers(shape) => Chart::None,
-            Grade::FULL => Chart::Fine(Reader::new(&DENSITY, shape)),
-            _ => Chart::Coarse(Reader::new(&COARSE, shape)),
+        let reader = if !atlas::covers(shape) {
+            Chart::None
+        } else if self.grade == Grade::FULL || self.log != Log::Pdf {
+            Chart::Fine(Reader::new(self.log.atlas(), shape))
+        } else {
+            Chart::Coarse(Reader::new(&COARSE, shape))
         };
         Cursor { source: self, reader }
     }
@@ -122,10 +153,10 @@ pub struct Cursor<'a> {
 impl Cursor<'_> {
     /// The terms at up to `RUN` points.
     pub fn fill(&mut self, x: &[f64], terms: &mut Terms) {
-        let Source { law, axis, table, .. } = self.source;
+        let Source { law, log, axis, table, .. } = self.source;
         let complete = match &mut self.reader {
-            Chart::Fine(reader) => vectorized!(F => read::<F, 16>(reader, law, x, terms)),
-            Chart::Coarse(reader) => vectorized!(F => read::<F, 8>(reader, law, x, terms)),
+            Chart::Fine(reader) => vectorized!(F => read::<F, 16>(reader, law, *log, x, terms)),
+            Chart::Coarse(reader) => vectorized!(F => read::<F, 8>(reader, law, *log, x, terms)),
             Chart::None => {
                 terms.value.fill(f64::NAN);
                 false
@@ -153,6 +184,7 @@ impl Cursor<'_> {
 fn read<const F: bool, const K: usize>(
     reader: &mut Reader<K, 2>,
     law: &Stable,
+    log: Log,
     x: &[f64],
     terms: &mut Terms,
 ) -> bool {
@@ -172,15 +204,100 @@ fn read<const F: bool, const K: usize>(
             }
         },
     );
-    for i in 0..x.len().next_multiple_of(8).min(RUN) {
-        let (value, mut jet): (_, Jet) = (terms.hessian[jet::VALUE][i], [0.0; jet::CHANNELS]);
-        let inverse = 1.0 / value;
-        for c in 1..jet::CHANNELS {
-            jet[c] = terms.hessian[c][i] * inverse;
-        }
-        jet::add_products(&mut jet, -1.0);
-        jet[jet::VALUE] = ln_value::<F>(value, terms.value[i]);
-        terms.set(i, &Derivatives::from_jet(&jet, (1.0, z[i])));
+    let len = x.len().next_multiple_of(8).min(RUN);
+    // A copy of the loop for the density spares it the work of a complement.
+    if log == Log::Pdf {
+        take_logs::<F>(Log::Pdf, &z, len, terms);
+    } else {
+        take_logs::<F>(if log == Log::Cdf { Log::Cdf } else { Log::Sf }, &z, len, terms);
     }
     !terms.value[..x.len()].iter().fold(false, |any, value| any | value.is_nan())
+}
+
+#[inline(always)]
+fn take_logs<const F: bool>(log: Log, z: &Column, len: usize, terms: &mut Terms) {
+    for i in 0..len {
+        let (value, factor) =
+            log.of_reading::<F>(terms.hessian[jet::VALUE][i], terms.value[i], z[i]);
+        let mut jet: Jet = [value; jet::CHANNELS];
+        for c in 1..jet::CHANNELS {
+            jet[c] = terms.hessian[c][i] * factor;
+        }
+        jet::add_products(&mut jet, -1.0);
+        terms.set(i, &Derivatives::from_jet(&jet, (1.0, z[i])));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::law::bulk::Function;
+    use crate::law::derivatives::LOC;
+    use crate::law::shape::Shape;
+
+    /// The terms of a law that is moved along one variable from the standard one.
+    fn moved(shape: Shape, log: Log, (p, step): (usize, f64), x: &[f64]) -> (Stable, Terms) {
+        let at: [f64; 4] = std::array::from_fn(|q| if q == p { step } else { 0.0 });
+        let shape = Shape::new(shape.alpha + at[0], shape.beta + at[1]);
+        let law = Stable::place(shape, at[2], at[3].exp(), Stable::natural_form(&shape));
+        let mut terms = Terms::ZERO;
+        Source::of(&law, log, Grade::FULL, x).cursor().fill(x, &mut terms);
+        (law, terms)
+    }
+
+    #[test]
+    fn the_tails_have_the_derivatives_of_their_values() {
+        const STEP: f64 = 1e-5;
+        let x = [-1e30, -3e4, -25.0, -6.3, -1.1, -0.2, 0.3, 0.9, 4.4, 17.0, 300.0, 1e12];
+        for (alpha, beta) in [(0.3, 0.4), (0.55, -0.8), (1.0, 0.5), (1.5, 0.0), (1.97, 0.9)] {
+            for (log, function) in [(Log::Cdf, Function::LogCdf), (Log::Sf, Function::LogSf)] {
+                let at = |change| moved(Shape::new(alpha, beta), log, change, &x);
+                let (law, terms) = at((0, 0.0));
+                for (p, i) in (0..4 * x.len()).map(|k| (k % 4, k / 4)) {
+                    let (up, down, ours) = (at((p, STEP)), at((p, -STEP)), terms.get(i));
+                    // A log that is tiny keeps its relative accuracy.
+                    let close = |ours: f64, truth: f64| {
+                        (ours - truth).abs() < 2e-6 * truth.abs().max(terms.value[i].abs().min(1.0))
+                    };
+                    let slope =
+                        (function.at(&up.0, x[i]) - function.at(&down.0, x[i])) / (2.0 * STEP);
+                    assert!(close(ours.value, function.at(&law, x[i])), "{law:?} {log:?} {i}");
+                    assert!(close(ours.gradient[p], slope), "{law:?} {log:?} {i} {p}");
+                    for q in 0..4 {
+                        // The location's unit stays that of the standard law.
+                        let slope = |(law, terms): &(Stable, Terms)| {
+                            terms.gradient[q][i] / if q == LOC { law.scale } else { 1.0 }
+                        };
+                        let bend = (slope(&up) - slope(&down)) / (2.0 * STEP);
+                        assert!(close(ours.hessian[p][q], bend), "{law:?} {log:?} {i} {p} {q}");
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_tail_of_one_has_the_derivatives_from_inside_the_bounds() {
+        let x = [15.0, 70.0, 1e6, 1e40, f64::INFINITY];
+        for (alpha, beta, inwards) in [
+            (2.0, 0.3, (0, -1e-9)),
+            (1.4, -1.0, (1, 1e-9)),
+            (0.8, -1.0, (1, 1e-9)),
+            (0.3, -1.0, (1, 1e-9)),
+        ] {
+            let at = |change| moved(Shape::new(alpha, beta), Log::Cdf, change, &x).1;
+            let (on, inside) = (at((0, 0.0)), at(inwards));
+            for i in 0..x.len() {
+                let (mut difference, size) = (on.get(i), inside.gradient[inwards.0][i].abs());
+                let slope = (inside.value[i] - on.value[i]) / inwards.1;
+                assert!((on.gradient[inwards.0][i] - slope).abs() <= 1e-6 * size, "{alpha} {i}");
+                difference.add(&inside.get(i), -1.0);
+                let entries = difference.hessian.as_flattened();
+                assert!(
+                    entries.iter().all(|gap| gap.abs() <= 1e-4 * size),
+                    "{alpha} {i} {entries:?}"
+                );
+            }
+        }
+    }
 }

@@ -11,7 +11,7 @@ use crate::math::roots::{Probe, bracketed};
 use crate::math::simd::vectorized;
 
 /// One less a larger tail than this has lost too many digits. Only a peaked law has such a tail.
-const LARGEST: f64 = 0.8;
+pub const LARGEST: f64 = 0.8;
 
 /// The log odds at z from the log of the tail beyond it, or NaN.
 #[inline(always)]

@@ -214,16 +214,33 @@ impl Contour {
         })
     }
 
-    /// The jet of the log of one integral, with x in units of `exp(ln_unit)`.
-    pub fn jet(&self, point: Point, ln_unit: f64, integral: Integral) -> Jet {
+    /// Each leg's sums for one integral and its derivatives, with x in units of `exp(ln_unit)`.
+    fn sums(&self, point: Point, ln_unit: f64, integral: Integral) -> [Jet; 2] {
         let mut sums = [[0.0; jet::CHANNELS]; 2];
         for (leg, sums) in self.legs.iter().zip(&mut sums) {
             let (shift, unit) = (leg.scaled(self.shift(point)), (leg.anchor + ln_unit).exp());
             *sums = vectorized!(F => leg.jet::<F>(shift, unit, integral));
         }
-        let (log, sums) = self.combine(&sums, integral);
+        sums
+    }
+
+    /// The jet of the log of one integral.
+    pub fn jet(&self, point: Point, ln_unit: f64, integral: Integral) -> Jet {
+        let (log, sums) = self.combine(&self.sums(point, ln_unit, integral), integral);
         let mut jet = jet::log(&sums);
         jet[jet::VALUE] += log;
         jet
+    }
+
+    /// The jet of the integral itself, whose derivatives may be large where it has underflowed.
+    pub fn plain_jet(&self, point: Point, ln_unit: f64, integral: Integral) -> Jet {
+        let mut total = [0.0; jet::CHANNELS];
+        for (leg, sums) in self.legs.iter().zip(self.sums(point, ln_unit, integral)) {
+            let factor = leg.ln_factor(integral).exp() / PI;
+            if factor > 0.0 {
+                total.iter_mut().zip(sums).for_each(|(total, sum)| *total += factor * sum);
+            }
+        }
+        total
     }
 }

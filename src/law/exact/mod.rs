@@ -157,6 +157,29 @@ impl Exact {
         (if placed.mirrored { jet::mirrored(jet) } else { jet }, placed.mirrored)
     }
 
+    /// As `jet`, but of the function and not of its log. Next to a bound the derivatives of the log
+    /// are huge, and these would cancel if they were taken from those. Outside the support they
+    /// are the limits from inside the bounds.
+    pub fn plain_jet(&mut self, point: Point) -> (Jet, bool) {
+        if point.s0.is_nan() || point.ln_s1 == f64::INFINITY {
+            return (
+                [if point.s0.is_nan() { f64::NAN } else { 0.0 }; jet::CHANNELS],
+                point.s0 < 0.0,
+            );
+        }
+        let (axis, alpha, integral) = (self.axis(), self.shape.alpha, self.integral);
+        let (contour, placed) = self.contour_for(point);
+        let mut jet = contour.plain_jet(placed.point, axis.ln_stretch(placed.point), integral);
+        // The product with exp(-power * excess), whose power has slope 1 in alpha.
+        let (excess, by_alpha) = (placed.excess, jet[jet::A]);
+        for (channel, of) in [(jet::A, jet::VALUE), (jet::AB, jet::B), (jet::AX, jet::X)] {
+            jet[channel] -= excess * jet[of];
+        }
+        jet[jet::AA] -= excess * (by_alpha + jet[jet::A]);
+        let jet = jet.map(|entry| entry * (-integral.power(alpha) * excess).exp());
+        (if placed.mirrored { jet::mirrored(jet) } else { jet }, placed.mirrored)
+    }
+
     /// Calls `visit` once for each of these ordered points, in an order that lets a contour built
     /// in the middle of a run serve both ways.
     pub fn visit(&mut self, points: &[Point], mut visit: impl FnMut(&mut Self, usize)) {
