@@ -89,10 +89,14 @@ class Bench:
                 ratios = zip(shapes, np.divide(hard, usual), strict=True)
                 yield [name, *(self.judge(title, f"{name} at {s}", r, CLIFF) for s, r in ratios)]
 
-    def thread_rows(self) -> Iterator[Row]:
-        for name, make in scaling.threaded_calls().items():
+    def thread_rows(self, folder: Path | None) -> Iterator[Row]:
+        for name, make in scaling.threaded_calls(folder).items():
             if self.wants("threads", name):
-                one, two = race(partial(scaling.thread_entries, make, self.rng), budget=4)
+                try:
+                    one, two = race(partial(scaling.thread_entries, make, self.rng), budget=4)
+                except UnavailableError as reason:
+                    self.skips.append(f"skipped: threads: {name}: {reason}")
+                    continue
                 ratio = self.judge("threads", name, two / one, TWO_THREADS)
                 yield [name, duration(one), duration(two), ratio]
 
@@ -136,7 +140,7 @@ def main() -> None:
         ):
             header = [f"time over that at {SHAPE}", *map(str, shapes)]
             table(header, bench.cliff_rows(title, shapes, at))
-        table(["work", "one thread", "two threads", "ratio"], bench.thread_rows())
+        table(["work", "one thread", "two threads", "ratio"], bench.thread_rows(options.data))
         table(["work", "time at 1e7 over 1e6", "extra memory at 1e7"], bench.growth_rows())
 
     if not (bench.judged or bench.skips):

@@ -53,11 +53,14 @@ def ml_fit(n: int, shape: Shape = SHAPE) -> Work:
     return work._replace(case=partial(with_levy, shape)) if n == 1000 else work
 
 
-def rolling(folder: Path | None, rng: Generator) -> Case:
+def sp500(folder: Path | None) -> np.ndarray:
     if folder is None or not (path := folder / "sp500_close.csv").exists():
         raise UnavailableError("it needs sp500_close.csv, in the folder given with --data")
-    returns = np.diff(np.log(np.loadtxt(path, delimiter=",", skiprows=1, usecols=1)))
-    length = WINDOWS + WINDOW - 1
+    return np.diff(np.log(np.loadtxt(path, delimiter=",", skiprows=1, usecols=1)))
+
+
+def rolling(folder: Path | None, rng: Generator) -> Case:
+    returns, length = sp500(folder), WINDOWS + WINDOW - 1
     # A new stretch of days, in a new unit.
     y = returns[rng.integers(returns.size - length) :][:length] * rng.uniform(50, 150)
     starts = rng.integers(WINDOWS, size=10)
@@ -73,6 +76,17 @@ def rolling(folder: Path | None, rng: Generator) -> Case:
         lambda: [stats.t.fit(y[start : start + WINDOW]) for start in starts],
         check,
     )
+
+
+def intervals(rng: Generator) -> Case:
+    result, other = fit(sample(SHAPE, 1000, rng)), sample(SHAPE, 1000, rng)
+
+    def check(ends: dict[str, tuple[float, float]]) -> None:
+        for name, (_, upper) in ends.items():
+            statistic = 2 * (result.loglik - fit(result.data, **{name: upper}).loglik)
+            assert_allclose(statistic, stats.chi2.isf(0.05, 1), atol=0.02)
+
+    return Case(result.conf_int, partial(fit, other), check)
 
 
 def goodness_of_fit(rng: Generator) -> Case:
@@ -114,6 +128,7 @@ def works(folder: Path | None) -> Iterator[Work]:
     yield from map(ml_fit, (50, 250, 1000, 100_000))
     name = f"`fit_rolling(...).to_frame()`, {WINDOW} days of the S&P 500, for each window"
     yield Work(name, "`t.fit`", 0.003, partial(rolling, folder), factors=(1 / WINDOWS, 1 / 10))
+    yield Work("four profile intervals, n = 1,000", "our ML fit", 40, intervals, batch=10)
     yield Work("`gof(999)`, n = 1,000", "one `t.fit`", 10, goodness_of_fit)
 
     em = partial(fit, method="em")

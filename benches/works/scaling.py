@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import alphastable
@@ -18,7 +19,7 @@ LARGE = 10 * MILLION
 # Peak memory is a property of a whole process, so each figure has its own. Linux reports it in kB.
 MEMORY = """
 import numpy as np
-from alphastable import Stable, fit
+from alphastable import Stable, fit, fit_rolling
 def status(name):
     return next(int(line.split()[1]) for line in open("/proc/self/status") if name in line)
 law = Stable(1.5, 0.5)
@@ -35,7 +36,7 @@ for alpha, beta in np.random.default_rng(0).uniform([0.1, -1], [2, 1], (10**5, 2
 """
 
 
-def threaded_calls() -> dict[str, Callable[[Generator], Call]]:
+def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]]:
     """Each call gives what its result comes to, and gives the same when it is repeated."""
 
     def draws(rng: Generator) -> Call:
@@ -57,7 +58,7 @@ def threaded_calls() -> dict[str, Callable[[Generator], Call]]:
         return lambda: [result.loglik for result in fit_many(series, progress=False)]
 
     def rolling(rng: Generator) -> Call:
-        y = sample(SHAPE, fits.WINDOWS + fits.WINDOW - 1, rng)
+        y = fits.sp500(folder) * rng.uniform(50, 150)
         return lambda: alphastable.fit_rolling(y, fits.WINDOW, progress=False).dist.alpha
 
     def gof(rng: Generator) -> Call:
@@ -70,7 +71,7 @@ def threaded_calls() -> dict[str, Callable[[Generator], Call]]:
         "skewed EM, n = 1e6": em,
         "elliptical EM, n = 2e5, d = 20": elliptical,
         "`fit_many`, 300 series of 1,000": many,
-        "`fit_rolling`, 2,000 windows of 250": rolling,
+        "`fit_rolling`, all windows of 250 days of the S&P 500": rolling,
         "`gof(999)`, n = 1,000": gof,
     }
 
@@ -116,6 +117,7 @@ GROWTH = [
     Growth("`ppf`", partial(growing_values, "ppf"), "law.ppf(q)", 130),
     Growth("ML fit", lambda n, rng: fits.against_t(Stable(*SHAPE), n, fit, rng), "fit(x)", 290),
     Growth("1e5 different laws", None, MANY_LAWS, 100),
+    Growth("1e6 windows of 1,000", None, "fit_rolling(x[: 10**6 + 999], 1000).dist", 1000),
 ]
 
 

@@ -13,7 +13,7 @@ use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};
 use super::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
-use crate::math::elementary::{exp, ln, logistic, softplus};
+use crate::math::elementary::{exp, from_ordinal, ln, logistic, ordinal, softplus};
 use crate::math::simd::vectorized;
 use crate::math::table::{Demand, Smooth, Table};
 use crate::parallel::{self, CHUNK};
@@ -157,6 +157,13 @@ pub struct Laws<'a> {
     len: usize,
 }
 
+/// The least and the greatest; a NaN is one or the other.
+fn extremes(column: &[f64]) -> [f64; 2] {
+    // Unlike those of doubles, comparisons of integers may be reordered into vectors.
+    let widen = |[low, high]: [u64; 2], &x| [low.min(ordinal(x)), high.max(ordinal(x))];
+    vectorized!(_F => column.iter().fold([u64::MAX, 0], widen)).map(from_ordinal)
+}
+
 impl<'a> Laws<'a> {
     /// The columns are alpha, beta, loc and scale.
     pub fn new(columns: [&'a [f64]; 4], form: Form, len: usize) -> Result<Self> {
@@ -164,9 +171,10 @@ impl<'a> Laws<'a> {
             columns.iter().all(|column| column.len() == 1 || column.len() == len),
             "each parameter must have 1 or {len} entries"
         );
-        let laws = Self { columns, form, len };
-        for i in 0..if laws.is_single() { len.min(1) } else { len } {
-            Stable::check(laws.parameters(i))?;
+        let (laws, extremes) = (Self { columns, form, len }, columns.map(extremes));
+        // Each range is an interval, so the ends of a column stand for all of it.
+        for ends in [0, 1].into_iter().filter(|_| len > 0) {
+            Stable::check(extremes.map(|extremes| extremes[ends]))?;
         }
         Ok(laws)
     }

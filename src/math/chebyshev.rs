@@ -26,26 +26,27 @@ pub fn cosine(n: usize, k: usize, j: usize) -> f64 {
     (PI * turn.min(4 * n - turn) as f64 / (2 * n) as f64).cos()
 }
 
-/// The coefficient of the p-th power in the Chebyshev polynomial of degree k.
-pub fn power(p: usize, k: usize) -> f64 {
-    BASIS.powers[p][k]
-}
+/// The coefficients of the powers in each Chebyshev polynomial.
+pub const POLYNOMIALS: Matrix = {
+    let mut rows = [[0.0; POINTS]; POINTS];
+    (rows[0][0], rows[1][1]) = (1.0, 1.0);
+    let mut entry = 2 * POINTS;
+    while entry < POINTS * POINTS {
+        let (k, p) = (entry / POINTS, entry % POINTS);
+        let raised = if p > 0 { rows[k - 1][p - 1] } else { 0.0 };
+        rows[k][p] = 2.0 * raised - rows[k - 2][p];
+        entry += 1;
+    }
+    rows
+};
 
 static BASIS: LazyLock<Basis> = LazyLock::new(|| {
     let cosine = |k, j| cosine(POINTS, k, j);
-    let mut powers = [[0.0; POINTS]; POINTS];
-    (powers[0][0], powers[1][1]) = (1.0, 1.0);
-    for k in 2..POINTS {
-        for p in 0..=k {
-            let raised = if p > 0 { powers[p - 1][k - 1] } else { 0.0 };
-            powers[p][k] = 2.0 * raised - powers[p][k - 2];
-        }
-    }
     let weight = |k| if k == 0 { 1.0 } else { 2.0 } / POINTS as f64;
     Basis {
         points: std::array::from_fn(|j| cosine(1, j)),
         transform: std::array::from_fn(|k| std::array::from_fn(|j| weight(k) * cosine(k, j))),
-        powers,
+        powers: std::array::from_fn(|p| POLYNOMIALS.map(|polynomial| polynomial[p])),
     }
 });
 

@@ -203,6 +203,11 @@ pub fn ordinal(x: f64) -> u64 {
     x.to_bits() ^ if x.is_sign_negative() { u64::MAX } else { 1 << 63 }
 }
 
+/// The inverse of `ordinal`.
+pub fn from_ordinal(ordinal: u64) -> f64 {
+    f64::from_bits(ordinal ^ if ordinal >> 63 == 0 { u64::MAX } else { 1 << 63 })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

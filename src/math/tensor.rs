@@ -4,7 +4,7 @@
 //! polynomials in the argument. Summing over the parameters leaves a polynomial in u, and the same
 //! sums with a differentiated basis leave its derivatives in them.
 
-use super::chebyshev::{cosine, power};
+use super::chebyshev::{POLYNOMIALS, cosine};
 use super::simd::fma;
 
 /// The most terms in either parameter.
@@ -99,11 +99,16 @@ impl Grid {
 }
 
 /// The coefficients of the powers, from those of the first Chebyshev polynomials.
+#[inline(always)]
 pub fn powers<const K: usize>(series: &[f64]) -> [f64; K] {
+    let mut powers = [0.0; K];
     // The small terms come first, so that they are not lost to rounding.
-    std::array::from_fn(|p| {
-        (p..series.len()).step_by(2).rev().map(|k| power(p, k) * series[k]).sum()
-    })
+    for (polynomial, c) in POLYNOMIALS.iter().zip(series).rev() {
+        for p in 0..K {
+            powers[p] += polynomial[p] * c;
+        }
+    }
+    powers
 }
 
 fn smallest(values: &[f64], indices: impl Iterator<Item = usize>) -> f64 {

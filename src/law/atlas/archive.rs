@@ -13,7 +13,7 @@
 //! A series holds its Chebyshev coefficients as multiples of one step, in as few bytes as each
 //! needs. Most are near the step, so this takes a sixth of the room of doubles.
 
-use crate::math::tensor::{Grid, Tensor, powers};
+use crate::math::tensor::{Grid, MOST_TERMS, Tensor, powers};
 
 pub const UNCOVERED: u8 = 0;
 pub const PLAIN: u8 = 8;
@@ -84,9 +84,17 @@ impl<'a> Unpacker<'a> {
         self.take(1)[0]
     }
 
+    #[inline(always)]
     fn count(&mut self) -> u64 {
-        let len = self.0.iter().take_while(|&&byte| byte >= 128).count() + 1;
-        self.take(len).iter().rev().fold(0, |count, &byte| count << 7 | u64::from(byte & 127))
+        let (mut count, mut shift) = (0, 0);
+        loop {
+            let byte = self.byte();
+            count |= u64::from(byte & 127) << shift;
+            shift += 7;
+            if byte < 128 {
+                return count;
+            }
+        }
     }
 
     pub fn number(&mut self) -> f64 {
@@ -99,7 +107,8 @@ impl<'a> Unpacker<'a> {
     }
 
     pub fn series<const K: usize>(&mut self) -> Tensor<K> {
-        let (step, mut rows, mut lengths) = (self.number(), Vec::new(), Vec::new());
+        let (step, mut rows, mut lengths) =
+            (self.number(), Vec::with_capacity(MOST_TERMS * MOST_TERMS), Vec::new());
         for _ in 0..self.count() {
             let length = self.count() as u8;
             lengths.push(length);
@@ -107,7 +116,9 @@ impl<'a> Unpacker<'a> {
                 let (mut series, len) = ([0.0; K], self.count() as usize);
                 for c in &mut series[..len] {
                     let code = self.count();
-                    *c = (code / 2) as f64 * if code % 2 == 1 { -step } else { step };
+                    let size = (code / 2).cast_signed() as f64 * step;
+                    // A branch on a random sign would be mispredicted half of the time.
+                    *c = f64::from_bits(size.to_bits() | code << 63);
                 }
                 rows.push(powers(&series[..len]));
             }
