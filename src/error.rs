@@ -58,10 +58,14 @@ pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
 /// Fails unless this many doubles could be allocated now, with room to spare. Matrices and small
 /// vectors abort the process if they are refused, so a fit asks first for all that it will need.
 pub fn ensure_room(doubles: usize) -> Result<()> {
-    /// For tables, the buffers of matrix kernels and the stacks of threads.
+    /// For the buffers of matrix kernels and the stacks of threads.
     const SPARE: usize = 64 << 20;
-    let bytes = doubles.saturating_mul(size_of::<f64>()).saturating_add(SPARE);
-    // The pages are never touched, so this takes microseconds.
+    /// Work that needs less than this can do without. An allocator serves its probe from the heap,
+    /// whereas a trip to the system would take a third of a small fit's time.
+    const SMALL: usize = 1 << 18;
+    let needed = doubles.saturating_mul(size_of::<f64>());
+    let bytes = needed.saturating_add(if needed < SMALL { 16 * SMALL } else { SPARE });
+    // The pages are never touched.
     let mut room = Vec::<u8>::new();
     room.try_reserve_exact(bytes).map_err(|_| Error::Memory(bytes))?;
     std::hint::black_box(room);
