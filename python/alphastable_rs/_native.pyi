@@ -23,8 +23,11 @@ _Atoms: TypeAlias = tuple[float, _Array, _Array, _Array]
 # Four random 64-bit words.
 _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
-    "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "expected_shortfall"
+    "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "expected_shortfall", "hazard"
 ]
+
+# "deviation" is the mean distance from the mean.
+_Property: TypeAlias = Literal["mean", "deviation", "mode", "lower", "upper", "loc0", "loc1"]
 
 # A kind of doubt and its figures, as src/bindings/outcomes.rs lists them.
 _Doubt: TypeAlias = tuple[str, list[float]]
@@ -111,9 +114,11 @@ def stable_score(laws: _Laws, x: _Array, out: _Array) -> None:
 def stable_cf(laws: _Laws, t: _Array, out: _Array) -> None:
     """`out` is the 1-D float view of a complex array."""
 
-def stable_property(
-    name: Literal["mean", "mode", "lower", "upper", "loc0", "loc1"], laws: _Laws, out: _Array
-) -> None:
+def stable_entropy(laws: _Laws, out: _Array) -> None: ...
+def stable_information(laws: _Laws, out: _Array) -> None:
+    """`out` is 1-D, with sixteen entries for each law."""
+
+def stable_property(name: _Property, laws: _Laws, out: _Array) -> None:
     """`lower` and `upper` are the ends of the support; `loc0` and `loc1`, loc in S0 and S1."""
 
 def stable_slip(laws: _Laws, factors: _Array, out: _Array) -> None:
@@ -135,7 +140,7 @@ def mixture_posterior(
 def stable_draws(law: _Law, key: _Key, out: _Array) -> None: ...
 def stable_sample(laws: _Laws, key: _Key, out: _Array) -> None: ...
 def truncated(
-    function: Literal["pdf", "logpdf", "cdf", "sf", "ppf"],
+    function: _Function,
     law: _Law,
     bounds: tuple[float, float],
     x: _Array,

@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 use super::{Input, Law, Output, choose, form, paired, released};
 use crate::error::Result;
 use crate::law::bulk::{Function, Laws};
+use crate::law::measures::means::mean_deviation;
 use crate::law::quantile::mode;
 use crate::law::score::scores;
 use crate::law::shape::Axis;
@@ -14,7 +15,7 @@ use crate::law::truncated::Truncated;
 pub type Columns<'py> = (Input<'py>, Input<'py>, Input<'py>, Input<'py>, u8);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_at, stable, stable_score, stable_cf, stable_property, truncated, truncated_log_mass, truncated_mean)
+    add_functions!(module: stable_at, stable, stable_score, stable_cf, stable_property, stable_entropy, stable_information, truncated, truncated_log_mass, truncated_mean)
 }
 
 pub fn function(name: &str) -> Result<Function> {
@@ -28,6 +29,7 @@ pub fn function(name: &str) -> Result<Function> {
         ("ppf", Function::Ppf),
         ("isf", Function::Isf),
         ("expected_shortfall", Function::ExpectedShortfall),
+        ("hazard", Function::Hazard),
     ];
     choose("function", name, &functions)
 }
@@ -81,8 +83,9 @@ fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> PyResu
 #[pyfunction]
 fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
     type Property = fn(&Stable) -> f64;
-    let properties: [(&str, Property); 6] = [
+    let properties: [(&str, Property); 7] = [
         ("mean", Stable::mean),
+        ("deviation", mean_deviation),
         ("mode", |law| law.value(mode(Axis::new(law.shape)))),
         ("lower", |law| law.support().0),
         ("upper", |law| law.support().1),
@@ -95,6 +98,23 @@ fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -
         laws.for_each_run(out, |law, _, out| out.fill(property(law)));
         Ok(())
     })
+}
+
+#[pyfunction]
+fn stable_entropy(py: Python<'_>, laws: Columns, mut out: Output) -> PyResult<()> {
+    let out = out.as_slice_mut()?;
+    let laws = columns(&laws, out.len())?;
+    released(py, || {
+        laws.entropies(out);
+        Ok(())
+    })
+}
+
+#[pyfunction]
+fn stable_information(py: Python<'_>, laws: Columns, mut out: Output) -> PyResult<()> {
+    let out = out.as_slice_mut()?.as_chunks_mut().0.as_chunks_mut().0;
+    let laws = columns(&laws, out.len())?;
+    released(py, || laws.informations(out))
 }
 
 pub fn truncate(law: Law, bounds: (f64, f64)) -> Result<Truncated> {

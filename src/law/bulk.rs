@@ -7,7 +7,8 @@ use super::atlas::{self, tails::Tails};
 use super::derivatives::{LOC, SCALE};
 use super::exact::Exact;
 use super::exact::path::Integral;
-use super::moments::expected_shortfall;
+use super::measures::hazard;
+use super::measures::means::expected_shortfall;
 use super::quantile::{Inverter, Quantiles, logit};
 use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};
@@ -32,6 +33,7 @@ pub enum Function {
     Ppf,
     Isf,
     ExpectedShortfall,
+    Hazard,
 }
 
 impl Function {
@@ -64,7 +66,7 @@ impl Function {
                     |v| 0.0 - softplus::<F>(-sign * v),
                 );
             }
-            Self::Ppf | Self::Isf | Self::ExpectedShortfall => {}
+            Self::Ppf | Self::Isf | Self::ExpectedShortfall | Self::Hazard => {}
         }
     }
 
@@ -93,6 +95,7 @@ impl Function {
                 let natural = tails().and_then(|mut tails| tails.shortfall(logit::<false>(x)));
                 [natural.map_or_else(|| expected_shortfall(law, x), placed)]
             }
+            Self::Hazard => [hazard::ln_hazard(law, x).exp()],
         };
         self.finish::<false>(law.scale.ln(), &mut value);
         value[0]
@@ -122,6 +125,7 @@ impl Function {
                 quantiles_in_place(law, out);
             }
             Self::ExpectedShortfall => self.one_by_one(law, x, out),
+            Self::Hazard => hazard::of_one_law(law, x, out),
         }
     }
 
@@ -185,6 +189,13 @@ impl<'a> Laws<'a> {
 
     pub fn has_single_shape(&self) -> bool {
         self.columns[..2].iter().all(|column| column.len() == 1)
+    }
+
+    /// The laws of these points.
+    pub fn part(&self, range: Range<usize>) -> Self {
+        let columns =
+            self.columns.map(|all| if all.len() == 1 { all } else { &all[range.clone()] });
+        Self { columns, len: range.len(), ..*self }
     }
 
     fn parameters(&self, i: usize) -> [f64; 4] {
@@ -317,6 +328,7 @@ impl<'a> Laws<'a> {
                 let curve = Curve::<Odds>::new(standard).charted();
                 self.standardised(curve, (x, out.as_chunks_mut().0), finish, alone);
             }
+            Function::Hazard => hazard::hazards(self, x, out),
             Function::Ppf | Function::Isf | Function::ExpectedShortfall => {
                 if x.iter().all(|&q| q == x[0]) {
                     out.fill(function.at(standard, x[0]));

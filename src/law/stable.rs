@@ -66,6 +66,11 @@ impl Stable {
         if shape.is_peaked() { Form::S1 } else { Form::S0 }
     }
 
+    /// The law of -X.
+    pub fn mirrored(&self) -> Self {
+        Self::place(self.shape.mirrored(), -self.loc, self.scale, self.form)
+    }
+
     /// The location in S0 less the location in S1, in units of the scale.
     pub fn offset(&self) -> f64 {
         -Self::place(self.shape, 0.0, self.scale, Form::S1).shifts.0

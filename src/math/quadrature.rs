@@ -54,14 +54,14 @@ pub fn adaptive<const N: usize>(
             std::array::from_fn(|i| sum[i] + weight * values[i])
         })
     };
-    let mut total = [0.0; N];
+    let mut total = [0.0_f64; N];
     let mut pending = std::collections::VecDeque::from([(a, b, rule(a, b))]);
     let mut splits = 0;
     while let Some((a, b, whole)) = pending.pop_front() {
         let middle = 0.5 * (a + b);
         let (left, right) = (rule(a, middle), rule(middle, b));
         let rough = (0..N).any(|i| {
-            let size = floor[i].abs() + total[i] + whole[i].abs();
+            let size = floor[i].abs() + total[i].abs() + whole[i].abs();
             (left[i] + right[i] - whole[i]).abs() > tolerance * size
         });
         if rough && splits < MAX_SPLITS {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from alphastable_rs import _native
@@ -17,6 +17,7 @@ from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Siz
 from alphastable._base.value import Value
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.stable import Stable
+from alphastable._laws.univariate import Univariate
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Function
@@ -27,14 +28,14 @@ _WEIGHT_SLACK = 1e-6
 _ROUNDING = 1e-15
 
 
-class Mixture(Value):
+class Mixture(Value, Univariate):
     """A mixture of `Stable` laws, or of `Elliptical` laws of one dimension.
 
     Args:
         components: The laws.
         weights: Their probabilities, which sum to 1. By default they are equal.
 
-    The tails and quantiles belong to univariate mixtures only.
+    The tails, quantiles, mean and measures of risk belong to univariate mixtures only.
 
     Examples:
         >>> mixture = Mixture([Stable(1.8, loc=-3), Stable(1.2, loc=3)], [0.7, 0.3])
@@ -77,35 +78,49 @@ class Mixture(Value):
 
     def pdf(self, x: ArrayLike) -> Values:
         """The density."""
-        return self._evaluate("pdf", x)
+        return self._at_points("pdf", x)
 
     def logpdf(self, x: ArrayLike) -> Values:
         """The log of the density, accurate also where the density underflows."""
-        return self._evaluate("logpdf", x)
+        return self._at_points("logpdf", x)
 
     def cdf(self, x: ArrayLike) -> Values:
         """P(X <= x)."""
-        return self._evaluate("cdf", x)
+        return self._at_points("cdf", x)
 
     def sf(self, x: ArrayLike) -> Values:
         """P(X > x), computed directly and so accurate far into the tail."""
-        return self._evaluate("sf", x)
+        return self._at_points("sf", x)
 
     def logcdf(self, x: ArrayLike) -> Values:
         """log P(X <= x)."""
-        return self._evaluate("logcdf", x)
+        return self._at_points("logcdf", x)
 
     def logsf(self, x: ArrayLike) -> Values:
         """log P(X > x)."""
-        return self._evaluate("logsf", x)
+        return self._at_points("logsf", x)
 
     def ppf(self, q: ArrayLike) -> Values:
         """The inverse of `cdf`, for q in [0, 1]."""
-        return self._evaluate("ppf", q)
+        return self._at_levels("ppf", q)
 
     def isf(self, q: ArrayLike) -> Values:
         """The inverse of `sf`, for q in [0, 1]."""
-        return self._evaluate("isf", q)
+        return self._at_levels("isf", q)
+
+    def mean(self) -> float:
+        """The mean; infinite if only one tail has none, and NaN if neither has."""
+        return float(sum(weight * law.mean() for law, weight in self._weighted("mean")))
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest end of the components' supports."""
+        lower, upper = zip(*(law.support() for law, _ in self._weighted("support")), strict=True)
+        return min(lower), max(upper)
+
+    def median(self) -> Values:
+        """The median."""
+        self._require_univariate("median")
+        return super().median()
 
     def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
         """Random draws, of shape `size`, with a last axis of d if the laws are elliptical."""
@@ -125,7 +140,7 @@ class Mixture(Value):
 
         It is NaN for a point that is missing, or that no component could have produced.
         """
-        points = self._points("x", x)
+        points = self._points(x)
         shape = points.shape[: points.ndim - len(self._point)]
         out = allocate(shape + self._weights.shape)
         fill(partial(_native.mixture_posterior, *self._law), out, shape, points)
@@ -138,7 +153,7 @@ class Mixture(Value):
             posterior = self.predict_proba(part)
             return np.where(np.isnan(posterior[:, 0]), -1, posterior.argmax(axis=1))
 
-        points, work = self._points("x", x), max((self._weights.size, *self._point))
+        points, work = self._points(x), max((self._weights.size, *self._point))
         return unwrap(map_points(labels, points, point=self._point, work=work, dtype=np.int64))
 
     def _state(self) -> dict[str, Any]:
@@ -153,25 +168,37 @@ class Mixture(Value):
     def _law(self) -> tuple[list[Any], list[float]]:
         return [law._law for law in self._components], self._weights.tolist()
 
-    def _points(self, name: str, x: ArrayLike) -> AnyArray:
+    def _points(self, x: ArrayLike) -> AnyArray:
         if self._point:
-            return checks.points(name, x, self._point[0], self.names)
-        return checks.real(name, x)
+            return checks.points("x", x, self._point[0], self.names)
+        return checks.real("x", x)
 
-    def _evaluate(self, function: _Function, x: ArrayLike) -> Values:
-        if self._point and function not in ("pdf", "logpdf"):
-            raise TypeError(f"{function} needs a univariate mixture, but this one is elliptical")
-        inverse = function in ("ppf", "isf")
+    def _require_univariate(self, what: str) -> None:
+        if self._point:
+            raise TypeError(f"{what} needs a univariate mixture, but this one is elliptical")
 
-        def kernel(part: Array, out: Array) -> None:
-            if inverse:
-                checks.probabilities(part)
-            _native.mixture(function, *self._law, part, out)
+    def _weighted(self, what: str) -> list[tuple[Stable, float]]:
+        """The components that have a weight, with it."""
+        self._require_univariate(what)
+        pairs = zip(self._components, self._weights.tolist(), strict=True)
+        return [(law, weight) for law, weight in pairs if weight > 0]
 
-        points = self._points("q" if inverse else "x", x)
+    def _mirrored(self) -> Self:
+        self._require_univariate("expected_shortfall")
+        return type(self)([law._mirrored() for law in self._components], self._weights)
+
+    def _at_points(self, function: _Function, x: ArrayLike) -> Values:
+        if function not in ("pdf", "logpdf"):
+            self._require_univariate(function)
+        points = self._points(x)
         out = allocate(points.shape[: points.ndim - len(self._point)])
-        fill(kernel, out, out.shape, points)
+        fill(partial(_native.mixture, function, *self._law), out, out.shape, points)
         return unwrap(out)
+
+    def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
+        levels = checks.real("q", q)
+        checks.probabilities(levels)
+        return self._at_points(function, levels)
 
 
 def _point_shape(components: tuple[Any, ...]) -> Shape:

@@ -115,6 +115,11 @@ class Parameters(Value, saved=False):
         alpha, beta, loc, scale = law
         return type(self)(alpha, beta, loc=loc, scale=scale, param=self.param, _labels=tuple(axes))
 
+    def _mirrored(self) -> Self:
+        """The law of -X."""
+        alpha, beta, loc, scale, param = self._law
+        return type(self)(alpha, -beta, loc=-loc, scale=scale, param=param, _labels=self._labels)
+
     def _single(self, name: str) -> _Law:
         """The parameters, where an array of laws will not do."""
         if self._shape:

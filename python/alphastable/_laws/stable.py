@@ -6,7 +6,7 @@ import math
 import operator
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from alphastable_rs import _native
@@ -16,15 +16,16 @@ from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast, unw
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
 from alphastable._laws.parameters import Parameters
 from alphastable._laws.truncated import Truncated
+from alphastable._laws.univariate import Univariate
 
 if TYPE_CHECKING:
-    from alphastable_rs._native import _Function, _Laws
+    from alphastable_rs._native import _Function, _Laws, _Property
 
 _NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x != 0))
 _LARGEST = sys.float_info.max
 
 
-class Stable(Parameters):
+class Stable(Parameters, Univariate):
     """A stable law, or an array of them.
 
     Args:
@@ -87,10 +88,6 @@ class Stable(Parameters):
         """The inverse of `sf`, for q in [0, 1]."""
         return self._at_levels("isf", q)
 
-    def expected_shortfall(self, q: ArrayLike) -> Values:
-        """E[X | X <= ppf(q)]; -inf where it diverges."""
-        return self._at_levels("expected_shortfall", q)
-
     def score(self, x: ArrayLike) -> Array:
         """The derivatives of `logpdf` in alpha, beta, loc and scale, along a new last axis."""
         return self._map(_native.stable_score, "x", x, (4,))
@@ -132,9 +129,25 @@ class Stable(Parameters):
             variance = np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf)
         return unwrap(broadcast(variance, self._shape).copy())
 
-    def median(self) -> Values:
-        """The median."""
-        return self.ppf(0.5)
+    def entropy(self) -> Values:
+        """The differential entropy -E[logpdf(X)], in nats."""
+        out = allocate(self._shape)
+        self._fill(_native.stable_entropy, out, self._shape)
+        return unwrap(out)
+
+    def fisher_information(self) -> Array:
+        """The information in one observation on alpha, beta, loc and scale, shape (..., 4, 4).
+
+        Its inverse, over n, is the covariance of maximum-likelihood estimates from n values.
+
+        On a bound (alpha = 2, or else |beta| = 1) that parameter's information is infinite, and the
+        rest of its row and column is NaN; the other entries are the information with it pinned.
+        At alpha = 2, beta has none. S1 jumps at alpha = 1 unless beta is 0, so alpha's entries are
+        then NaN. Alpha must be at least 0.02, below which the entry of loc overflows.
+        """
+        out = allocate((*self._shape, 4, 4))
+        self._fill(_native.stable_information, out, self._shape)
+        return out
 
     def mode(self) -> Values:
         """The point of greatest density."""
@@ -245,7 +258,7 @@ class Stable(Parameters):
 
         return unwrap(self._map(kernel, "q", q))
 
-    def _property(self, name: Literal["mean", "mode", "lower", "upper", "loc0", "loc1"]) -> Values:
+    def _property(self, name: _Property) -> Values:
         out = allocate(self._shape)
         self._fill(lambda laws, part: _native.stable_property(name, laws, part), out, self._shape)
         return unwrap(out)

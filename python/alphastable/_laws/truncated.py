@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 import reprlib
-from typing import Any, Generic, Literal, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from alphastable_rs import _native
 
 from alphastable._base import checks, random
 from alphastable._base.arrays import allocate, fill, unwrap
-from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
+from alphastable._base.types import ArrayLike, Seed, Size, Values
 from alphastable._base.value import Value
 from alphastable._laws.parameters import Parameters
+from alphastable._laws.univariate import Univariate
+
+if TYPE_CHECKING:
+    from alphastable_rs._native import _Function
 
 _Parent = TypeVar("_Parent", bound=Parameters)
 
 
-class Truncated(Value, Generic[_Parent]):
+class Truncated(Value, Univariate, Generic[_Parent]):
     """The law of a stable X given a <= X <= b, as `Stable.truncate` returns it.
 
     Examples:
         >>> half_cauchy = Stable(1).truncate(a=0)
         >>> half_cauchy.cdf([-1, 1]).round(4)
         array([0. , 0.5])
+        >>> print(f"{Stable(1).truncate(0, 100).expected_shortfall(0.1, tail='upper'):.2f}")
+        17.96
     """
 
     __slots__ = ("_bounds", "_parent")
@@ -48,23 +55,39 @@ class Truncated(Value, Generic[_Parent]):
 
     def pdf(self, x: ArrayLike) -> Values:
         """The density, which is zero outside the interval."""
-        return self._evaluate("pdf", "x", x)
+        return self._at_points("pdf", x)
 
     def logpdf(self, x: ArrayLike) -> Values:
         """The log of the density."""
-        return self._evaluate("logpdf", "x", x)
+        return self._at_points("logpdf", x)
 
     def cdf(self, x: ArrayLike) -> Values:
         """The probability of [a, x]."""
-        return self._evaluate("cdf", "x", x)
+        return self._at_points("cdf", x)
+
+    def logcdf(self, x: ArrayLike) -> Values:
+        """The log of `cdf`."""
+        return self._at_points("logcdf", x)
 
     def sf(self, x: ArrayLike) -> Values:
         """The probability of (x, b]."""
-        return self._evaluate("sf", "x", x)
+        return self._at_points("sf", x)
+
+    def logsf(self, x: ArrayLike) -> Values:
+        """The log of `sf`."""
+        return self._at_points("logsf", x)
 
     def ppf(self, q: ArrayLike) -> Values:
         """The inverse of `cdf`, for q in [0, 1]."""
-        return self._evaluate("ppf", "q", q)
+        return self._at_levels("ppf", q)
+
+    def isf(self, q: ArrayLike) -> Values:
+        """The inverse of `sf`, for q in [0, 1]."""
+        return self._at_levels("isf", q)
+
+    def support(self) -> tuple[float, float]:
+        """The part of the interval that lies in the support of `law`."""
+        return self.ppf(0.0), self.ppf(1.0)
 
     def mean(self) -> float:
         """The mean; infinite or NaN if the interval keeps a tail that has none."""
@@ -80,15 +103,17 @@ class Truncated(Value, Generic[_Parent]):
     def _state(self) -> dict[str, Any]:
         return {"law": self._parent, "bounds": self._bounds}
 
-    def _evaluate(
-        self, function: Literal["pdf", "logpdf", "cdf", "sf", "ppf"], name: str, value: ArrayLike
-    ) -> Values:
-        def kernel(x: Array, out: Array) -> None:
-            if function == "ppf":
-                checks.probabilities(x)
-            _native.truncated(function, self._parent._law, self._bounds, x, out)
+    def _mirrored(self) -> Self:
+        return type(self)(self._parent._mirrored(), (-self._bounds[1], -self._bounds[0]))
 
-        x = checks.real(name, value)
-        out = allocate(x.shape)
-        fill(kernel, out, x.shape, x)
+    def _at_points(self, function: _Function, x: ArrayLike) -> Values:
+        points = checks.real("x", x)
+        out = allocate(points.shape)
+        kernel = partial(_native.truncated, function, self._parent._law, self._bounds)
+        fill(kernel, out, points.shape, points)
         return unwrap(out)
+
+    def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
+        levels = checks.real("q", q)
+        checks.probabilities(levels)
+        return self._at_points(function, levels)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import stats
 from scipy.stats._distn_infrastructure import _ShapeInfo, rv_continuous_frozen
 
 from alphastable import FitWarning, Stable, fit
@@ -25,8 +25,6 @@ _PINNING_KEYWORDS = {
     "loc": ("floc",),
     "scale": ("fscale",),
 }
-# Below this alpha only S1 resolves the peak; above it, only S0 keeps the body near the origin.
-_PEAKED = 0.5
 
 
 def _public(name: str) -> Callable[..., Values]:
@@ -157,6 +155,12 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
             raise ValueError("The data contains non-finite values.")
         return self._estimates(sample, **pinned)
 
+    def entropy(self, *args: Any, **kwds: Any) -> Values:
+        """The differential entropy: `entropy(alpha, beta, loc=0, scale=1)`."""
+        (alpha, beta), loc, scale = self._parse_args(*args, **kwds)
+        law, valid = self._law(alpha, beta, loc, scale)
+        return np.where(valid, law.entropy(), self.badvalue)[()]
+
     def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
         """The moment about 0. From the third on it is NaN, unless alpha is 2."""
         # SciPy gets there by multiplying an infinite variance by a mean that may be 0.
@@ -255,12 +259,6 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
         """SciPy asks for the moments past the fourth, which only the normal law has."""
         normal = stats.norm.moment(n, scale=math.sqrt(2))
         return np.where(np.broadcast_arrays(alpha, beta)[0] == 2, normal, np.nan)
-
-    def _entropy(self, alpha: float, beta: float) -> float:
-        """An integral over the probability: one over x misses a sharp peak, or a distant body."""
-        law = Stable(alpha, beta, param=int(alpha < _PEAKED))
-        halves = integrate.quad(lambda q: law.logpdf([law.ppf(q), law.isf(q)]).sum(), 0, 0.5)
-        return -float(halves[0])
 
 
 levy_stable = _LevyStable(name="levy_stable", shapes="alpha, beta")

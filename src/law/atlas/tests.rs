@@ -8,7 +8,7 @@ use super::tails::Tails;
 use super::*;
 use crate::law::exact::Exact;
 use crate::law::exact::jet::{self, Jet};
-use crate::law::moments::expected_shortfall;
+use crate::law::measures::means::expected_shortfall;
 use crate::law::quantile::logit;
 use crate::law::shape::Axis;
 use crate::law::stable::Stable;

@@ -1,6 +1,7 @@
 //! Finite mixtures: weighted sums of their components' functions, and quantiles.
 
 mod quantile;
+mod risk;
 
 use std::f64::consts::LN_2;
 
@@ -162,7 +163,12 @@ impl Mixture<Stable> {
                 quantile::quantiles(self, function, x, out);
                 Ok(())
             }
-            _ => self.density(function, x, out),
+            Function::Hazard => self.hazards(x, out),
+            Function::ExpectedShortfall => {
+                self.shortfalls(x, out);
+                Ok(())
+            }
+            Function::Pdf | Function::LogPdf => self.density(function, x, out),
         }
     }
 

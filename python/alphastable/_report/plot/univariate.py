@@ -125,7 +125,7 @@ def _mark_limits(axes: Axes, limits: dict[int, tuple[str, float]]) -> None:
 
 
 def _tail(axes: Axes, sample: Sample, law: Any, name: str, side: int) -> None:
-    tail, inverse = (law.cdf, law.ppf) if side < 0 else (law.sf, lambda q: law.ppf(1 - q))
+    tail, inverse = (law.cdf, law.ppf) if side < 0 else (law.sf, law.isf)
     axis = TailAxis(float(sample.quantile(0.5)), side)
     tail_plot(axes, sample, axis, tail, inverse(0.5 / len(sample.values)))
     if axes.lines:

@@ -1,7 +1,8 @@
 //! A stable law confined to an interval.
 
+mod functions;
+
 use super::bulk::{Function, quantiles_in_place};
-use super::moments::mean_between;
 use super::shape::Axis;
 use super::stable::Stable;
 use super::tables::{Curve, Density, Odds};
@@ -131,46 +132,6 @@ impl Truncated {
         intervals.iter().zip(&rules).map(mass).collect()
     }
 
-    /// The probability to the left of each x, or to the right.
-    fn tails(&self, x: &[f64], right: bool, out: &mut [f64]) {
-        let x: Vec<_> = x.iter().map(|x| x.clamp(self.lower.x, self.upper.x)).collect();
-        let ends = x.iter().zip(odds(&self.law, &x)).map(|(&x, odds)| End { x, odds });
-        let interval = |end| if right { (end, self.upper) } else { (self.lower, end) };
-        let intervals: Vec<_> = ends.map(interval).collect();
-        for ((value, log), (a, b)) in out.iter_mut().zip(self.ln_masses(&intervals)).zip(intervals)
-        {
-            let whole = a.x == self.lower.x && b.x == self.upper.x;
-            let share = if a.x == b.x { 0.0 } else { (log - self.ln_mass).exp().clamp(0.0, 1.0) };
-            *value = if whole { 1.0 } else { share };
-        }
-    }
-
-    /// `Pdf`, `LogPdf`, `Cdf`, `Sf` or `Ppf` at many points.
-    pub fn evaluate(&self, function: Function, x: &[f64], out: &mut [f64]) -> Result<()> {
-        match function {
-            Function::Pdf | Function::LogPdf => {
-                Function::LogPdf.over(&self.law, x, out);
-                for (value, &x) in out.iter_mut().zip(x) {
-                    let outside = x < self.lower.x || x > self.upper.x;
-                    let log = if outside { f64::NEG_INFINITY } else { *value - self.ln_mass };
-                    *value = if function == Function::Pdf { log.exp() } else { log };
-                }
-            }
-            Function::Cdf | Function::Sf => parallel::fill(out, CHUNK / 4, |start, out| {
-                self.tails(&x[start..start + out.len()], function == Function::Sf, out);
-            }),
-            _ => {
-                ensure!(function == Function::Ppf, "a truncated law has no {function:?}");
-                out.copy_from_slice(x);
-                self.invert(out);
-                for (value, &q) in out.iter_mut().zip(x).filter(|&(_, &q)| q == 0.0 || q == 1.0) {
-                    *value = if q == 0.0 { self.lower.x } else { self.upper.x };
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// For an interval over which the density hardly changes, the quantile as a polynomial in q.
     /// It is in units of the length and over q, so that it keeps its digits next to the lower end.
     fn narrow_inverse(&self) -> Option<Piece<1>> {
@@ -224,10 +185,5 @@ impl Truncated {
         for x in values {
             *x = x.clamp(lower.x, upper.x);
         }
-    }
-
-    pub fn mean(&self) -> f64 {
-        let (law, a, b) = (&self.law, self.lower.x, self.upper.x);
-        mean_between(law, law.point(a), law.point(b), (b - a) / law.scale).clamp(a, b)
     }
 }

@@ -1,0 +1,45 @@
+"""What every univariate law derives from its other functions."""
+
+from typing import Any, Literal, Self
+
+from alphastable._base import checks
+from alphastable._base.types import ArrayLike, Values
+
+
+class Univariate:
+    """The risk measures of `Stable`, `Truncated` and a `Mixture` of `Stable`."""
+
+    __slots__ = ()
+
+    def hazard(self, x: ArrayLike) -> Values:
+        """The density over `sf`: the rate of failure at x, given survival until then.
+
+        It is accurate also where both underflow, and infinite from the end of the support on.
+        """
+        return self._at_points("hazard", x)
+
+    def expected_shortfall(self, q: ArrayLike, tail: Literal["lower", "upper"] = "lower") -> Values:
+        """The mean of a tail that has probability q; infinite where that diverges.
+
+        Args:
+            q: The probability of the tail, in [0, 1].
+            tail: "lower" gives E[X | X <= ppf(q)], as for returns. "upper" gives
+                E[X | X >= isf(q)], as for losses.
+        """
+        if checks.choice("tail", tail, ("lower", "upper")) == "lower":
+            return self._at_levels("expected_shortfall", q)
+        return 0.0 - self._mirrored()._at_levels("expected_shortfall", q)
+
+    def median(self) -> Values:
+        """The median."""
+        return self._at_levels("ppf", 0.5)
+
+    def _mirrored(self) -> Self:
+        """The law of -X."""
+        raise NotImplementedError
+
+    def _at_points(self, function: Any, x: ArrayLike) -> Values:
+        raise NotImplementedError
+
+    def _at_levels(self, function: Any, q: ArrayLike) -> Values:
+        raise NotImplementedError
