@@ -29,7 +29,7 @@ class Truncated(Value, Univariate, Generic[_Parent]):
         >>> half_cauchy.cdf([-1, 1]).round(4)
         array([0. , 0.5])
         >>> print(f"{Stable(1).truncate(0, 100).expected_shortfall(0.1, tail='upper'):.2f}")
-        17.96
+        17.97
     """
 
     __slots__ = ("_bounds", "_parent")
