@@ -7,7 +7,7 @@ use super::{Input, Output, paired, released};
 use crate::error::Error;
 use crate::law::multivariate::boxes::{Goal, REPLICATES, Region};
 use crate::law::multivariate::elliptical::Elliptical;
-use crate::law::multivariate::spectral::Spectral;
+use crate::law::multivariate::spectral::{Spectral, density::Density};
 use crate::parallel::{self, CHUNK};
 
 /// Alpha, the location, and the dispersion's lower factor by rows.
@@ -16,7 +16,7 @@ pub type Factored<'py> = (f64, Input<'py>, Input<'py>);
 pub type Atoms<'py> = (f64, Input<'py>, Input<'py>, Input<'py>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: elliptical_logpdf, elliptical_cf, elliptical_project, elliptical_box, spectral_cf, spectral_project)
+    add_functions!(module: elliptical_logpdf, elliptical_cf, elliptical_project, elliptical_box, spectral_cf, spectral_project, spectral_logpdf, spectral_lack)
 }
 
 pub fn elliptical((alpha, loc, cholesky): &Factored) -> PyResult<Elliptical> {
@@ -115,4 +115,18 @@ fn spectral_cf(py: Python<'_>, law: Atoms, t: Input, mut out: Output) -> PyResul
 #[pyfunction]
 fn spectral_project(py: Python<'_>, law: Atoms, w: Input, mut out: Output) -> PyResult<()> {
     over_rows(py, &law, &w, &mut out, Spectral::project)
+}
+
+#[pyfunction]
+fn spectral_logpdf(py: Python<'_>, law: Atoms, x: Input, mut out: Output) -> PyResult<()> {
+    let (law, (x, out)) = (spectral(&law)?, paired(&x, &mut out, (2, 2))?);
+    released(py, || {
+        Density::new(&law).map(|density| density.fill(x.as_chunks().0, out.as_chunks_mut().0))
+    })
+}
+
+#[pyfunction]
+fn spectral_lack(py: Python<'_>, law: Atoms) -> PyResult<Option<String>> {
+    let law = spectral(&law)?;
+    released(py, || Ok(Density::new(&law).err().map(|error| error.to_string())))
 }

@@ -166,6 +166,12 @@ CALLS = [
     *[(law.cf, {"t": 0}) for law in (STABLE, ELLIPTICAL, SPECTRAL)],
     *[(law.project, {"w": 0}) for law in (ELLIPTICAL, SPECTRAL)],
     *[(law.rvs, {"size": 2, "rng": 0}) for law in (STABLE, ELLIPTICAL, SPECTRAL, MIXTURE)],
+    (SPECTRAL.logpdf, {"x": 0}),
+    (ast.LevyMotion(SPECTRAL).increment, {"dt": 1}),
+    (ast.LevyMotion(ELLIPTICAL).paths, {"times": [0, 1], "size": 2, "start": 0}),
+    (ast.OrnsteinUhlenbeck, {"law": STABLE, "rate": 1}),
+    (ast.OrnsteinUhlenbeck(STABLE, 1).transition, {"x": 0, "dt": 1}),
+    (ast.OrnsteinUhlenbeck(STABLE, 1).paths, {"times": [0, 1], "size": 2, "start": None}),
     (ELLIPTICAL.marginal, {"indices": 0}),
     (ELLIPTICAL.box_probability, {"lower": -1, "upper": 1, "tol": 0.1, "rng": 0}),
     (

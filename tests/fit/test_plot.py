@@ -198,6 +198,15 @@ def test_spectral_panels():
         assert_allclose(*line.get_data(), atol=0.03)
 
 
+@pytest.mark.parametrize("directions", [None, [[1, 0, 0], [0, 1, 1], [-1, -1, 0], [0, 0, -1]]])
+def test_spectral_contours_hold_their_share_of_the_data(directions):
+    x = Spectral(1.7, [0.1, 0.4, 0.3, 0.2], directions).rvs(5000, rng=0)
+    plane = panels(fit_spectral(x, 4, "cf", directions))[0]
+    shares = [path.contains_points(x[:, :2]).mean() for path in plane.collections[0].get_paths()]
+    assert_allclose(shares[-2:], [0.8, 0.5], atol=0.03)
+    assert plane.get_legend().get_texts()[0].get_text() == "holds 50%, 80%, 95%"
+
+
 def test_a_failed_fit_has_no_plot():
     with pytest.raises(ValueError, match="no fit to plot: y is empty"):
         FailedFit(method="ml", error="y is empty").plot()

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +16,7 @@ from alphastable_rs import _native
 from alphastable._base import checks, labels, samples
 from alphastable._base.arrays import allocate, ensure_room, flat
 from alphastable._base.types import Array, ArrayLike
+from alphastable._base.warnings import ConvergenceWarning
 from alphastable._fit import batches
 from alphastable._fit.result.shape import FitResult, left_out_notes
 from alphastable._fit.stable import Plan
@@ -36,13 +40,19 @@ _RAYS_AT_ONCE = _MAX_MASSES // _EQUATIONS
 _ALPHA_GAP = 0.2
 # Above this alpha, skewness leaves too faint a trace in a sample of ordinary size.
 _NEARLY_NORMAL = 1.9
+# Rows times masses whose likelihood takes about a second, which a summary may spend unasked.
+_QUICK_WORK = 100_000
+# An error in a log-likelihood that no comparison would notice.
+_LOGLIK_ERROR = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SpectralFit(FitResult):
     """The result of `fit_spectral`, with `params` alpha, masses and loc.
 
-    The law has no usable density, so `loglik` and the standard errors are NaN.
+    In the plane, `loglik`, `aic` and `bic` are computed when first asked for, and are not saved.
+    They are those of the fitted law, which does not maximise the likelihood. They are NaN where
+    that law has no `pdf`, and `summary()` says why. The standard errors are always NaN.
 
     Attributes:
         left_out: The number of terms of a U-statistic that were left out for being zero.
@@ -51,6 +61,8 @@ class SpectralFit(FitResult):
         >>> result = fit_spectral(Spectral(1.3, [0.1, 0.5, 0.3, 0.1]).rvs(5000, rng=0), 4, "cf")
         >>> print(f"{result.params['alpha']:.1f}", result.params["masses"].argmax())
         1.3 1
+        >>> result.aic < fit_elliptical(result.data).aic
+        True
     """
 
     dist: Spectral
@@ -63,6 +75,48 @@ class SpectralFit(FitResult):
         """The estimates, by name, in S1."""
         return {"alpha": self.dist.alpha, "masses": self.dist.masses, "loc": self.dist.loc}
 
+    @property  # type: ignore[misc]
+    def loglik(self) -> float:
+        """The log-likelihood of `dist`, with a `ConvergenceWarning` if it may be off by 0.01."""
+        loglik, error = self._likelihood
+        if error > _LOGLIK_ERROR:
+            warnings.warn(_uncertain(error), ConvergenceWarning, stacklevel=2)
+        return loglik
+
+    @loglik.setter
+    def loglik(self, _: float) -> None:
+        """The constructor sets this field of all results, but here it follows from the others."""
+
+    @cached_property
+    def _likelihood(self) -> tuple[float, float]:
+        """The log-likelihood, and an estimate of its error."""
+        if self.dist._lack_of_density():
+            return math.nan, 0.0
+        logs, errors = self.dist._logpdf_and_errors(self.data)
+        loglik = float(logs.sum())
+        return loglik, float(errors.sum()) if math.isfinite(loglik) else 0.0
+
+    def _is_quick(self) -> bool:
+        return len(self.data) * int(np.count_nonzero(self.dist.masses)) <= _QUICK_WORK
+
+    def _shown_loglik(self) -> float:
+        sure = self._is_quick() and self._likelihood[1] <= _LOGLIK_ERROR
+        return self.loglik if sure else math.nan
+
+    def _likelihood_notes(self) -> list[str]:
+        if lack := self.dist._lack_of_density():
+            return [f"There is no log-likelihood: {lack}."]
+        if not self._is_quick():
+            return ["loglik, aic and bic take a while, and are computed when you ask for them."]
+        loglik, error = self._likelihood
+        if loglik == -math.inf:
+            return ["Some rows lie outside the support of the fitted law."]
+        return [f"Not shown, since {_uncertain(error)}."] if error > _LOGLIK_ERROR else []
+
+    def _state(self) -> dict[str, Any]:
+        names = (item.name for item in dataclasses.fields(self))
+        return {name: math.nan if name == "loglik" else getattr(self, name) for name in names}
+
     def _again(self, sample: Array) -> FitResult:
         return fit_spectral(sample, self.dist.masses.size, self.method, self.dist.directions)
 
@@ -70,13 +124,21 @@ class SpectralFit(FitResult):
         return f"Spectral stable law in S1 (param=1), with alpha {self._by_method()}"
 
     def _notes(self) -> list[str]:
-        notes = left_out_notes(self.left_out)
+        notes = left_out_notes(self.left_out) + self._likelihood_notes()
         if self.dist.alpha > _NEARLY_NORMAL:
             notes.append("Near alpha = 2 the data hardly tell a direction from its opposite.")
         return notes
 
     def _headline(self) -> dict[str, Any]:
         return {"param": 1, **super()._headline()}
+
+
+def _uncertain(error: float) -> str:
+    size = f"by {error:.1g}" if error < 1 else "by 1 or more"
+    return (
+        f"the log-likelihood may be off {size}: some rows lie where the fitted density is too "
+        "small to be computed in full"
+    )
 
 
 def fit_spectral(

@@ -1,6 +1,7 @@
 """The multivariate stable law with a discrete spectral measure."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -9,10 +10,19 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
-from alphastable._base.arrays import allocate, blocks, read_only
-from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
-from alphastable._laws.multivariate import Multivariate, characteristic_function, projections
+from alphastable._base.arrays import allocate, blocks, read_only, unwrap
+from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
+from alphastable._base.warnings import ConvergenceWarning
+from alphastable._laws.multivariate import (
+    Multivariate,
+    characteristic_function,
+    over_rows,
+    projections,
+)
 from alphastable._laws.stable import Stable
+
+# A density whose relative error may be larger than this comes with a warning.
+_STATED_ERROR = 1e-6
 
 
 class Spectral(Multivariate):
@@ -35,6 +45,8 @@ class Spectral(Multivariate):
         (1000, 2)
         >>> print(law.project([1, 0]).beta)
         0.5
+        >>> law.logpdf([[0, 0], [5, 5]]).round(1)
+        array([-2.6, -9.7])
     """
 
     __slots__ = ("_alpha", "_directions", "_loc", "_masses")
@@ -99,6 +111,22 @@ class Spectral(Multivariate):
                 block[...] = _combine(draws, directions) + self._loc
         return out
 
+    def pdf(self, x: ArrayLike) -> Values:
+        """The density, for a law in the plane with alpha from 0.5 to 2.
+
+        Wherever it is above 1e-6 of its peak, its relative error is below 1e-8. Further out that
+        is below 1e-6, or else a `ConvergenceWarning` says so. The value is then still within
+        1e-13 of the peak's height from the truth, and never negative. With alpha = 2, or with all
+        the mass on two lines, the density is a product of univariate ones, and as exact as they.
+        """
+        out = self._logpdf(x)
+        with np.errstate(over="ignore", under="ignore"):
+            return unwrap(np.exp(out, out=out))
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """The log of the density, with the limits and the warning of `pdf`."""
+        return unwrap(self._logpdf(x))
+
     def cf(self, t: ArrayLike) -> Values:
         """The characteristic function, E[exp(i t'X)]."""
         kernel = partial(_native.spectral_cf, self._law)
@@ -112,6 +140,42 @@ class Spectral(Multivariate):
             raise ValueError("w is orthogonal to every mass: the projection is a constant")
         law = Stable(self._alpha, beta, loc=loc, scale=scale, param=1)
         return law._labelled(labels.axes(w)[1:])
+
+    def _logpdf(self, x: ArrayLike) -> Array:
+        if lack := self._lack_of_density():
+            raise ValueError(lack)
+        points = checks.points("x", x, 2, self._names)
+        logs, errors = self._logpdf_and_errors(points)
+        if count := np.count_nonzero(errors > _STATED_ERROR):
+            worst = points[np.unravel_index(errors.argmax(), errors.shape)].tolist()
+            size = (
+                "no sure digit"
+                if errors.max() > 0.1
+                else f"a relative error of up to {errors.max():.1g}"
+            )
+            message = (
+                f"at {count} of {errors.size} points the density is too far below its peak to be "
+                f"known to {_STATED_ERROR:g} of itself: at {worst} it has {size}"
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return logs
+
+    def _logpdf_and_errors(self, points: AnyArray) -> tuple[Array, Array]:
+        both = over_rows(partial(_native.spectral_logpdf, self._law), points, (2,))
+        return both[..., 0].copy(), both[..., 1]
+
+    def _lack_of_density(self) -> str | None:
+        """Why this law has no `pdf`, if it has none."""
+        return _native.spectral_lack(self._law)
+
+    def _plane(self, columns: Sequence[int]) -> "Spectral | None":
+        """The law of two coordinates, if it has a density."""
+        directions = self._directions[:, columns]
+        seen = (self._masses > 0) & directions.any(axis=1)
+        if not seen.any():
+            return None
+        law = Spectral(self._alpha, self._masses[seen], directions[seen], self._loc[list(columns)])
+        return None if law._lack_of_density() else law
 
     def _state(self) -> dict[str, Any]:
         return {

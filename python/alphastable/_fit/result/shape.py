@@ -222,7 +222,7 @@ class FitResult(Value):
         outcome = f"dist={self.dist!r}" if self.error is None else f"error={self.error!r}"
         return (
             f"<{type(self).__name__} {name}method={self.method!r}, {outcome}, "
-            f"loglik={self.loglik:.10g}, nobs={self.nobs}, converged={self.converged}>"
+            f"loglik={self._shown_loglik():.10g}, nobs={self.nobs}, converged={self.converged}>"
         )
 
     def _repr_html_(self) -> str:
@@ -230,6 +230,10 @@ class FitResult(Value):
 
     def _title(self) -> str:
         raise NotImplementedError
+
+    def _shown_loglik(self) -> float:
+        """The log-likelihood for a summary or a repr, or NaN if they are to do without."""
+        return self.loglik
 
     def _notes(self) -> list[str]:
         return []
@@ -358,7 +362,7 @@ def _facts(result: FitResult) -> list[str]:
     elif result.n_iter:
         size += f"; converged in {_iterations(result.n_iter)}"
     facts = [size]
-    if not math.isnan(result.loglik):
+    if not math.isnan(result._shown_loglik()):
         facts.append(
             f"log-likelihood {result.loglik:.10g}, AIC {result.aic:.10g}, BIC {result.bic:.10g}"
         )

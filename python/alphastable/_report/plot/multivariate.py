@@ -1,6 +1,6 @@
 """Several series: two of them with the fitted law over them, and checks that use them all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,11 @@ from alphastable._report.plot.tail_axis import TailAxis
 
 _COVERAGES = (0.95, 0.8, 0.5)
 _GRID = 200
+# Points of the grid times masses, for about half a second.
+_SPECTRAL_WORK = 60_000
+_LEAST_DRAWS = 2000
+# How far below the lowest contour a log density is cut off.
+_DEPTH = 10
 _MAX_POINTS = 20_000
 # The laws offer no distribution of the radius or the density, so both come from this many draws,
 # made in batches to bound the memory at any dimension.
@@ -57,12 +62,24 @@ def _elliptical_plane(axes: Axes, picture: Picture, law: Mixture) -> None:
     colours = [style.component_colour(i) for i in range(count)] if count > 1 else [style.CLOUD]
     _scatter(axes, picture, "Contours", law.predict(picture.data), colours)
     margins = [part.marginal(list(picture.shown)) for part in law.components]
-    _contours(axes, Mixture(margins, law.weights))
+    plane = Mixture(margins, law.weights)
+    curves, texts = _contours(axes, plane.logpdf, plane.rvs(_BATCHES * _BATCH_SIZE, rng=0), _GRID)
+    for text in axes.clabel(curves, fmt=texts, fontsize="small", inline=False) if curves else ():
+        text.set_path_effects(style.HALO)
 
 
 def _spectral_plane(axes: Axes, picture: Picture) -> None:
     _scatter(axes, picture, "Directions", np.zeros(len(picture.data), int), [style.CLOUD])
     _directions(axes, picture)
+    if (law := picture.law._plane(picture.shown)) is not None:
+        # The cost of a density grows with the masses. Where it is doubtful, no contour passes.
+        side = int(np.clip(np.sqrt(_SPECTRAL_WORK / law.masses.size), _GRID / 8, _GRID / 2))
+        draws = law.rvs(max(side**2 // 2, _LEAST_DRAWS), rng=0)
+        curves, texts = _contours(axes, lambda x: law._logpdf_and_errors(x)[0], draws, side)
+        if curves:
+            # Labels on the curves would be mistaken for those of the arrows.
+            text = f"holds {', '.join(reversed(texts.values()))}"
+            axes.legend(curves.legend_elements()[0][:1], [text], loc="upper left", fontsize="small")
 
 
 def _scatter(
@@ -94,22 +111,23 @@ def _scatter(
     style.label(axes, title + style.outside(len(x) - shown), *(names[i] for i in picture.shown))
 
 
-def _contours(axes: Axes, law: Mixture) -> None:
-    """Draw the level curves of the density that enclose each of `_COVERAGES`."""
-    simulated = law.logpdf(law.rvs(_BATCHES * _BATCH_SIZE, rng=0))
-    levels = Sample(np.nan_to_num(simulated, nan=-np.inf)).quantile(1 - np.array(_COVERAGES))
-    grid = np.meshgrid(np.linspace(*axes.get_xlim(), _GRID), np.linspace(*axes.get_ylim(), _GRID))
-    heights = law.logpdf(np.stack(grid, axis=-1))
+def _contours(
+    axes: Axes, logpdf: Callable[[Array], Array], draws: Array, side: int
+) -> tuple[Any, dict[float, str]]:
+    """Draw the level curves that enclose each of `_COVERAGES`; return any, and their labels."""
+    levels = Sample(np.nan_to_num(logpdf(draws), nan=-np.inf)).quantile(1 - np.array(_COVERAGES))
+    grid = np.meshgrid(np.linspace(*axes.get_xlim(), side), np.linspace(*axes.get_ylim(), side))
+    # Matplotlib would leave a gap where a curve runs along the edge of the support.
+    heights = np.maximum(logpdf(np.stack(grid, axis=-1)), levels[0] - _DEPTH)
     texts = {
         level: f"{coverage:.0%}"
         for level, coverage in zip(levels, _COVERAGES, strict=True)
         if heights.min() < level < heights.max()
     }
-    if texts:
-        look: dict[str, Any] = {"colors": style.LAW, "linestyles": "solid", "linewidths": 1.2}
-        curves = axes.contour(*grid, heights, levels=list(texts), zorder=3, **look)
-        for text in axes.clabel(curves, fmt=texts, fontsize="small", inline=False):
-            text.set_path_effects(style.HALO)
+    if not texts:
+        return None, texts
+    look: dict[str, Any] = {"colors": style.LAW, "linestyles": "solid", "linewidths": 1.2}
+    return axes.contour(*grid, heights, levels=list(texts), zorder=3, **look), texts
 
 
 def _radial(axes: Axes, law: Mixture, x: Array) -> None:

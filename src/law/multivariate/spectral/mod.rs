@@ -1,5 +1,10 @@
 //! The law of `loc + sum(directions[j] Y[j])`, for independent, totally skewed `Y[j]` in S1.
 
+pub mod density;
+mod kernel;
+mod lines;
+mod polar;
+
 use num_complex::Complex64;
 
 use super::{characteristic, dot};
