@@ -174,6 +174,12 @@ def spectral_cf(law: _Atoms, t: _Array, out: _Array) -> None: ...
 def spectral_project(law: _Atoms, w: _Array, out: _Array) -> None:
     """Beta, loc and scale in S1 for each row of `w`."""
 
+def spectral_logpdf(law: _Atoms, x: _Array, out: _Array) -> None:
+    """For each point in the plane, the log density and an estimate of its error."""
+
+def spectral_lack(law: _Atoms) -> str | None:
+    """Why the law has no density, if it has none."""
+
 def process_steps(law: _Law, rate: float, dt: _Array, out: _Array) -> None:
     """The decay, loc and scale of a step over each time. A rate of 0 gives Levy motion."""
 

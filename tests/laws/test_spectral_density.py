@@ -145,9 +145,24 @@ def test_the_density_is_zero_outside_the_support():
     assert_array_equal(Spectral(0.8, MASSES, ONE_SIDED, 1).logpdf(x + 1), -np.inf)
 
 
+@pytest.mark.parametrize("alpha", [0.5, 0.8, 0.95, 1.0, 1.05, 1.4, 1.9])
+def test_outliers_keep_their_digits(alpha):
+    law = Spectral(alpha, MASSES, AROUND)
+    x = np.array([[3e3, 2e3], [-2e4, 1e3], [5e5, -7e5], 1e4 * AROUND[0] + [0, 300]])
+    truth = convolution(terms(law), AROUND, x, 1.08 if alpha < 0.6 else 1.3, reach=1e13)
+    assert_allclose(law.pdf(x), truth, rtol=1e-7)
+
+
+def test_an_outlier_straight_behind_a_direction_warns():
+    law, x = Spectral(1.4, MASSES, AROUND), -2000 * AROUND[2]
+    with pytest.warns(ConvergenceWarning, match="no sure digit"):
+        density = law.pdf(x)
+    assert density == pytest.approx(convolution(terms(law), AROUND, x), rel=0.01, abs=0)
+
+
 def test_far_points_warn_and_still_fall_as_they_should():
     law = Spectral(1.5, MASSES, AROUND)
-    x = np.outer([1e7, 1e30, 1e300], AROUND[0] + AROUND[1])
+    x = np.outer([1e20, 1e30, 1e300], AROUND[0] + AROUND[1])
     with pytest.warns(ConvergenceWarning, match="at 3 of 3 points .* no sure digit"):
         logs = law.logpdf(x)
     # Two jumps, each with a density of power -2.5.
@@ -223,7 +238,7 @@ def test_a_fit_says_why_its_likelihood_is_missing_or_doubtful():
     result = fit_spectral(x, 3, "cf", np.eye(3))
     assert math.isnan(result.aic)
     assert "needs dimension 2" in result.summary()
-    result = fit_spectral(np.vstack([Spectral(1.6, MASSES).rvs(500, rng=3), [1e6, 1e6]]), 3, "cf")
+    result = fit_spectral(np.vstack([Spectral(1.6, MASSES).rvs(500, rng=3), [1e30, 1e30]]), 3, "cf")
     assert "may be off" in result.summary()
     with pytest.warns(ConvergenceWarning, match="may be off"):
         assert math.isfinite(result.loglik)

@@ -114,10 +114,11 @@ class Spectral(Multivariate):
     def pdf(self, x: ArrayLike) -> Values:
         """The density, for a law in the plane with alpha from 0.5 to 2.
 
-        Wherever it is above 1e-6 of its peak, its relative error is below 1e-8. Further out that
-        is below 1e-6, or else a `ConvergenceWarning` says so. The value is then still within
-        1e-13 of the peak's height from the truth, and never negative. With alpha = 2, or with all
-        the mass on two lines, the density is a product of univariate ones, and as exact as they.
+        Wherever it is above 1e-6 of its peak, its relative error is below 1e-8. Further out that is
+        below 1e-6, or else a `ConvergenceWarning` says so, mostly in a light tail. The value is
+        then still within 1e-13 of the peak's height from the truth, and never negative. With alpha
+        = 2, or with all the mass on two lines, the density is a product of univariate ones, and as
+        exact as they.
         """
         out = self._logpdf(x)
         with np.errstate(over="ignore", under="ignore"):

@@ -1,5 +1,7 @@
 //! The density of a spectral law in the plane: exactly where it is a product, else by inversion.
 
+use super::fans::Sum;
+use super::far::Far;
 use super::kernel::REACH;
 use super::lines::{Frame, Line, Vector, cross, lines, ln_pairs, walls};
 use super::{Spectral, polar::Polar};
@@ -15,7 +17,7 @@ pub struct Density {
     lines: Vec<Line>,
     walls: Vec<Vector>,
     /// Unless there are only two lines.
-    inversion: Option<(Frame, Polar)>,
+    inversion: Option<(Frame, Polar, Far)>,
 }
 
 impl Density {
@@ -39,7 +41,8 @@ impl Density {
             } else {
                 let round =
                     lines.iter().map(|line| (frame.apply(line.vector()), line.law.shape.beta));
-                inversion = Some((frame, Polar::new(alpha, round.collect())));
+                let round: Vec<_> = round.collect();
+                inversion = Some((frame, Polar::new(alpha, round.clone()), Far::new(alpha, round)));
             }
         }
         Ok(Self { loc: [law.loc[0], law.loc[1]], centre, walls: walls(&lines), lines, inversion })
@@ -67,18 +70,33 @@ impl Density {
         {
             return [f64::NEG_INFINITY, 0.0];
         }
-        let Some((frame, polar)) = &self.inversion else {
+        let Some((frame, polar, far)) = &self.inversion else {
             return [ln_pairs(&self.lines, x), 0.0];
         };
         let round = frame.apply(x);
         if round[0].hypot(round[1]) > REACH {
             return [ln_pairs(&self.lines, x), f64::INFINITY];
         }
-        let (value, error) = polar.density(round);
+        let Sum { value, error } = invert(polar, far, round);
         let ln_area = frame.width.ln() + frame.height.ln();
         if value > error {
             return [value.ln() - ln_area, error / value];
         }
         [ln_pairs(&self.lines, x).min((2.0 * error).ln() - ln_area), f64::INFINITY]
     }
+}
+
+/// The better of the two inversions, of which mostly one is enough.
+fn invert(polar: &Polar, far: &Far, x: Vector) -> Sum {
+    /// The distances from the nearest line at which the series may serve, and mostly does.
+    const CLEAR: (f64, f64) = (5.0, 50.0);
+    let is_good = |sum: &Sum| sum.error < 1e-9 * sum.value;
+    let clearance = far.clearance(x);
+    let early = (clearance > CLEAR.1).then(|| far.density(x));
+    if let Some(sum) = early.filter(is_good) {
+        return sum;
+    }
+    let near = polar.density(x);
+    let late = || (clearance > CLEAR.0 && !is_good(&near)).then(|| far.density(x));
+    early.or_else(late).filter(|sum| sum.error < near.error).unwrap_or(near)
 }

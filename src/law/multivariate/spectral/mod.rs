@@ -1,6 +1,8 @@
 //! The law of `loc + sum(directions[j] Y[j])`, for independent, totally skewed `Y[j]` in S1.
 
 pub mod density;
+mod fans;
+mod far;
 mod kernel;
 mod lines;
 mod polar;
