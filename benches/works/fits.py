@@ -18,6 +18,8 @@ from works.laws import dispersion
 from works.work import SHAPE, Case, Generator, Shape, UnavailableError, Work, sample
 
 WINDOW = 250
+# Small samples in one call: enough to count the few whose fits search for rival maxima.
+SMALL_FITS = 200
 # The windows of one call: an eighth of the S&P 500's.
 WINDOWS = 2000
 # The best known maximum for three components, from tests/reference/fits.json.
@@ -42,6 +44,18 @@ def with_levy(shape: Shape, rng: Generator) -> Case:
     return case._replace(others=(None, (partial(levy.fit, sample(shape, 1000, rng)), 1)))
 
 
+def small_fits(law: Stable, n: int, rng: Generator) -> Case:
+    samples = law.rvs((SMALL_FITS, n), rng=rng)
+
+    def check(results: list[Any]) -> None:
+        for y, result in zip(samples, results, strict=True):
+            checks.fitted(law, y, result)
+
+    return Case(
+        lambda: [fit(y) for y in samples], lambda: [stats.t.fit(y) for y in samples[:5]], check
+    )
+
+
 def ml_fit(n: int, shape: Shape = SHAPE) -> Work:
     label, target = {
         50: ("50", 0.005),
@@ -49,6 +63,9 @@ def ml_fit(n: int, shape: Shape = SHAPE) -> Work:
         1000: ("1,000", 0.01),
         100_000: ("1e5", 0.005),
     }[n]
+    if n <= WINDOW:
+        case, factors = partial(small_fits, Stable(*shape), n), (1 / SMALL_FITS, 1 / 5)
+        return Work(f"ML fit, n = {label}", "`t.fit`", target, case, factors=factors)
     work = by_t(f"ML fit, n = {label}", target, Stable(*shape), n)
     return work._replace(case=partial(with_levy, shape)) if n == 1000 else work
 
