@@ -91,3 +91,22 @@ def test_a_component_is_not_trapped_at_total_skew(seed):
     result = fit_mixture(y, 2, "cauchy", n_init=2)
     assert result.loglik > truth.logpdf(y).sum()
     assert result.loglik == pytest.approx(result.dist.logpdf(y).sum(), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("shape", "n", "row"),
+    [
+        *(((0.7, 1), 250, row) for row in (401, 884, 1800)),
+        ((0.7, 0.98), 250, 1681),
+        ((1, 0.5), 60, 166),
+    ],
+)
+def test_a_fit_next_to_the_edge_beats_the_true_law(shape, n, row):
+    law = Stable(*shape)
+    y = law.rvs((2000, n), rng=1)[row]
+    assert fit(y).loglik >= max(law.logpdf(y).sum(), fit(y, beta=1).loglik - 1e-6)
+
+
+def test_a_maximum_inside_is_found_from_one_on_the_edge():
+    y = Stable(0.85, 0.9).rvs((200, 120), rng=[120, 85, 90])[186]
+    assert fit(y).loglik > fit(y, beta=1).loglik + 1.3

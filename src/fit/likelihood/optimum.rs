@@ -81,7 +81,7 @@ fn best_rival(problem: &Problem, first: &Summit, stopping: Stopping) -> (Option<
         );
         Some(Summit { state, law, run })
     };
-    let mut starts = rivals::starts(problem, &first.law);
+    let mut starts = rivals::starts(problem, &first.law, first.run.loglik);
     starts.extend(
         (!first.is_sound(problem)).then(|| start::inside(&near, &start::rough(problem)?)).flatten(),
     );

@@ -7,8 +7,10 @@
 use std::f64::consts::FRAC_2_PI;
 
 use super::data::median;
+use super::newton;
 use super::problem::Problem;
-use super::start::{better_spike, densest, inside, rough};
+use super::start::{better_spike, densest, inside, rough, state};
+use crate::fit::run::{Run, Stopping};
 use crate::law::derivatives::{ALPHA, BETA, LOC};
 use crate::law::quantile::Inverter;
 use crate::law::shape::{Axis, Shape};
@@ -17,7 +19,8 @@ use crate::law::stable::{Form, Stable};
 /// In a larger sample, rival maxima lie so close together that they make no difference.
 const LARGE: usize = 3000;
 
-pub fn starts(problem: &Problem, law: &Stable) -> Vec<Stable> {
+/// `law` is the maximum that was found, and `height` its log-likelihood.
+pub fn starts(problem: &Problem, law: &Stable, height: f64) -> Vec<Stable> {
     let (sample, pins, Shape { alpha, beta, .. }) = (problem.sample, &problem.pins, law.shape);
     let mut rivals = Vec::new();
     if problem.bounds.is_some() {
@@ -37,14 +40,58 @@ pub fn starts(problem: &Problem, law: &Stable) -> Vec<Stable> {
     if alpha < 0.65 + 25.0 * reach && beta.abs() > 0.6 && pins.is_free(LOC) {
         rivals.push(across_the_edge(problem, law));
     }
-    if n < LARGE && alpha < 0.5 + reach * if on_edge { 40.0 } else { 30.0 } {
+    if n < LARGE && alpha < 1.45 && beta.abs() > 0.55 && pins.is_free(BETA) {
+        rivals.push(reskewed(problem, law, height));
+    }
+    if alpha < 0.5 + reach * (120.0 / count).min(1.0) * if on_edge { 40.0 } else { 30.0 }
+        && n < LARGE
+    {
         rivals.extend(on_clusters(problem, alpha));
         rivals.extend(if alpha > 0.5 { smoother(problem) } else { [None; 2] });
+    } else if (on_edge || alpha == 2.0) && pins.is_free(ALPHA) && has_cluster(problem, law) {
+        // The least sharp law on the tightest cluster.
+        rivals.extend(on_clusters(problem, alpha).get(1));
     }
     if n < LARGE && (0.3..0.55 + 8.0 * reach).contains(&alpha) && pins.is_free(LOC) {
         rivals.extend(beside(problem, law));
     }
     rivals.into_iter().flatten().collect()
+}
+
+/// Whether a quarter of a small sample lies much closer together than the law would have it.
+fn has_cluster(problem: &Problem, law: &Stable) -> bool {
+    /// The height of a standard law's peak for any alpha from 1 to 2, to a tenth.
+    const PEAK: f64 = 0.29;
+    let (x, gaps) = (&problem.sample.x, problem.sample.x.len() / 4);
+    let expected = law.scale * gaps as f64 / (PEAK * x.len() as f64);
+    // By chance alone, about one sample in five has a range that is this short.
+    let short = expected * (1.2 - 1.75 / (gaps as f64).sqrt());
+    (3..40).contains(&gaps) && x.iter().zip(&x[gaps..]).any(|(low, high)| high - low < short)
+}
+
+/// The last few values on the short side of a skewed law belong to a light tail, or else to a faint
+/// heavy one, and each reading has its maximum. This is the best law for another reading.
+fn reskewed(problem: &Problem, law: &Stable, height: f64) -> Option<Stable> {
+    /// Times alpha: a law whose short side weighs more values than this has no such rival.
+    const FEW: f64 = 12.0;
+    /// More than the wrong weight for a tail that holds one value costs.
+    const HOPELESS: f64 = 2.0;
+    let count = problem.sample.total / problem.sample.unit();
+    let [alpha, beta, loc, scale] = law.to_form(Form::S0).parameters();
+    // The fewer values the heavy tail takes, the wider the rest of the law must be.
+    let best_at = |gap: f64, widening: f64| {
+        let mut held = *problem;
+        held.pins.values[BETA] = Some((1.0 - gap).copysign(beta));
+        let start = held.pins.law([widening * alpha, beta, loc, widening * scale], Form::S0)?;
+        let (stopping, mut run) = (Stopping { max_iter: 8, tol: 0.1 }, Run::default());
+        let (_, rival) = newton::maximise(&held, state(&held, &start).ok()?, stopping, &mut run);
+        (run.loglik > height - HOPELESS * problem.sample.unit()).then_some(rival)
+    };
+    match 1.0 - beta.abs() {
+        0.0 => best_at((10.0 * alpha / count).min(0.3), 0.88),
+        gap if 0.5 * gap * count > FEW * alpha => None,
+        gap => best_at(0.0, 1.12).or_else(|| (alpha < 1.0).then(|| best_at(gap / 3.0, 1.06))?),
+    }
 }
 
 /// Laws whose peak is on one of the tightest clusters, with as much skew as its place implies.
