@@ -19,6 +19,8 @@ from alphastable._fit.many.results import FitResults
 from alphastable._fit.many.rolling import RollingFits, fit_rolling
 from alphastable._fit.many.series import fit_many
 from alphastable._fit.mixture import MixtureFit, fit_mixture
+from alphastable._fit.regression.fitting import fit_regression
+from alphastable._fit.regression.result import RegressionFit
 from alphastable._fit.result.shape import FitResult
 from alphastable._fit.result.tests import GoodnessOfFit, LikelihoodRatio
 from alphastable._fit.spectral import SpectralFit, fit_spectral
@@ -44,6 +46,7 @@ __all__ = [
     "Mixture",
     "MixtureFit",
     "OrnsteinUhlenbeck",
+    "RegressionFit",
     "RollingFits",
     "Spectral",
     "SpectralFit",
@@ -56,6 +59,7 @@ __all__ = [
     "fit_elliptical",
     "fit_many",
     "fit_mixture",
+    "fit_regression",
     "fit_rolling",
     "fit_spectral",
     "from_json",

@@ -1,5 +1,6 @@
-"""A scikit-learn estimator for mixtures of stable laws."""
+"""scikit-learn estimators: mixtures of stable laws, and regression with stable errors."""
 
+import reprlib
 import sys
 import warnings
 from numbers import Integral
@@ -7,9 +8,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from alphastable import ConvergenceWarning, Mixture, MixtureFit, fit_mixture
+from alphastable import (
+    ConvergenceWarning,
+    FitWarning,
+    Mixture,
+    MixtureFit,
+    RegressionFit,
+    Stable,
+    fit_mixture,
+    fit_regression,
+)
 from alphastable._base import checks
 from alphastable._base.types import AnyArray, Array
+from alphastable._fit.regression.model import CollinearError
 
 try:
     from sklearn import base, exceptions
@@ -20,7 +31,7 @@ except ImportError as error:
         'or pip install ".[sklearn]" in a clone'
     ) from error
 
-__all__ = ["StableMixture"]
+__all__ = ["StableMixture", "StableRegressor"]
 
 
 class _ConvergenceWarning(ConvergenceWarning, exceptions.ConvergenceWarning):  # type: ignore[misc]
@@ -191,3 +202,116 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
             return self.random_state
         # As everywhere in scikit-learn, None means NumPy's global state.
         return int.from_bytes(validation.check_random_state(self.random_state).bytes(32), "little")
+
+
+class StableRegressor(base.RegressorMixin, base.BaseEstimator):  # type: ignore[misc]
+    """Linear regression with stable errors, in the manner of `sklearn.linear_model.HuberRegressor`.
+
+    The tails of the errors are estimated with the coefficients, so there is no threshold to tune.
+    A feature that is a linear function of those before it gets a coefficient of 0, with a warning.
+
+    Args:
+        fit_intercept: Whether the model has an intercept.
+        tail: A value pins the tail index. It is not called `alpha`, which in scikit-learn is a
+            penalty.
+        skew: A value pins the skewness, beta.
+        param: The form whose loc `predict` gives. In S0 (0) that lies near the mode, and in S1 (1)
+            it is the mean, if the tail index is above 1.
+        max_iter: The most iterations; by default that of `fit_regression`.
+        tol: The gain in log-likelihood that may be left when they stop; likewise.
+
+    Attributes:
+        result_: The result of `fit_regression`, with standard errors, `summary()` and `plot()`.
+        coef_: The coefficients, of shape (n_features,).
+        intercept_: The intercept, or 0.
+        alpha_: The tail index of the errors.
+        beta_: Their skewness.
+        scale_: Their scale.
+        n_iter_: The number of iterations.
+
+    Examples:
+        >>> import numpy as np
+        >>> X = np.linspace(0, 10, 1000)[:, None]
+        >>> model = StableRegressor().fit(X, 2 * X[:, 0] + Stable(1.2).rvs(1000, rng=0))
+        >>> print(f"{model.coef_[0]:.1f} {model.alpha_:.1f}")
+        2.0 1.2
+    """
+
+    result_: RegressionFit
+
+    def __init__(
+        self,
+        *,
+        fit_intercept: bool = True,
+        tail: float | None = None,
+        skew: float | None = None,
+        param: int = 0,
+        max_iter: int | None = None,
+        tol: float | None = None,
+    ) -> None:
+        self.fit_intercept = fit_intercept
+        self.tail = tail
+        self.skew = skew
+        self.param = param
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the regression. `sample_weight` holds frequency weights."""
+        X, y = validation.validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+        )
+        if sample_weight is not None:
+            sample_weight = validation._check_sample_weight(sample_weight, X)
+        kept = list(range(X.shape[1]))
+        names = [str(x) for x in getattr(self, "feature_names_in_", [f"x{j}" for j in kept])]
+        while True:
+            try:
+                result = self._fitted(X[:, kept], y, sample_weight)
+                break
+            except CollinearError as error:
+                del kept[error.column]
+        if dropped := [name for j, name in enumerate(names) if j not in kept]:
+            message = f"the features are collinear, so the fit leaves out {reprlib.repr(dropped)}"
+            warnings.warn(message, FitWarning, stacklevel=2)
+        result = self.result_ = result._renamed([names[j] for j in kept])
+        coef = result.params["coef"]
+        self.coef_ = np.zeros(X.shape[1])
+        self.coef_[kept] = coef[result.intercept :]
+        self.intercept_ = float(coef[0]) if result.intercept else 0.0
+        self.alpha_, self.beta_, self.scale_ = (
+            result.dist.alpha,
+            result.dist.beta,
+            result.dist.scale,
+        )
+        self.n_iter_ = max(result.n_iter, 1)
+        if not result.converged:
+            message = f"the fit did not converge: it stopped after iteration {result.n_iter}"
+            warnings.warn(message, _ConvergenceWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """Return the loc of the response at each row."""
+        validation.check_is_fitted(self, "result_")
+        X = validation.validate_data(self, X, dtype=np.float64, reset=False)
+        locs: Array = X @ self.coef_ + self.intercept_
+        return locs
+
+    def predict_dist(self, X: Any) -> Stable:
+        """Return the law of the response at each row, as one `Stable` with array parameters."""
+        loc, param = self.predict(X), self.result_.dist.param
+        return Stable(self.alpha_, self.beta_, loc=loc, scale=self.scale_, param=param)
+
+    def _fitted(self, X: Array, y: Array, weights: Array | None) -> RegressionFit:
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return fit_regression(
+                y,
+                X,
+                intercept=self.fit_intercept,
+                alpha=self.tail,
+                beta=self.skew,
+                param=self.param,
+                weights=weights,
+                max_iter=self.max_iter,
+                tol=self.tol,
+            )

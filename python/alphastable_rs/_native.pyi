@@ -20,6 +20,8 @@ _Laws: TypeAlias = tuple[_Array, _Array, _Array, _Array, int]
 _Factored: TypeAlias = tuple[float, _Array, _Array]
 # alpha, masses, directions (row-major), loc
 _Atoms: TypeAlias = tuple[float, _Array, _Array, _Array]
+# Values; their weights; and their rules, as `alphastable._fit.recording` has them, row-major.
+_Observed: TypeAlias = tuple[_Array, _Array | None, _Array | None]
 # Four random 64-bit words.
 _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
@@ -33,7 +35,11 @@ _Property: TypeAlias = Literal["mean", "deviation", "mode", "lower", "upper", "l
 _Doubt: TypeAlias = tuple[str, list[float]]
 
 class ColumnError(ValueError):
-    """Its `args` are the kind of fault, the column's position, and the value at fault."""
+    """Its `args` are the kind of fault, the column's position, and the value at fault.
+
+    In a regression they are "related", the positions of collinear columns, and whether those are
+    covariates of the scale.
+    """
 
 # `converged`: did the iteration end at a maximum?
 @type_check_only
@@ -60,6 +66,21 @@ class _Errors(TypedDict):
     stderr: list[float]
     correlation: list[float]  # row-major; NaN in the rows and columns of undefined errors
     reasons: list[str | None]
+
+@type_check_only
+class _ModelFit(_Run, _Errors):
+    parameters: list[float]  # alpha, beta, then the model's own
+    n_free: int
+
+@type_check_only
+class _Regression(TypedDict):
+    observed: _Observed
+    bounds: tuple[float, float] | None
+    x: _Array  # row-major, without the intercept's column
+    scale_x: _Array
+    intercept: bool
+    pinned: list[float | None]  # alpha, beta, and the coefficients of loc and of log scale
+    param: int
 
 @type_check_only
 class _MixtureFit(_Run, _Errors):
@@ -193,14 +214,11 @@ def spectral_equations(
 ) -> None:
     """Ten rows for each ray: the coefficients of the centre and of the masses, then the value."""
 
-def fit(
-    y: _Array, weights: _Array | None, options: _FitOptions
-) -> tuple[_Array, _Array, list[_Doubt]]:
+def fit(observed: _Observed, options: _FitOptions) -> tuple[_Array, _Array, list[_Doubt]]:
     """The row of figures that `alphastable._fit.batches` names, the trace, and the doubts."""
 
 def fit_spans(
-    data: _Array,
-    weights: _Array | None,
+    observed: _Observed,
     spans: NDArray[np.int64],
     omit: bool,
     options: _FitOptions,
@@ -213,20 +231,36 @@ def fit_spans(
     """
 
 def profile_intervals(
-    y: _Array,
-    weights: _Array | None,
+    observed: _Observed,
     options: _FitOptions,
     estimate: _Law,
     stderr: list[float],
     critical: float,
 ) -> list[list[float]]: ...
 def stable_distances(
-    y: _Array, weights: _Array | None, estimate: _Law, bounds: tuple[float, float] | None
+    observed: _Observed, estimate: _Law, bounds: tuple[float, float] | None
 ) -> list[float]:
     """The statistics of Kolmogorov-Smirnov and of Anderson-Darling."""
 
 def odds_distances(odds: _Array) -> list[float]:
     """The same, from a law's log odds at a sorted sample."""
+
+def observed_distances(
+    observed: _Observed, bounds: tuple[float, float] | None, laws: _Laws
+) -> list[float]:
+    """The same, where each value has a law of its own."""
+
+def record_alike(observed: _Observed, draws: _Array, rules: _Array | None) -> None:
+    """Censors and rounds whole samples of draws in place, and writes the rule of each."""
+
+def fit_regression(model: _Regression, max_iter: int, tol: float) -> _ModelFit: ...
+def regression_intervals(
+    model: _Regression, estimates: list[float], stderr: list[float], count: int, critical: float
+) -> list[list[float]]:
+    """The profile intervals of the first `count` parameters."""
+
+def from_quantiles(q: _Array, x: _Array, pinned: list[float | None], param: int) -> _Law:
+    """Both arrays increase, and `q` is in (0, 1)."""
 
 def chi_square_tail(x: float, df: float) -> float: ...
 def fit_mixture(

@@ -6,15 +6,21 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::fits::COPIES;
+use super::fits::models::{Data, Observed};
+use super::fits::{COPIES, stable_tuple};
 use super::{Input, Law, Output, choose, form, law, outcomes, released};
 use crate::error::{Error, Result, ensure, ensure_room};
+use crate::fit::direct::percentiles;
 use crate::fit::distances::{distances, from_odds};
 use crate::fit::likelihood::data::Sample;
+use crate::fit::likelihood::observed;
+use crate::fit::likelihood::observed::recording::{Recording, Rule};
 use crate::fit::likelihood::pins::Pins;
 use crate::fit::likelihood::profile;
 use crate::fit::run::Stopping;
 use crate::fit::{Fit, Method, Options};
+use crate::law::bulk::Laws;
+use crate::law::stable::Stable;
 use crate::parallel;
 
 /// The law, its errors, their correlations, and seven more.
@@ -26,7 +32,7 @@ type Doubts = Vec<(&'static str, Vec<f64>)>;
 type Batch<'py> = (Array<'py>, Vec<(usize, Doubts)>, Vec<(usize, String)>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: fit, fit_spans, profile_intervals, stable_distances, odds_distances, chi_square_tail)
+    add_functions!(module: fit, fit_spans, profile_intervals, stable_distances, odds_distances, chi_square_tail, from_quantiles)
 }
 
 #[derive(FromPyObject)]
@@ -60,8 +66,30 @@ impl FitOptions {
     }
 }
 
-fn slice<'a>(array: Option<&'a Input<'_>>) -> PyResult<Option<&'a [f64]>> {
-    Ok(array.map(Input::as_slice).transpose()?)
+impl Data<'_> {
+    fn sample(self, options: &Options) -> Result<Sample> {
+        options.sample(self.y, self.weights, self.recording)
+    }
+
+    /// A bound on the working memory of a fit, in doubles for each value.
+    fn copies(self) -> usize {
+        if self.recording.is_exact() { COPIES } else { 4 * COPIES }
+    }
+
+    fn distances(
+        self,
+        sample: &Sample,
+        law: &Stable,
+        bounds: Option<(f64, f64)>,
+    ) -> Result<[f64; 2]> {
+        if self.recording.is_exact() {
+            return distances(sample, law, bounds);
+        }
+        let parameters = law.parameters();
+        let laws =
+            Laws::new(parameters.each_ref().map(std::slice::from_ref), law.form, self.y.len())?;
+        observed::distances::distances(&self.observations(bounds)?, &laws)
+    }
 }
 
 fn figures(fit: &Fit, sample: &Sample) -> [f64; FIGURES] {
@@ -80,58 +108,58 @@ fn figures(fit: &Fit, sample: &Sample) -> [f64; FIGURES] {
 #[pyfunction]
 fn fit<'py>(
     py: Python<'py>,
-    y: Input,
-    weights: Option<Input>,
+    observed: Observed,
     options: FitOptions,
 ) -> PyResult<(Array<'py>, Array<'py>, Doubts)> {
-    let (y, weights, options) = (y.as_slice()?, slice(weights.as_ref())?, options.parse()?);
-    ensure_room(COPIES * y.len())?;
+    let (data, options) = (observed.data()?, options.parse()?);
+    ensure_room(data.copies() * data.y.len())?;
     let (row, run) = released(py, || {
-        let sample = options.sample(y, weights)?;
+        let sample = data.sample(&options)?;
         crate::fit::fit(&sample, &options).map(|fit| (figures(&fit, &sample), fit.run))
     })?;
     let doubts = run.doubts.iter().map(outcomes::doubt).collect();
     Ok((PyArray1::from_slice(py, &row), PyArray1::from_slice(py, &run.trace), doubts))
 }
 
-/// The sample in one span of the data, without its NaNs if those are to be omitted.
-fn span(
-    data: &[f64],
-    weights: Option<&[f64]>,
-    [start, end]: [i64; 2],
-    omit: bool,
-    options: &Options,
-) -> Result<Sample> {
-    let range = start as usize..end as usize;
-    let y = data
-        .get(range.clone())
-        .ok_or_else(|| Error::Invalid(format!("{range:?} is no span of the data")))?;
-    let weights =
-        weights.map(|weights| if weights.len() == data.len() { &weights[range] } else { weights });
-    let present = |values| {
-        let values: &[f64] = values;
-        if omit && y.iter().any(|x| x.is_nan()) {
-            Cow::Owned(
-                values
-                    .iter()
-                    .zip(y)
-                    .filter(|(_, x)| !x.is_nan())
-                    .map(|(&value, _)| value)
-                    .collect(),
-            )
-        } else {
-            Cow::Borrowed(values)
-        }
+/// One span of the data, without its NaNs if those are to be omitted.
+struct Span<'a> {
+    y: Cow<'a, [f64]>,
+    weights: Option<Cow<'a, [f64]>>,
+    rules: Cow<'a, [Rule]>,
+}
+
+impl<'a> Span<'a> {
+    fn new(data: Data<'a>, [start, end]: [i64; 2], omit: bool) -> Result<Self> {
+        let range = start as usize..end as usize;
+        let none = || Error::Invalid(format!("{range:?} is no span of the data"));
+        let y = data.y.get(range.clone()).ok_or_else(none)?;
+        let gaps = (omit && y.iter().any(|x| x.is_nan())).then_some(y);
+        let whole = |len: usize| if len == data.y.len() { range.clone() } else { 0..len };
+        let rules = data.recording.0;
+        Ok(Self {
+            y: present(y, gaps),
+            weights: data.weights.map(|weights| present(&weights[whole(weights.len())], gaps)),
+            rules: present(&rules[whole(rules.len())], gaps.filter(|_| rules.len() > 1)),
+        })
+    }
+
+    fn data(&self) -> Data<'_> {
+        Data { y: &self.y, weights: self.weights.as_deref(), recording: Recording(&self.rules) }
+    }
+}
+
+/// The entries beside which `gaps` has no NaN.
+fn present<'a, T: Copy>(entries: &'a [T], gaps: Option<&[f64]>) -> Cow<'a, [T]> {
+    let kept = |y: &[f64]| {
+        entries.iter().zip(y).filter(|(_, x)| !x.is_nan()).map(|(&entry, _)| entry).collect()
     };
-    options.sample(&present(y), weights.map(present).as_deref())
+    gaps.map_or(Cow::Borrowed(entries), kept)
 }
 
 #[pyfunction]
-#[allow(clippy::too_many_arguments)]
 fn fit_spans<'py>(
     py: Python<'py>,
-    data: Input,
-    weights: Option<Input>,
+    observed: Observed,
     spans: PyReadonlyArray1<i64>,
     omit: bool,
     options: FitOptions,
@@ -140,22 +168,24 @@ fn fit_spans<'py>(
 ) -> PyResult<Batch<'py>> {
     /// The doubles that the outcome of one span takes until all are gathered, with a usual trace.
     const RUN: usize = 64;
-    let (data, weights, options) = (data.as_slice()?, slice(weights.as_ref())?, options.parse()?);
+    let (data, options) = (observed.data()?, options.parse()?);
     let (spans, rows) =
         (spans.as_slice()?.as_chunks::<2>().0, out.as_slice_mut()?.as_chunks_mut().0);
     let statistics = statistics.as_mut().map(Output::as_slice_mut).transpose()?;
     let longest = spans.iter().map(|&[start, end]| end.abs_diff(start) as usize).max().unwrap_or(0);
     let at_once = spans.len().min(parallel::num_threads());
-    ensure_room(COPIES * longest.min(data.len()) * at_once + RUN * spans.len())?;
+    ensure_room(data.copies() * longest.min(data.y.len()) * at_once + RUN * spans.len())?;
     let (traces, doubts, errors) = released(py, || {
         ensure!(rows.len() == spans.len(), "out must have {FIGURES} entries for each span");
         let tested = statistics.is_some();
         let runs = parallel::map(spans.iter().zip(rows), |(&ends, row)| {
             *row = [f64::NAN; FIGURES];
-            let sample = span(data, weights, ends, omit, &options)?;
+            let span = Span::new(data, ends, omit)?;
+            let sample = span.data().sample(&options)?;
             let fit = crate::fit::fit(&sample, &options)?;
-            let statistics =
-                tested.then(|| distances(&sample, &fit.law, options.bounds)).transpose()?;
+            let statistics = tested
+                .then(|| span.data().distances(&sample, &fit.law, options.bounds))
+                .transpose()?;
             *row = figures(&fit, &sample);
             Ok((fit.run, statistics))
         });
@@ -183,36 +213,41 @@ fn fit_spans<'py>(
 #[pyfunction]
 fn profile_intervals(
     py: Python<'_>,
-    y: Input,
-    weights: Option<Input>,
+    observed: Observed,
     options: FitOptions,
     estimate: Law,
     stderr: [f64; 4],
     critical: f64,
 ) -> PyResult<[[f64; 2]; 4]> {
-    let (y, weights, options) = (y.as_slice()?, slice(weights.as_ref())?, options.parse()?);
-    ensure_room(COPIES * y.len())?;
+    let (data, options) = (observed.data()?, options.parse()?);
+    ensure_room(data.copies() * data.y.len())?;
     released(py, || {
-        Ok(profile::intervals(
-            &options.sample(y, weights)?,
-            &options,
-            &law(estimate)?,
-            stderr,
-            critical,
-        ))
+        Ok(profile::intervals(&data.sample(&options)?, &options, &law(estimate)?, stderr, critical))
     })
 }
 
 #[pyfunction]
 fn stable_distances(
     py: Python<'_>,
-    y: Input,
-    weights: Option<Input>,
+    observed: Observed,
     estimate: Law,
     bounds: Option<(f64, f64)>,
 ) -> PyResult<[f64; 2]> {
-    let (y, weights) = (y.as_slice()?, slice(weights.as_ref())?);
-    released(py, || distances(&Sample::new(y, weights, 2)?, &law(estimate)?, bounds))
+    let data = observed.data()?;
+    ensure_room(2 * data.copies() * data.y.len())?;
+    released(py, || data.distances(&Sample::new(data.y, data.weights, 2)?, &law(estimate)?, bounds))
+}
+
+#[pyfunction]
+fn from_quantiles(
+    py: Python<'_>,
+    q: Input,
+    x: Input,
+    pinned: [Option<f64>; 4],
+    param: u8,
+) -> PyResult<Law> {
+    let (q, x, pins) = (q.as_slice()?, x.as_slice()?, Pins { values: pinned, form: form(param)? });
+    Ok(stable_tuple(&released(py, || percentiles::closest(q, x, pins))?))
 }
 
 #[pyfunction]

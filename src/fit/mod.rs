@@ -6,18 +6,20 @@ pub mod elliptical;
 mod em;
 pub mod likelihood;
 pub mod mixture;
+pub mod regression;
 pub mod run;
 mod ties;
 
 use self::direct::{cf, quantiles, ustat};
 use self::likelihood::data::Sample;
 use self::likelihood::errors::Errors;
+use self::likelihood::observed::recording::Recording;
 use self::likelihood::pins::Pins;
 use self::likelihood::problem::{LOWEST_ALPHA, Problem};
 use self::likelihood::{loglik_at, optimum};
 use self::run::{Doubt, Run, Stopping};
 use crate::error::{Result, ensure};
-use crate::law::derivatives::{ALPHA, BETA, LOC};
+use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
 use crate::law::stable::Stable;
 use crate::law::truncated::Truncated;
 
@@ -70,10 +72,22 @@ impl Options {
         pins
     }
 
+    fn fewest(&self) -> usize {
+        (self.all_pins().free_count() + 1).max(2)
+    }
+
     /// The data as a sample that suits these options.
-    pub fn sample(&self, y: &[f64], weights: Option<&[f64]>) -> Result<Sample> {
+    pub fn sample(
+        &self,
+        y: &[f64],
+        weights: Option<&[f64]>,
+        recording: Recording,
+    ) -> Result<Sample> {
         self.pins.check()?;
-        let sample = Sample::new(y, weights, (self.all_pins().free_count() + 1).max(2))?;
+        if !recording.is_exact() {
+            return self.recorded(y, weights, recording);
+        }
+        let sample = Sample::new(y, weights, self.fewest())?;
         if let Some((a, b)) = self.bounds {
             ensure!(self.method == Method::Ml, "only method \"ml\" can fit a truncated sample");
             let (low, high) = (sample.x[0], sample.x[sample.x.len() - 1]);
@@ -84,6 +98,17 @@ impl Options {
         }
         Ok(sample.grouped())
     }
+
+    fn recorded(&self, y: &[f64], weights: Option<&[f64]>, recording: Recording) -> Result<Sample> {
+        ensure!(self.method == Method::Ml, "only method \"ml\" can fit censored or rounded values");
+        let cells = recording.cells(y, weights, self.bounds)?;
+        let sample = Sample::of_cells(&cells, weights, self.fewest())?;
+        ensure!(
+            sample.exact().x.len() + sample.intervals().len() > 2 || !self.pins.is_free(SCALE),
+            "the data tell only two intervals apart, which says nothing of the scale"
+        );
+        Ok(sample)
+    }
 }
 
 /// Fits one law.
@@ -92,10 +117,7 @@ pub fn fit(sample: &Sample, options: &Options) -> Result<Fit> {
     if fit.run.doubts.is_empty() {
         fit.run.doubts = ties::doubts(sample, options, &fit);
     }
-    fit.run.loglik *= sample.worth;
-    for loglik in &mut fit.run.trace {
-        *loglik *= sample.worth;
-    }
+    fit.run.repeat(sample.worth);
     fit.errors.repeat(sample.worth);
     Ok(fit)
 }
@@ -135,5 +157,19 @@ fn estimate(sample: &Sample, options: &Options) -> Result<Fit> {
     }
     // Beta has no effect on the normal law.
     let idle = pins.values[ALPHA] == Some(2.0) && pins.is_free(BETA);
-    Ok(Fit { free_count: pins.free_count() - usize::from(idle), ..fit })
+    let free_count = pins.free_count() - usize::from(idle);
+    if fit.run.doubts.is_empty() && shares_known(sample, options.bounds) < free_count {
+        fit.errors = Errors::new(fit.errors.reasons, |_| None);
+        fit.run.doubts.push(Doubt::Flat);
+    }
+    Ok(Fit { free_count, ..fit })
+}
+
+/// How many figures the sample can give. Classes that cover the whole line give only their shares,
+/// less one for the sum.
+fn shares_known(sample: &Sample, bounds: Option<(f64, f64)>) -> usize {
+    let (low, high) = bounds.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
+    let cells = sample.intervals();
+    let reach = cells.iter().try_fold(low, |end, ((from, to), _)| (*from == end).then_some(*to));
+    if sample.exact().x.is_empty() && reach == Some(high) { cells.len() - 1 } else { usize::MAX }
 }

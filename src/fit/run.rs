@@ -8,6 +8,8 @@ use super::likelihood::errors::{Errors, Reason};
 pub enum Doubt {
     /// The likelihood of one law only grows as its scale shrinks onto this value.
     NoInteriorMaximum(Tie),
+    /// The same for a model, as some scales shrink onto observations that it fits exactly.
+    ExactFit,
     /// Alpha ended on the lowest value that is searched.
     AlphaOnFloor {
         lowest: f64,
@@ -104,6 +106,13 @@ impl Run {
             && errors.reasons.contains(&Some(Reason::Singular))
         {
             self.doubts.push(Doubt::Flat);
+        }
+    }
+
+    /// The run of a sample with this many times the observations.
+    pub fn repeat(&mut self, times: f64) {
+        for loglik in self.trace.iter_mut().chain([&mut self.loglik]) {
+            *loglik *= times;
         }
     }
 

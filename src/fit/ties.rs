@@ -26,17 +26,19 @@ struct Check<'a> {
 pub fn doubts(sample: &Sample, options: &Options, fit: &Fit) -> Vec<Doubt> {
     // Weights that are no counts say nothing of ties.
     let counted = sample.grain.is_some_and(|grain| grain < 0.999);
-    if !counted && sample.x.windows(2).all(|pair| pair[0] < pair[1]) {
+    // The likelihood already allows for the ties of censored and rounded values.
+    let exact = sample.exact();
+    if exact.x.len() < 2 || (!counted && exact.x.windows(2).all(|pair| pair[0] < pair[1])) {
         return Vec::new();
     }
     let mut values: Vec<(f64, f64)> = Vec::new();
-    if values.try_reserve(sample.distinct().count()).is_err() {
+    if values.try_reserve(exact.distinct().count()).is_err() {
         return Vec::new();
     }
-    for (i, &x) in sample.x.iter().enumerate() {
+    for (i, &x) in exact.x.iter().enumerate() {
         match values.last_mut() {
-            Some((last, weight)) if *last == x => *weight += sample.weight(i),
-            _ => values.push((x, sample.weight(i))),
+            Some((last, weight)) if *last == x => *weight += exact.weight(i),
+            _ => values.push((x, exact.weight(i))),
         }
     }
     let check = Check { sample, options, fit, grain: sample.unit(), values };
@@ -50,14 +52,15 @@ impl Check<'_> {
 
     /// A parameter's estimate from mended data, if it is clearly another.
     fn moved(&self, parameter: usize, points: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
-        let (x, weights): (Vec<_>, Vec<_>) = points
-            .map(|(x, weight)| (x, weight / self.grain))
-            .filter(|point| point.1 > 0.0)
-            .unzip();
+        let all = points
+            .map(|(x, weight)| ((x, x), weight))
+            .chain(self.sample.intervals().iter().copied());
+        let (cells, weights): (Vec<_>, Vec<_>) =
+            all.map(|(cell, weight)| (cell, weight / self.grain)).unzip();
         let method =
             if self.options.method == Method::Em { Method::Ml } else { self.options.method };
         let options = Options { method, start: Some(self.fit.law), ..*self.options };
-        let mended = options.sample(&x, Some(&weights)).ok()?;
+        let mended = Sample::of_cells(&cells, Some(&weights), options.fewest()).ok()?;
         let other = estimate(&mended, &options).ok()?;
         // An estimate on a bound has no error, and then the other's serves.
         let own = self.fit.errors.stderr()[parameter] * self.grain.sqrt();

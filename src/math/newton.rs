@@ -115,6 +115,18 @@ impl Quadratic {
         Self { gradient: vec![0.0; size], hessian: Mat::zeros(size, size) }
     }
 
+    pub fn add(&mut self, other: &Self) {
+        self.gradient.iter_mut().zip(&other.gradient).for_each(|(sum, term)| *sum += term);
+        self.hessian += &other.hessian;
+    }
+
+    /// Copies the lower triangle of the Hessian to the upper.
+    pub fn mirror(&mut self) {
+        for j in 0..self.gradient.len() {
+            (0..j).for_each(|i| self.hessian[(i, j)] = self.hessian[(j, i)]);
+        }
+    }
+
     /// Levenberg and Marquardt's step: the ridge grows until the model is concave and the step is
     /// within trust. `None` if the derivatives are not finite.
     pub fn step(&self, room: &[Room]) -> Option<Step> {

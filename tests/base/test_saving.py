@@ -41,6 +41,14 @@ MAKERS = {
     "truncated_fit": lambda: ast.fit(
         ast.datasets.galaxy(), beta=0, param=1, bounds=(5, math.inf), weights=[1, 2] * 41
     ),
+    "censored_fit": lambda: ast.fit(
+        ast.datasets.guinea_pigs(), censored=(None, [300, 400] * 36), resolution=1
+    ),
+    "regression_fit": lambda: ast.fit_regression(
+        "y ~ center(x) + NaN",
+        {"y": STABLE.rvs(60, rng=0), "x": np.arange(60), "NaN": ["NaN", "b"] * 30},
+        "~ x",
+    ),
     "mixture_fit": lambda: ast.fit_mixture(ast.datasets.galaxy(), [1, 2], n_init=2),
     "elliptical_fit": lambda: ast.fit_elliptical(ELLIPTICAL.rvs(40, rng=0), columns=["é", "NaN"]),
     "elliptical_mixture_fit": lambda: ast.fit_mixture(CLUSTERS.rvs(60, rng=0), 2, "elliptical"),
@@ -101,7 +109,8 @@ def test_saved_files_still_load(kind):
     assert holds(
         strictly(restored.to_json()), strictly(saved(kind)) | {"format": formats.current()}
     )
-    if isinstance(restored, FitResult) and kind not in ("truncated_fit", "spectral_fit"):
+    otherwise = ("truncated_fit", "spectral_fit", "censored_fit")
+    if isinstance(restored, FitResult) and kind not in otherwise:
         assert restored.loglik == pytest.approx(restored.dist.logpdf(restored.data).sum())
 
 

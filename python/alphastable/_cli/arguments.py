@@ -3,11 +3,12 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from alphastable import __version__
 
-_SIGNED_OPTIONS = ("--alpha", "--beta", "--loc", "--scale")
+_SIGNED_OPTIONS = ("--alpha", "--beta", "--loc", "--scale", "--resolution")
+_SIGNED_PAIRS = ("--bounds", "--censored")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,6 +90,19 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--elliptical", action="store_true", help="fit the columns jointly")
     add("--window", type=_natural, metavar="N", help="fit every run of N consecutive values")
+    add("--formula", metavar="F", help='fit a regression, such as "y ~ x + C(group)"')
+    add("--scale-formula", metavar="F", help='the terms of its log scale, such as "~ abs(x)"')
+
+    add = parser.add_argument_group("how the values were observed").add_argument
+    pair: dict[str, Any] = {"nargs": 2, "type": float}
+    add("--bounds", **pair, metavar=("A", "B"), help="only values in [A, B] were seen; inf will do")
+    add(
+        "--censored",
+        **pair,
+        metavar=("LOW", "HIGH"),
+        help="a value at or past a limit is known only to lie there; -inf or inf for no limit",
+    )
+    add("--resolution", type=float, metavar="STEP", help="the step to which values were rounded")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print a JSON list with one result for each fit")
@@ -129,7 +143,10 @@ def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
     words: list[str] = []
     option = ""
     for word in argv:
-        if not re.match(r"-[\d.]", word):
+        if option in _SIGNED_PAIRS and re.match(r"-([\d.]|inf)", word, re.IGNORECASE):
+            # A pair cannot be attached, but a space hides the sign as well.
+            word = f" {word}"
+        elif not re.match(r"-[\d.]", word):
             option = word if word.startswith("--") else option
         elif words and words[-1] in (*_SIGNED_OPTIONS, "--missing"):
             word = f"{words.pop()}={word}"

@@ -3,7 +3,8 @@
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -19,10 +20,11 @@ from alphastable import (
     fit_mixture,
 )
 from alphastable._base.types import Array
-from alphastable._cli import output, rolling
+from alphastable._cli import output, regression, rolling
 from alphastable._cli.files import FileError, Options, Series, read_series
 from alphastable._cli.messages import BAD_INPUT, say, say_each
 from alphastable._cli.output import Entry, Source
+from alphastable._fit.stable import Plan
 from alphastable._report.plot import check_destination
 
 _PINS: dict[str, dict[str, float]] = {
@@ -30,6 +32,7 @@ _PINS: dict[str, dict[str, float]] = {
     "cauchy": {"alpha": 1.0},
     "skewed": {},
 }
+_OBSERVATION = ("bounds", "censored", "resolution")
 
 
 def run(arguments: Namespace) -> int:
@@ -38,18 +41,40 @@ def run(arguments: Namespace) -> int:
     if arguments.plot is not None:
         check_destination(arguments.plot)
     file = "standard input" if arguments.file == "-" else arguments.file
-    try:
+    with _reading(file):
+        if arguments.formula is not None:
+            return 0 if _regress(family, arguments, file) else BAD_INPUT
         series = read_series(arguments.file, _options(arguments, family))
-    except FileError as error:
-        raise ValueError(f"{file}: {error}") from None
-    say_each("note", file, series.notes)
-
-    with warnings.catch_warnings():
-        # The results carry these, and `_report` prints them under each column's name.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", FitWarning)
+        say_each("note", file, series.notes)
         fit = _whole if arguments.window is None else _in_windows
         return 0 if fit(series, family, arguments, file) else BAD_INPUT
+
+
+@contextmanager
+def _reading(file: str) -> Iterator[None]:
+    """Name the file in its errors, and keep the fits quiet."""
+    try:
+        with warnings.catch_warnings():
+            # The results carry these, and `_report` prints them under each column's name.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            warnings.simplefilter("ignore", FitWarning)
+            yield
+    except FileError as error:
+        raise ValueError(f"{file}: {error}") from None
+
+
+def _regress(family: str, arguments: Namespace, file: str) -> bool:
+    """Fit and print the regression of each group. Return whether all could be fitted."""
+    options = _fit_options(family, arguments)
+    del options["method"]
+    entries, notes = regression.fit_file(arguments, _options(arguments, family), **options)
+    say_each("note", file, notes)
+    complete = _report(entries, file)
+    if fitted := [entry for entry in entries if entry.result.error is None]:
+        groups = [group for _, source in entries for group in source.groups]
+        whole = fitted[0].source._replace(groups=groups, first=None, last=None)
+        _publish(output, fitted, entries, whole, arguments)
+    return complete
 
 
 def _whole(series: Series, family: str, arguments: Namespace, file: str) -> bool:
@@ -60,7 +85,7 @@ def _whole(series: Series, family: str, arguments: Namespace, file: str) -> bool
         entries = _fit_each(series, family, arguments)
     complete = _report(entries, file)
     if fitted := [entry for entry in entries if entry.result.error is None]:
-        _publish(output, fitted, entries, series, arguments)
+        _publish(output, fitted, entries, _source(series, None, arguments), arguments)
     return complete
 
 
@@ -79,7 +104,8 @@ def _in_windows(series: Series, family: str, arguments: Namespace, file: str) ->
     say_each("error", file, errors)
     complete = _report((e for windows in found for e in windows.troubled()), file, windows=True)
     if fitted := [w for w in found if any(result.error is None for result in w.fits)]:
-        _publish(rolling, fitted, (e for w in found for e in w.entries()), series, arguments)
+        whole = _source(series, None, arguments)
+        _publish(rolling, fitted, (e for w in found for e in w.entries()), whole, arguments)
     return complete and not errors
 
 
@@ -87,7 +113,7 @@ def _publish(
     form: ModuleType,
     fitted: Sequence[object],
     entries: Iterable[Entry],
-    series: Series,
+    whole: Source,
     arguments: Namespace,
 ) -> None:
     """Print all `entries` as JSON, or what is `fitted` as the module `form` does; and plot that."""
@@ -95,7 +121,7 @@ def _publish(
         if arguments.json:
             output.print_json(entries)
         else:
-            form.print_text(fitted, _source(series, range(len(series.names)), arguments))
+            form.print_text(fitted, whole)
     finally:
         # Also when the pipe has closed, as it does after `| head`.
         if arguments.plot is not None and not isinstance(sys.exception(), KeyboardInterrupt):
@@ -103,7 +129,8 @@ def _publish(
 
 
 def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
-    return {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
+    model = {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
+    return model | {name: getattr(arguments, name) for name in _OBSERVATION}
 
 
 def _options(arguments: Namespace, family: str) -> Options:
@@ -120,8 +147,10 @@ def _options(arguments: Namespace, family: str) -> Options:
     )
 
 
-def _source(series: Series, which: Iterable[int], arguments: Namespace) -> Source:
-    return Source.of([series.origins[i] for i in which], arguments.by, arguments.returns)
+def _source(series: Series, which: Iterable[int] | None, arguments: Namespace) -> Source:
+    """Return the source of some series, or with None, of all."""
+    origins = series.origins if which is None else [series.origins[i] for i in which]
+    return Source.of(origins, arguments.by, arguments.returns)
 
 
 def _family(arguments: Namespace) -> str:
@@ -144,7 +173,24 @@ def _family(arguments: Namespace) -> str:
         raise ValueError("--window fits one law to one series, so no mixture or elliptical law")
     if arguments.window is not None and arguments.window < 2:
         raise ValueError(f"--window must be at least 2, got {arguments.window}")
+    _check_likelihood(arguments, family)
     return family
+
+
+def _check_likelihood(arguments: Namespace, family: str) -> None:
+    """Refuse the options that need the likelihood of one law, where the fit has none."""
+    given = [name for name in ("formula", *_OBSERVATION) if getattr(arguments, name) is not None]
+    if arguments.scale_formula is not None and arguments.formula is None:
+        raise ValueError("--scale-formula needs --formula, if only 'y ~ 1'")
+    if not given:
+        return
+    if arguments.mixture is not None or family == "elliptical":
+        raise ValueError(f"--{given[0]} does not apply to a mixture or an elliptical law")
+    if arguments.method not in (None, "ml"):
+        raise ValueError(f"--{given[0]} needs --method ml, not {arguments.method}")
+    if arguments.formula is not None and (arguments.column or arguments.window is not None):
+        raise ValueError("--formula names its columns and fits them whole: no --column or --window")
+    Plan(**_fit_options(family, arguments))
 
 
 def _fit_each(series: Series, family: str, arguments: Namespace) -> list[Entry]:

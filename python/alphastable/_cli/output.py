@@ -79,7 +79,7 @@ def print_text(entries: Sequence[Entry], whole: Source) -> None:
 
 def figures(result: FitResult) -> dict[str, str]:
     """Return the cells of a fit's row. A mixture has a figure for each component in one cell."""
-    cells, errors = {"n": str(result.nobs)}, result.stderr
+    cells, errors = {"n": str(result.nobs)}, _estimates(result, "stderr")
     for name, value in _estimates(result).items():
         style = _STYLES.get(name, ".6g")
         if isinstance(value, np.ndarray):
@@ -93,7 +93,10 @@ def figures(result: FitResult) -> dict[str, str]:
 def print_table(rows: Sequence[dict[str, Any]]) -> None:
     """Print the rows in columns under their keys, with labels on the left."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    table = [keys, *([printable(row.get(key, "-")) for key in keys] for row in rows)]
+    table = [
+        list(map(printable, keys)),
+        *([printable(row.get(key, "-")) for key in keys] for row in rows),
+    ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for label, *cells in table:
         print("  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
@@ -109,18 +112,28 @@ def save_plot(entries: Sequence[Entry], path: str) -> None:
 
     estimates = {}
     for name in _estimates(results[0]):
-        values = [np.atleast_1d(result.params[name]) for result in results]
-        errors = [np.atleast_1d(result.stderr[name]) for result in results]
+        values, errors = (
+            [np.atleast_1d(_estimates(result, of).get(name, math.nan)) for result in results]
+            for of in ("params", "stderr")
+        )
         places = np.repeat(np.arange(len(results), dtype=float), list(map(len, values)))
         estimates[name] = places, np.concatenate(values), np.concatenate(errors)
     overview(_title(entries), [result.name or "" for result in results], estimates).savefig(path)
 
 
-def _estimates(result: FitResult) -> dict[str, Any]:
-    """Return the estimates that fit in a row: of a joint law, not its vectors and matrices."""
-    params = result.params
+def _estimates(result: FitResult, of: str = "params") -> dict[str, Any]:
+    """Return the estimates that fit in a row, or their errors: of a joint law, not its vectors and
+    matrices; and of a regression, each coefficient by its name."""
+    params: dict[str, Any] = {}
+    for name, value in getattr(result, of).items():
+        entries = result._entry_names().get(name)
+        params |= {name: value} if entries is None else _spread(name, entries, value)
     joint = "dispersion" in params
     return {k: v for k, v in params.items() if not joint or k in ("alpha", "weights")}
+
+
+def _spread(name: str, entries: Sequence[str], values: Any) -> dict[str, float]:
+    return {f"{name}[{entry}]": x for entry, x in zip(entries, values.tolist(), strict=True)}
 
 
 def _title(entries: Sequence[Entry]) -> str:

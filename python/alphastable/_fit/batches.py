@@ -14,6 +14,7 @@ from alphastable_rs import _native
 from alphastable._base.arrays import BLOCK, allocate, flat
 from alphastable._base.types import AnyArray, Array
 from alphastable._fit.doubts import worded
+from alphastable._fit.recording import Observed
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _FitOptions
@@ -36,13 +37,15 @@ class Job(NamedTuple):
     """Samples that are spans of one array, and may overlap.
 
     `spans` has a start and an end in each row. `weights` are as long as `data`, or else as long
-    as every span. With `omit`, missing values are left out.
+    as every span. With `omit`, missing values are left out. `rules` say how the values were
+    censored and rounded, in one row or in one for each.
     """
 
     data: Array
     weights: Array | None
     spans: AnyArray
     omit: bool = False
+    rules: Array | None = None
 
     @classmethod
     def of_rows(cls, samples: Array) -> Job:
@@ -56,7 +59,11 @@ class Job(NamedTuple):
         weights = self.weights
         if weights is not None and weights.size == self.data.size:
             weights = weights[start:end]
-        return Job(self.data[start:end], weights, spans - start, self.omit)
+        rules = self.rules if self.rules is None or len(self.rules) == 1 else self.rules[start:end]
+        return Job(self.data[start:end], weights, spans - start, self.omit, rules)
+
+    def observed(self) -> Observed:
+        return Observed(self.data, self.weights, self.rules)
 
 
 class Outcomes(NamedTuple):
@@ -79,9 +86,7 @@ def fit_batch(job: Job, options: _FitOptions, statistics: Array | None = None) -
     """The fits of one call to the core, which also fills `statistics` with their distances."""
     figures = allocate((len(job.spans), WIDTH))
     traces, doubts, errors = _native.fit_spans(
-        # An array that came over the network need not be aligned.
-        flat(job.data),
-        None if job.weights is None else flat(job.weights),
+        job.observed().native(),
         job.spans.astype(np.int64).reshape(-1),
         job.omit,
         options,
@@ -116,15 +121,15 @@ def _runs(job: Job, options: _FitOptions, client: Any) -> Iterator[Iterator[Outc
     # The data travel inside the tasks. Scattered data would die with the worker that held them,
     # whereas the scheduler keeps a task and can run it again.
     parts = _parts(job, min(4 * size, 1 + len(job.spans) // _FEWEST_TASKS), 1)
-    futures = [client.submit(_task, *part, options, pure=False) for part in parts]
+    futures = [client.submit(_task, options, *part, pure=False) for part in parts]
     try:
         yield (future.result() for future in futures)
     finally:
         client.cancel(futures)
 
 
-def _task(data: Array, weights: Any, spans: AnyArray, omit: bool, options: Any) -> Outcomes:
-    return fit_batch(Job(data, weights, spans, omit), options)
+def _task(options: _FitOptions, *job: Any) -> Outcomes:
+    return fit_batch(Job(*job), options)
 
 
 def _parts(job: Job, size: int, threads: int) -> Iterator[Job]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -36,6 +37,14 @@ def iteration_limits(method: str, start: Any, max_iter: Any, tol: Any) -> tuple[
         _MAX_ITER.get(method, 1) if max_iter is None else checks.count("max_iter", max_iter),
         _TOL if tol is None else checks.number("tol", tol, checks.POSITIVE),
     )
+
+
+def checked_bounds(bounds: Any) -> tuple[float, float]:
+    try:
+        a, b = bounds
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be a pair (a, b), got {reprlib.repr(bounds)}") from None
+    return checks.interval(a, b, ("bounds[0]", "bounds[1]"))
 
 
 def stable_from(law: _Law) -> Stable:

@@ -22,6 +22,7 @@ REASONS = {
     "too_many": "not computed for more than 500 parameters",
 }
 _UNBOUNDED = "where the likelihood is unbounded"
+_IF_ROUNDED = "if the values were rounded, pass their step as resolution=, or a cap as censored="
 
 
 def _tie(value: float, weight: float, total: float) -> str:
@@ -56,6 +57,11 @@ _DOUBTS: dict[str, Callable[..., str]] = {
     "no_interior_maximum": lambda *tie: (
         "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto "
         + _tie(*tie)
+        + ("" if math.isclose(tie[1], 1) else f"; {_IF_ROUNDED}")
+    ),
+    "exact_fit": lambda: (
+        "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto "
+        f"values that the model fits exactly; {_IF_ROUNDED}"
     ),
     "alpha_on_floor": "alpha ended on {}, the lowest value that is searched".format,
     "spiky": lambda: (
@@ -70,15 +76,18 @@ _DOUBTS: dict[str, Callable[..., str]] = {
     "outside_support": lambda: (
         'the estimate leaves some observations outside its support; try method "ml"'
     ),
-    "dominant_tie": lambda *tie: f"no stable law has {_tie(*tie)}, and they distort the estimate",
+    "dominant_tie": lambda *tie: (
+        f"no stable law has {_tie(*tie)}, and they distort the estimate; {_IF_ROUNDED}, "
+        'with method "ml"'
+    ),
     "excess_tie": lambda value, weight, total, alpha: (
         f"{_tie(value, weight, total)} are more than any stable law has, and without their excess "
-        f"alpha is {alpha:.3f}: leave them out if they stand for days without trading, missing "
-        "values or a cap"
+        f"alpha is {alpha:.3f}: leave them out if they stand for days without trading or "
+        f"missing values; {_IF_ROUNDED}"
     ),
     "rounded": lambda step, scale: (
         f"the data are rounded to steps of {step:.6g}, which biases the scale: without that it "
-        f"would be about {scale:.4g}; fit the values before rounding if you have them"
+        f'would be about {scale:.4g}; pass resolution={step:.6g}, with method "ml"'
     ),
     "component_collapsed": lambda *tie: f"a component collapsed onto {_tie(*tie)}, {_UNBOUNDED}",
     "dispersion_collapsed": _flattened,

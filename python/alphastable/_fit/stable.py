@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import reprlib
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,18 +12,12 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, tables
-from alphastable._base.arrays import flat, read_only
-from alphastable._base.samples import (
-    NAN_POLICIES,
-    Sample,
-    by_row,
-    checked_weights,
-    name_of,
-    univariate,
-)
+from alphastable._base.arrays import read_only
+from alphastable._base.samples import NAN_POLICIES, by_row, checked_weights, name_of
 from alphastable._base.types import Array, ArrayLike, Seed
-from alphastable._fit import batches, conversions, doubts
+from alphastable._fit import batches, conversions, doubts, recording
 from alphastable._fit.batches import Job
+from alphastable._fit.recording import Observed, Recording
 from alphastable._fit.result import intervals, simulation
 from alphastable._fit.result.shape import FitResult, left_out_notes
 from alphastable._fit.result.tests import Distances, LikelihoodRatio
@@ -36,8 +29,6 @@ if TYPE_CHECKING:
 
 _LIKELIHOOD_METHODS = ("ml", "em")
 _METHODS = (*_LIKELIHOOD_METHODS, "quantile", "cf", "ustat")
-# Two fits of one law agree to this in their log-likelihoods.
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,6 +39,8 @@ class StableFit(FitResult):
         dist: The fitted law. For a truncated sample, it is the law before truncation.
         weights: The frequency weights of `data`, or None.
         bounds: The interval to which the sample was truncated, or None.
+        censored: The limits (low, high) at which it was censored, or None.
+        resolution: The step to which it was rounded, or None.
         left_out: The number of terms of a U-statistic that were left out for being zero.
 
     Examples:
@@ -59,6 +52,8 @@ class StableFit(FitResult):
     dist: Stable
     weights: Array | None
     bounds: tuple[float, float] | None
+    censored: tuple[Any, Any] | None
+    resolution: Any
     left_out: int
     _pinned: tuple[float | None, ...]
     _max_iter: int
@@ -68,14 +63,6 @@ class StableFit(FitResult):
     def params(self) -> dict[str, Any]:
         """The estimates, by name, in the form `dist.param`."""
         return dict(zip(checks.PARAMETERS, self.dist._law, strict=False))
-
-    @property
-    def nobs(self) -> float:
-        """The number of observations, or the sum of their weights."""
-        if self.weights is None:
-            return len(self.data)
-        total = float(self.weights.sum())
-        return int(total) if total.is_integer() and total < 2**53 else total
 
     def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: float) -> LikelihoodRatio:
         if self.method not in _LIKELIHOOD_METHODS:
@@ -89,27 +76,19 @@ class StableFit(FitResult):
             if held["pinned"][position] is not None:
                 raise ValueError(f"{name} was pinned in the fit, so it cannot be tested")
             held["pinned"][position] = checks.parameter(name, value)
-        row, *_ = _native.fit(flat(self.data), self.weights, held)
-        df = self.n_free - int(row[batches.N_FREE])
-        if df < 1:
-            raise ValueError(
-                "lr_test needs a pin on a parameter that was estimated, such as beta=0"
-            )
-        statistic = max(0.0, 2 * (self.loglik - float(row[batches.LOGLIK])))
-        if pins.get("alpha") != 2 and abs(pins.get("beta", 0)) != 1:
-            pvalue = _native.chi_square_tail(statistic, df)
-            return LikelihoodRatio(statistic=statistic, pvalue=pvalue, df=df, n_boot=0)
+        row, *_ = _native.fit(self._sample.native(), held)
 
         def statistics(samples: Array) -> Array:
-            wide, narrow = (
-                batches.fit_batch(Job.of_rows(samples), o).figures for o in (free, held)
-            )
+            job = self._job(samples)
+            wide, narrow = (batches.fit_batch(job, options).figures for options in (free, held))
             return 2 * (wide - narrow)[:, [batches.LOGLIK]]
 
-        null = self._observed(_law_of(row.tolist(), self.dist.param))
-        simulated = simulation.simulate(null, self._simulable()[1], statistics, n_boot, rng)
-        (pvalue,) = simulation.pvalues(simulated, statistic - _ROUNDING)
-        return LikelihoodRatio(statistic=statistic, pvalue=pvalue, df=df, n_boot=len(simulated))
+        def simulated() -> Array:
+            null = self._observed(_law_of(row.tolist(), self.dist.param))
+            return simulation.simulate(null, self._simulable()[1], statistics, n_boot, rng)
+
+        gains = self.loglik - float(row[batches.LOGLIK]), self.n_free - int(row[batches.N_FREE])
+        return LikelihoodRatio._of(*gains, pins, simulated)
 
     lr_test.__doc__ = FitResult.lr_test.__doc__
 
@@ -117,9 +96,7 @@ class StableFit(FitResult):
         return f"Stable law in S{self.dist.param} (param={self.dist.param}), {self._by_method()}"
 
     def _notes(self) -> list[str]:
-        notes = left_out_notes(self.left_out)
-        if self.bounds is not None:
-            notes.append("The sample was truncated to [{:.6g}, {:.6g}].".format(*self.bounds))
+        notes = left_out_notes(self.left_out) + recording.notes(self._sample, self.bounds)
         if self.method in _LIKELIHOOD_METHODS and self.n_free:
             notes.append("The intervals are from the profile likelihood.")
         return notes
@@ -132,9 +109,21 @@ class StableFit(FitResult):
         super()._check_shapes()
         if self.weights is not None and self.weights.shape != self.data.shape:
             raise ValueError("the size of weights does not agree with data")
+        Recording(self.censored, self.resolution).rules(self.data)
+
+    @cached_property
+    def _sample(self) -> Observed:
+        rules = Recording(self.censored, self.resolution).rules(self.data)
+        return Observed(self.data, self.weights, rules)
+
+    def _job(self, samples: Array) -> Job:
+        """Simulated samples, a row each, as they would have been recorded."""
+        data, _, rules = self._sample.alike(samples)
+        return Job.of_rows(data.reshape(samples.shape))._replace(rules=rules)
 
     def _picture(self) -> Picture:
-        return super()._picture()._replace(law=self._observed(self.dist), weights=self.weights)
+        picture = super()._picture()._replace(law=self._observed(self.dist), weights=self.weights)
+        return picture._replace(censored=self.censored, resolution=self.resolution)
 
     def _observed(self, law: Stable) -> Any:
         return law if self.bounds is None else law.truncate(*self.bounds)
@@ -164,32 +153,28 @@ class StableFit(FitResult):
             estimate = self.dist._law, self._standard_errors.tolist(), intervals.critical(level)
             with suppress(ValueError):
                 ends[:] = _native.profile_intervals(
-                    flat(self.data), self.weights, self._options(), *estimate
+                    self._sample.native(), self._options(), *estimate
                 )
         return ends[:, 0], ends[:, 1]
 
     @cached_property
     def _distances(self) -> Distances:
         try:
-            sample = flat(self.data), self.weights
-            return Distances(*_native.stable_distances(*sample, self.dist._law, self.bounds))
+            sample = self._sample.native()
+            return Distances(*_native.stable_distances(sample, self.dist._law, self.bounds))
         except ValueError:
             # A fit that went astray can leave no probability between the bounds.
             return Distances()
 
     def _simulable(self) -> tuple[Any, tuple[int, ...]]:
-        if self.weights is not None and np.any(self.weights % 1):
-            raise ValueError(
-                "a simulation needs weights that are whole numbers: it draws the counts"
-            )
-        return self._observed(self.dist), (round(self.nobs),)
+        return self._observed(self.dist), self._sample.repeats().shape
 
     def _estimates(self, samples: Array) -> Array:
-        return batches.fit_batch(Job.of_rows(samples), self._options()).figures[:, batches.LAW]
+        return batches.fit_batch(self._job(samples), self._options()).figures[:, batches.LAW]
 
     def _statistics(self, samples: Array) -> Array:
         statistics = np.empty((len(samples), 2))
-        batches.fit_batch(Job.of_rows(samples), self._options(), statistics)
+        batches.fit_batch(self._job(samples), self._options(), statistics)
         return statistics
 
 
@@ -205,6 +190,8 @@ def fit(
     start: Stable | None = None,
     weights: ArrayLike | None = None,
     bounds: tuple[float, float] | None = None,
+    censored: tuple[Any, Any] | None = None,
+    resolution: ArrayLike | None = None,
     nan_policy: str = "raise",
     max_iter: int | None = None,
     tol: float | None = None,
@@ -226,6 +213,10 @@ def fit(
         start: A law from which "ml" or "em" starts. None is needed.
         weights: Frequency weights: how many times each value was seen.
         bounds: The interval (a, b) to which the sample was truncated; "ml" only.
+        censored: Limits (low, high): a value at or past one is known only to lie there. Each is a
+            number, None for no limit, or an array with one for each value; "ml" only.
+        resolution: The step to which the values were rounded, or an array of steps, in which 0
+            marks an exact value. With `weights` this fits a table of classes; "ml" only.
         nan_policy: "raise", or "omit" to leave out missing values.
         max_iter: The most iterations: by default 200 for "ml" and 1000 for "em".
         tol: The gain in log-likelihood that may be left when they stop; by default 1e-8.
@@ -251,12 +242,14 @@ def fit(
         start=start,
         weights=weights,
         bounds=bounds,
+        censored=censored,
+        resolution=resolution,
         nan_policy=nan_policy,
         max_iter=max_iter,
         tol=tol,
     )
     sample = plan.sample(y)
-    row, trace, found = _native.fit(*sample, plan.options)
+    row, trace, found = _native.fit(sample.native(), plan.options)
     return result_of(
         plan.options, row, trace, doubts.worded(found), sample, name_of(y, name)
     )._warn()
@@ -285,32 +278,31 @@ class Plan:
         ]
         if method == "ustat" and pinned[1]:
             raise ValueError(f"beta must be 0 for method='ustat', got {pinned[1]}")
+        for name in ("bounds", "censored", "resolution"):
+            if method != "ml" and given[name] is not None:
+                raise ValueError(f"{name} needs method='ml', got method={method!r}")
         max_iter, tol = conversions.iteration_limits(method, start, given["max_iter"], given["tol"])
         self.options: _FitOptions = {
             "method": method,
             "pinned": pinned,
             "param": checks.form(given["param"]),
             "start": None if start is None else conversions.stable_start(start),
-            "bounds": None if bounds is None else _checked_bounds(bounds, method),
+            "bounds": None if bounds is None else conversions.checked_bounds(bounds),
             "max_iter": max_iter,
             "tol": tol,
         }
         self.weights = checked_weights(given["weights"])
         self.weight_rows = tables.row_labels(given["weights"])
         self.nan_policy = checks.choice("nan_policy", given["nan_policy"], NAN_POLICIES)
+        self.recording = Recording(given["censored"], given["resolution"])
 
-    def sample(self, y: Any) -> Sample:
-        return self.checked(y, by_row("weights", self.weights, self.weight_rows, y))
+    def sample(self, y: Any) -> Observed:
+        weights = by_row("weights", self.weights, self.weight_rows, y)
+        return self.checked(y, weights, self.recording.rules(y))
 
-    def checked(self, y: Any, weights: Array | None) -> Sample:
-        sample = univariate(y, weights, self.nan_policy)
-        if (bounds := self.options["bounds"]) is not None:
-            outside = (sample.data < bounds[0]) | (sample.data > bounds[1])
-            if sample.weights is not None:
-                outside &= sample.weights > 0
-            if outside.any():
-                value = sample.data[outside.argmax()]
-                raise ValueError(f"y must lie within the bounds {bounds}, but {value} is outside")
+    def checked(self, y: Any, weights: Array | None, rules: Array | None) -> Observed:
+        sample = recording.observed(y, weights, rules, self.nan_policy)
+        recording.check_bounds(sample, self.options["bounds"])
         return sample
 
 
@@ -319,7 +311,7 @@ def result_of(
     row: Array,
     trace: Array,
     doubted: tuple[str, ...],
-    sample: Sample,
+    sample: Observed,
     name: str | None,
 ) -> StableFit:
     """The result with this row of the core's figures."""
@@ -343,6 +335,7 @@ def result_of(
         data=sample.data,
         weights=sample.weights,
         bounds=options["bounds"],
+        **recording.fields(sample.rules),
         left_out=int(figures[batches.LEFT_OUT]),
         _pinned=tuple(options["pinned"]),
         _max_iter=options["max_iter"],
@@ -354,13 +347,3 @@ def result_of(
 def _law_of(figures: list[float], param: int) -> Stable:
     alpha, beta, loc, scale = figures[batches.LAW]
     return Stable(alpha, beta, loc=loc, scale=scale, param=param)
-
-
-def _checked_bounds(bounds: Any, method: str) -> tuple[float, float]:
-    if method != "ml":
-        raise ValueError(f"bounds needs method='ml', got method={method!r}")
-    try:
-        a, b = bounds
-    except (TypeError, ValueError):
-        raise ValueError(f"bounds must be a pair (a, b), got {reprlib.repr(bounds)}") from None
-    return checks.interval(a, b, ("bounds[0]", "bounds[1]"))

@@ -56,6 +56,40 @@ class Stable(Parameters, Univariate):
     # Likewise `series * law`: this is above the priority of every pandas object.
     __pandas_priority__ = 5000
 
+    @classmethod
+    def from_quantiles(cls, q: ArrayLike, x: ArrayLike, param: int = 0, **pins: float) -> Stable:
+        """The law whose `q`-quantiles come closest to `x`, as in a table of percentiles.
+
+        Args:
+            q: Probabilities in (0, 1), at least one for each parameter that is free.
+            x: The quantiles, which must increase with `q`.
+            param: The form of the result, and of a pinned loc.
+            **pins: Values for any of alpha, beta, loc and scale.
+
+        The sum of the squared misses is least. A miss counts as it is in the body of the table, and
+        in proportion in its tails. Compare `ppf(q)` with `x`: no stable law fits every table.
+
+        Examples:
+            >>> q = [0.05, 0.25, 0.5, 0.75, 0.95]
+            >>> law = Stable.from_quantiles(q, [-2.254, -0.783, 0.134, 1.203, 3.934])
+            >>> print(f"{law.alpha:.2f} {law.beta:.2f} {law.scale:.2f}")
+            1.50 0.50 1.00
+        """
+        if unknown := pins.keys() - checks.PARAMETERS.keys():
+            raise TypeError(f"{min(unknown)!r} is not a parameter: pin alpha, beta, loc or scale")
+        pinned = [
+            None if pins.get(name) is None else checks.parameter(name, pins[name])
+            for name in checks.PARAMETERS
+        ]
+        levels = checks.array("q", q, checks.OPEN_UNIT)
+        values = checks.array("x", checks.matched("x", x, labels.axes(q)), checks.FINITE)
+        if levels.ndim != 1 or values.shape != levels.shape:
+            shapes = f"{levels.shape} and {values.shape}"
+            raise ValueError(f"q and x must be lists of one length, got shapes {shapes}")
+        order = np.argsort(levels)
+        found = _native.from_quantiles(levels[order], values[order], pinned, checks.form(param))
+        return cls(found[0], found[1], loc=found[2], scale=found[3], param=found[4])
+
     def pdf(self, x: ArrayLike) -> Values:
         """The density."""
         return self._at_points("pdf", x)

@@ -1,5 +1,7 @@
 """What a plot is handed."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -24,6 +26,17 @@ class Picture(NamedTuple):
     censored: tuple[Any, Any] | None = None
     resolution: Any = None
     shown: tuple[int, ...] = (0, 1)
+    residuals: Residuals | None = None
+
+
+class Residuals(NamedTuple):
+    """Where each value has a law of its own: the values standardised, their locs and scales, and
+    the interval to which the laws were truncated."""
+
+    standardised: Picture
+    locs: Array
+    scales: Array
+    bounds: tuple[float, float] | None = None
 
 
 class Course(NamedTuple):

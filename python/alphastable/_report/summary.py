@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from alphastable._base import layout
@@ -29,6 +29,8 @@ class Estimates(NamedTuple):
     # Why each error is undefined; empty if none is.
     reasons: tuple[str, ...]
     columns: tuple[str, ...] | None
+    # For a parameter that is a vector, the names of its entries.
+    entries: Mapping[str, Sequence[str]] = {}
 
 
 class Report(NamedTuple):
@@ -79,7 +81,7 @@ def tabulate(estimates: Estimates) -> tuple[list[tuple[str, ...]], list[str]]:
     for (name, index), values, reason in zip(positions, numbers, reasons, strict=True):
         if abridged and name == "dispersion" and index[-1] != index[-2]:
             continue
-        label = _label(name, index, estimates.columns)
+        label = _label(name, index, estimates)
         rows.append((label, *_cells(name, *values)))
         if reason:
             unexplained.setdefault(reason, []).append(label)
@@ -93,9 +95,10 @@ def tabulate(estimates: Estimates) -> tuple[list[tuple[str, ...]], list[str]]:
     return rows, notes
 
 
-def _label(name: str, index: Sequence[int], columns: tuple[str, ...] | None) -> str:
-    parts = [str(i) for i in index]
-    if columns:
+def _label(name: str, index: Sequence[int], estimates: Estimates) -> str:
+    entries = estimates.entries.get(name)
+    parts = [printable(entries[i]) if entries else str(i) for i in index]
+    if columns := estimates.columns:
         for axis in {"loc": (-1,), "dispersion": (-2, -1)}.get(name, ()):
             parts[axis] = printable(columns[index[axis]])
     return f"{name}[{', '.join(parts)}]" if parts else name

@@ -2,7 +2,9 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::observed::{Cell, middle};
 use crate::error::{Result, ensure, try_filled};
 use crate::law::terms::RUN;
 use crate::parallel;
@@ -10,7 +12,9 @@ use crate::parallel;
 /// Below this alpha, a peak falls between the points of a sketch.
 pub const SHARP_BELOW: f64 = 0.6;
 
+#[derive(Clone)]
 pub struct Sample {
+    /// An observation that is known only to lie in an interval is here by its `middle`.
     pub x: Vec<f64>,
     /// Positive frequency weights, if there are any. Their mean is 1, so that no tolerance of a fit
     /// depends on a factor that they share.
@@ -21,6 +25,16 @@ pub struct Sample {
     pub worth: f64,
     /// The largest weight of which all are multiples, if there is one.
     pub grain: Option<f64>,
+    /// If any observation is an interval.
+    parts: Option<Box<Parts>>,
+}
+
+/// The two kinds of observation, in the weights of the whole sample.
+#[derive(Clone)]
+struct Parts {
+    exact: Sample,
+    /// All different, and in the order of their middles.
+    intervals: Arc<Vec<(Cell, f64)>>,
 }
 
 /// Sorts in pieces, which go to the threads and between which the call can be stopped.
@@ -100,7 +114,7 @@ impl Sample {
             let mut x = try_filled(0.0, y.len())?;
             x.copy_from_slice(y);
             sort(&mut x, |&x| x);
-            Self { total: x.len() as f64, x, weights: None, worth: 1.0, grain: Some(1.0) }
+            Self::unweighted(x)
         };
         let (x, count) = (&sample.x, sample.count().max(sample.x.len() as f64));
         ensure!(sample.count().is_finite(), "the sum of the weights must be finite");
@@ -113,6 +127,54 @@ impl Sample {
         Ok(sample)
     }
 
+    /// The same from points and intervals, each with its weight.
+    pub fn of_cells(cells: &[Cell], weights: Option<&[f64]>, fewest: usize) -> Result<Self> {
+        let mut sample =
+            Self::new(&cells.iter().copied().map(middle).collect::<Vec<_>>(), weights, fewest)?;
+        let weight = |i: usize| weights.map_or(1.0, |weights| weights[i] / sample.worth);
+        let counted = cells.iter().enumerate().map(|(i, &cell)| (cell, weight(i)));
+        let (mut points, mut intervals): (Vec<_>, Vec<_>) =
+            counted.filter(|(_, weight)| *weight > 0.0).partition(|((low, high), _)| low == high);
+        if intervals.is_empty() {
+            return Ok(sample.grouped());
+        }
+        sort(&mut points, |((value, _), _)| *value);
+        sort(&mut intervals, |&(cell, _)| middle(cell));
+        for alike in intervals.chunk_by_mut(|a, b| middle(a.0) == middle(b.0)) {
+            sort(alike, |((low, _), _)| *low);
+        }
+        intervals.dedup_by(|later, first| {
+            let same = later.0 == first.0;
+            first.1 += if same { later.1 } else { 0.0 };
+            same
+        });
+        let (x, own): (Vec<_>, Vec<_>) =
+            points.into_iter().map(|(cell, weight)| (cell.0, weight)).unzip();
+        let total = own.iter().sum();
+        let exact = Self { x, total, weights: weights.map(|_| own), parts: None, ..sample };
+        sample.parts = Some(Box::new(Parts { exact, intervals: Arc::new(intervals) }));
+        Ok(sample)
+    }
+
+    /// The observations that are points, of which there may be none.
+    pub fn exact(&self) -> &Self {
+        self.parts.as_ref().map_or(self, |parts| &parts.exact)
+    }
+
+    /// The others, with their weights.
+    pub fn intervals(&self) -> &[(Cell, f64)] {
+        self.parts.as_ref().map_or(&[], |parts| &parts.intervals)
+    }
+
+    /// Whether a value of `x` stands for no interval.
+    pub fn is_exact(&self, value: f64) -> bool {
+        self.intervals().binary_search_by(|&(cell, _)| middle(cell).total_cmp(&value)).is_err()
+    }
+
+    fn unweighted(x: Vec<f64>) -> Self {
+        Self { total: x.len() as f64, x, weights: None, worth: 1.0, grain: Some(1.0), parts: None }
+    }
+
     /// From increasing values and their positive weights.
     pub fn weighted(x: Vec<f64>, mut weights: Vec<f64>) -> Self {
         let total = x.len() as f64;
@@ -121,7 +183,8 @@ impl Sample {
         for weight in &mut weights {
             *weight = (*weight / worth).max(f64::MIN_POSITIVE);
         }
-        Self { x, weights: Some(weights), total, worth, grain: grain.map(|grain| grain / worth) }
+        let grain = grain.map(|grain| grain / worth);
+        Self { x, weights: Some(weights), total, worth, grain, parts: None }
     }
 
     /// If each value is repeated the same number of times, or a multiple of it, the repeats become
@@ -179,7 +242,11 @@ impl Sample {
         }
         sort(&mut points, |point| point.0);
         let (x, weights) = points.into_iter().unzip();
-        Some(Self { x, weights: Some(weights), ..*self })
+        let parts = self.parts.as_ref().map(|parts| {
+            let exact = parts.exact.sketch().unwrap_or_else(|| parts.exact.clone());
+            Box::new(Parts { exact, intervals: Arc::clone(&parts.intervals) })
+        });
+        Some(Self { x, weights: Some(weights), parts, ..*self })
     }
 
     #[inline(always)]

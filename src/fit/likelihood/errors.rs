@@ -77,7 +77,7 @@ impl Errors {
     }
 
     /// The delta method, for the map that adds `shear(i, j)` times estimate j to estimate i.
-    fn shear(&mut self, shear: impl Fn(usize, usize) -> f64) {
+    pub fn shear(&mut self, shear: impl Fn(usize, usize) -> f64) {
         let size = self.covariance.nrows();
         let jacobian = Mat::from_fn(size, size, |i, j| {
             let known = self.reasons[i].is_none() && self.reasons[j].is_none();
@@ -121,6 +121,11 @@ impl Errors {
 
     pub fn set_unit(&mut self, index: usize, unit: f64) {
         self.units[index] = unit;
+    }
+
+    /// The errors after one estimate is replaced by a function of it with this slope.
+    pub fn stretch(&mut self, index: usize, slope: f64) {
+        self.units[index] *= slope;
     }
 
     fn deviation(&self, i: usize) -> f64 {

@@ -3,22 +3,28 @@
 //! A single law is a mixture of one. Each component has five variables: the four of `Derivatives`,
 //! and the log of its weight. The weights are freed from their sum by taking `n * sum(weights)`
 //! off the objective, which leaves the maximum where it was.
+//!
+//! Here all observations share their law, so the sample is sorted once. `model` is for those that
+//! each have a loc and a scale of their own.
 
 pub mod data;
+pub mod edges;
 pub mod errors;
-mod newton;
+pub mod model;
+pub mod newton;
+pub mod observed;
 pub mod optimum;
 pub mod pins;
 pub mod problem;
 pub mod profile;
+mod ridge;
 mod rivals;
 pub mod start;
-mod truncation;
 
 use std::ops::Range;
 
 use self::data::Sample;
-use self::truncation::ln_mass;
+use self::observed::terms::{Interval, Standard};
 use crate::law::derivatives::{Derivatives, SCALE};
 use crate::law::exact::path::Grade;
 use crate::law::shape::Shape;
@@ -77,8 +83,10 @@ pub fn responsibilities<const N: usize>(logs: &mut [[f64; N]]) -> [f64; N] {
 
 /// The log-likelihood alone, for any location of one shape and scale.
 pub fn loglik_at<'a>(sample: &'a Sample, law: &Stable) -> impl Fn(f64) -> f64 + 'a {
+    let (whole, sample) = (sample, sample.exact());
     let (table, law) = (Table::for_points(Curve::<Density>::new(law).charted(), &sample.x), *law);
     move |loc| {
+        let moved = Stable::place(law.shape, loc, law.scale, law.form);
         let parts = parallel::map_ranges(sample.x.len(), CHUNK, |range| {
             let x: Vec<_> = sample.x[range.clone()].iter().map(|x| x - (loc - law.loc)).collect();
             let mut logs = vec![0.0; x.len()];
@@ -86,8 +94,25 @@ pub fn loglik_at<'a>(sample: &'a Sample, law: &Stable) -> impl Fn(f64) -> f64 + 
             range.zip(&mut logs).for_each(|(i, log)| *log *= sample.weight(i));
             sum(&logs)
         });
-        sum(&parts) - sample.total * law.scale.ln()
+        sum(&parts) - sample.total * law.scale.ln() + of_intervals(whole, &moved, Grade::FULL).value
     }
+}
+
+/// The log-likelihood of the observations that are known only to lie in intervals, with derivatives
+/// in the natural form.
+fn of_intervals(sample: &Sample, law: &Stable, grade: Grade) -> Derivatives {
+    let (cells, mut total) = (sample.intervals(), Derivatives::default());
+    let parts = parallel::map(cells.chunks(CHUNK / 16), |cells| {
+        let intervals: Vec<_> = cells.iter().map(|&(cell, _)| Interval::of(law, cell)).collect();
+        let (masses, mut sum) =
+            (Standard { shape: law.shape, grade }.masses(&intervals), Derivatives::default());
+        masses.iter().zip(cells).for_each(|(mass, &(_, weight))| sum.add(mass, weight));
+        sum
+    });
+    for part in &parts {
+        total.add(part, 1.0);
+    }
+    total
 }
 
 /// One run of the data as every component sees it.
@@ -111,6 +136,7 @@ fn off_bounds(law: &Stable) -> Stable {
 pub struct Tabulated {
     pub components: Vec<Component<Stable>>,
     sources: Vec<Source>,
+    grade: Grade,
 }
 
 impl Tabulated {
@@ -119,10 +145,10 @@ impl Tabulated {
             Source::new(
                 &if components.len() > 1 { off_bounds(&c.law) } else { c.law },
                 grade,
-                &sample.x,
+                &sample.exact().x,
             )
         };
-        Self { sources: components.iter().map(source).collect(), components }
+        Self { sources: components.iter().map(source).collect(), components, grade }
     }
 
     /// Folds the blocks of the data into one sum for each task, in parallel.
@@ -154,18 +180,25 @@ impl Tabulated {
         })
     }
 
-    /// The log-likelihood, with the sample truncated to `bounds` if there is one component.
+    /// The log-likelihood. Only with one component may the sample have intervals, or `bounds`.
     pub fn evaluate(&self, sample: &Sample, bounds: Option<(f64, f64)>) -> Evaluation {
-        let add = |sums: &mut Sums, block: &Block| vectorized!(F => sums.add::<F>(sample, block));
-        let parts = self.fold(sample, || Sums::zero(self.components.len()), add);
+        let exact = sample.exact();
+        let add = |sums: &mut Sums, block: &Block| vectorized!(F => sums.add::<F>(exact, block));
+        let parts = self.fold(exact, || Sums::zero(self.components.len()), add);
         let mut sums = parts
             .into_iter()
             .reduce(|sum, part| sum.merged(&part))
             .unwrap_or_else(|| Sums::zero(self.components.len()));
-        if let Some(bounds) = bounds {
-            let ln_mass = ln_mass(&self.components[0].law, self.sources[0].axis, bounds);
-            sums.terms[0].add(&ln_mass, -sample.total);
-            sums.loglik -= sample.total * ln_mass.value;
+        let law = &self.components[0].law;
+        let intervals =
+            (!sample.intervals().is_empty()).then(|| of_intervals(sample, law, self.grade));
+        let kept = bounds.map(|bounds| {
+            Standard { shape: law.shape, grade: self.grade }.kept(&[Interval::of(law, bounds)])[0]
+        });
+        for (term, weight) in [(intervals, 1.0), (kept, -sample.total)] {
+            let Some(term) = term else { continue };
+            sums.terms[0].add(&term, weight);
+            sums.loglik += weight * term.value;
         }
         let size = VARIABLES * self.components.len();
         let mut model = Quadratic::zero(size);

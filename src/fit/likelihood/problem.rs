@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::data::{Sample, Tie};
 use super::errors::{self, Errors, Reason};
 use super::pins::Pins;
-use super::{Component, Evaluation, Tabulated, VARIABLES, WEIGHT};
+use super::{Component, Evaluation, Tabulated, VARIABLES, WEIGHT, edges};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
 use crate::law::exact::path::Grade;
 use crate::law::shape::Shape;
@@ -37,6 +37,11 @@ pub struct State {
 impl State {
     pub fn components(&self) -> &[Component<Stable>] {
         &self.mixture.components
+    }
+
+    /// Each component's shape, with the index of its first variable.
+    fn shapes(&self) -> impl Iterator<Item = (usize, Shape)> {
+        self.components().iter().enumerate().map(|(j, c)| (VARIABLES * j, c.law.shape))
     }
 
     /// The law of a fit that has only one.
@@ -179,50 +184,17 @@ impl<'a> Problem<'a> {
 
     /// The first better state along a step.
     pub fn climb(&self, state: &State, step: &Step) -> Option<State> {
-        self.escaped(state, step)
+        let worthwhile = |next: &State| next.fit.loglik > state.fit.loglik + step.gain;
+        let leap = |leap: &[f64], length| self.improved(state, leap, length).filter(worthwhile);
+        edges::escaped(state.shapes(), (&state.fit.model, step), leap)
             .or_else(|| search(|fraction| self.improved(state, &step.change, fraction)))
     }
 
-    /// Next to a bound that leaves data in a light tail, the likelihood is a log of the distance from
-    /// it, which Newton's step only doubles, from as little as 1e-100. This tries a leap instead.
-    fn escaped(&self, state: &State, step: &Step) -> Option<State> {
-        const CREEP: f64 = 1e-4;
-        let mut leap = vec![0.0; step.change.len()];
-        for (j, Component { law, .. }) in state.components().iter().enumerate() {
-            let Shape { alpha, beta, .. } = law.shape;
-            for (variable, distance, inwards) in
-                [(ALPHA, 2.0 - alpha, -1.0), (BETA, 1.0 - beta.abs(), -beta.signum())]
-            {
-                let index = VARIABLES * j + variable;
-                let moved = step.change[index] * inwards;
-                let gain = state.fit.model.gradient[index] * step.change[index];
-                if moved > 0.5 * distance && moved < CREEP && gain > 0.1 {
-                    leap[index] = inwards;
-                }
-            }
-        }
-        let worthwhile = |next: &State| next.fit.loglik > state.fit.loglik + step.gain;
-        let attempt = |length| self.improved(state, &leap, length).filter(worthwhile);
-        leap.iter()
-            .any(|&x| x != 0.0)
-            .then(|| [100.0 * CREEP, CREEP].into_iter().find_map(attempt))?
-    }
-
-    /// At alpha = 2 beta has no effect, but the slope in alpha depends on it, linearly. Turning it
-    /// to the end that favours a lower alpha keeps the normal law from being a false maximum.
+    /// The state with beta turned, where that lets a normal law go on.
     fn turned(&self, state: State) -> State {
-        let (model, mut change) = (&state.fit.model, vec![0.0; state.fit.model.gradient.len()]);
-        for (j, Component { law, .. }) in state.components().iter().enumerate() {
-            let (a, b) = (VARIABLES * j + ALPHA, VARIABLES * j + BETA);
-            let turn = -model.hessian[(a, b)].signum() - law.shape.beta;
-            let trapped = law.shape.alpha == 2.0 && model.gradient[a] >= 0.0;
-            if trapped && self.pins.is_free(ALPHA) && self.pins.is_free(BETA) {
-                change[b] =
-                    if model.gradient[a] + model.hessian[(a, b)] * turn < 0.0 { turn } else { 0.0 };
-            }
-        }
-        let turned =
-            change.iter().any(|&x| x != 0.0).then(|| self.state(self.moved(&state, &change, 1.0)?));
+        let free = self.pins.is_free(ALPHA) && self.pins.is_free(BETA);
+        let turned = edges::turn(state.shapes().filter(|_| free), &state.fit.model)
+            .map(|change| self.state(self.moved(&state, &change, 1.0)?));
         let Some(mut turned) = turned.flatten() else { return state };
         // It is the same law, and rounding must not make the trace fall.
         if let Some(fit) = Arc::get_mut(&mut turned.fit) {
@@ -240,6 +212,7 @@ impl<'a> Problem<'a> {
         (self.pins.is_free(SCALE)
             && dominant
             && isolated
+            && self.sample.is_exact(tie.value)
             && (tie.value - law.loc).abs() < 0.1 * tie.gap)
             .then_some(tie)
     }

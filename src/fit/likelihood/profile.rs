@@ -3,13 +3,14 @@
 
 use super::data::{SHARP_BELOW, Sample};
 use super::problem::{LOWEST_ALPHA, Problem, State};
+use super::ridge::{Peak, Ridge, crossing};
 use super::{newton, optimum, start};
 use crate::fit::run::{Run, Stopping};
 use crate::fit::{Method, Options};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
 use crate::law::stable::{Form, Stable};
 
-const STOPPING: Stopping = Stopping { max_iter: 100, tol: 1e-6 };
+pub const STOPPING: Stopping = Stopping { max_iter: 100, tol: 1e-6 };
 
 /// The ends for alpha, beta, loc and scale, at which the root of the likelihood-ratio statistic is
 /// `critical`; NaN for a pinned parameter. `law` is the estimate, and `stderr` its standard errors.
@@ -86,14 +87,6 @@ struct Profile<'a> {
     critical: f64,
 }
 
-/// The best law with the parameter held at some offset from its estimate.
-#[derive(Clone)]
-struct Peak {
-    offset: f64,
-    state: State,
-    loglik: f64,
-}
-
 impl Profile<'_> {
     /// The parameter's value at an offset: in scales for the location, and in logs for the scale.
     fn value(&self, offset: f64) -> f64 {
@@ -117,15 +110,46 @@ impl Profile<'_> {
         problem
     }
 
-    fn climbed(&self, offset: f64, state: State) -> Peak {
+    fn climbed(&self, offset: f64, state: State) -> Peak<State> {
         let mut run = Run::default();
         let stopping = STOPPING.for_count(self.problem.sample.total);
         let (state, _) = newton::maximise(&self.held(offset), state, stopping, &mut run);
         Peak { offset, state, loglik: run.loglik }
     }
 
-    /// The peak at an offset, from where the model of a nearby one expects it.
-    fn follow(&self, near: &Peak, offset: f64) -> Option<Peak> {
+    /// The end on one side. `reach` is Wald's guess at its distance.
+    fn end(&self, side: f64, reach: f64) -> Option<f64> {
+        let Stable { shape, scale, .. } = self.estimate;
+        let (limit, beyond) = match (self.parameter, side < 0.0) {
+            (ALPHA, true) => (shape.alpha - LOWEST_ALPHA, 0.0),
+            (ALPHA, false) => (2.0 - shape.alpha, 2.0),
+            (BETA, _) => (1.0 - side * shape.beta, side),
+            (SCALE, lower) => (12.0, if lower { 0.0 } else { f64::INFINITY }),
+            _ => (1e5, side * f64::INFINITY),
+        };
+        let origin = self.held(0.0);
+        let state =
+            origin.state_of(origin.pins.law(self.estimate.parameters(), self.estimate.form)?)?;
+        let reach = if self.parameter < LOC { reach } else { reach / scale };
+        let usual = self.critical / self.problem.sample.total.sqrt();
+        let first = if reach > 0.0 { reach.min(4.0 * usual) } else { 0.5 * usual };
+        let offset = crossing(self, state, side * first, limit, self.critical)?;
+        Some(if offset.is_finite() { self.value(offset) } else { beyond })
+    }
+}
+
+impl Ridge for Profile<'_> {
+    type State = State;
+
+    fn height(state: &State) -> f64 {
+        state.fit.loglik
+    }
+
+    fn slope(&self, state: &State) -> f64 {
+        state.fit.model.gradient[self.parameter] * self.rate(state)
+    }
+
+    fn follow(&self, near: &Peak<State>, offset: f64) -> Option<Peak<State>> {
         let (problem, change) =
             (self.held(offset), (offset - near.offset) * self.rate(&near.state));
         let expected = self.held(near.offset).step_after(&near.state, self.parameter, change);
@@ -139,8 +163,7 @@ impl Profile<'_> {
         Some(self.climbed(offset, state))
     }
 
-    /// A higher peak than the one that was followed, if a search from nothing finds one.
-    fn rival(&self, peak: &Peak) -> Option<Peak> {
+    fn rival(&self, peak: &Peak<State>) -> Option<Peak<State>> {
         /// A larger sample has a single maximum near its estimate.
         const LARGE: usize = 5000;
         let problem =
@@ -156,70 +179,5 @@ impl Profile<'_> {
         let higher = fit.run.doubts.is_empty()
             && fit.run.loglik > peak.loglik + 2e-3 * self.critical * self.critical;
         Some(self.climbed(peak.offset, higher.then(|| problem.state_of(fit.law))??))
-    }
-
-    /// The end on one side, by Newton's method on the root of the statistic, which is nearly a
-    /// straight line. `reach` is Wald's guess at its distance.
-    fn end(&self, side: f64, reach: f64) -> Option<f64> {
-        /// Enough to triple up to any bound, and then to halve a jump down to nothing.
-        const MAX_STEPS: usize = 60;
-        /// A miss of this share of the critical value is left to the last step.
-        const CLOSE: f64 = 2e-3;
-        let Stable { shape, scale, .. } = self.estimate;
-        let (limit, beyond) = match (self.parameter, side < 0.0) {
-            (ALPHA, true) => (shape.alpha - LOWEST_ALPHA, 0.0),
-            (ALPHA, false) => (2.0 - shape.alpha, 2.0),
-            (BETA, _) => (1.0 - side * shape.beta, side),
-            (SCALE, lower) => (12.0, if lower { 0.0 } else { f64::INFINITY }),
-            _ => (1e5, side * f64::INFINITY),
-        };
-        let origin = self.held(0.0);
-        let state =
-            origin.state_of(origin.pins.law(self.estimate.parameters(), self.estimate.form)?)?;
-        let top = state.fit.loglik;
-        let reach = if self.parameter < LOC { reach } else { reach / scale };
-        let usual = self.critical / self.problem.sample.total.sqrt();
-        let mut distance = if reach > 0.0 { reach.min(4.0 * usual) } else { 0.5 * usual };
-        let (mut inside, mut outside) = (Peak { offset: 0.0, state, loglik: top }, f64::INFINITY);
-        let mut found = None;
-        for _ in 0..MAX_STEPS {
-            let (low, close) =
-                (inside.offset.abs(), |miss: f64| miss.abs() < CLOSE * self.critical);
-            if low >= limit {
-                return Some(beyond);
-            }
-            distance = distance.min(limit);
-            let Some(peak) = found.take().or_else(|| self.follow(&inside, side * distance)) else {
-                (outside, distance) = (distance, low.midpoint(distance));
-                continue;
-            };
-            let root = (2.0 * (top - peak.loglik)).max(0.0).sqrt();
-            let slope =
-                -side * peak.state.fit.model.gradient[self.parameter] * self.rate(&peak.state)
-                    / root;
-            let next = distance + (self.critical - root) / slope;
-            if close(root - self.critical) || outside - low < 1e-4 * low {
-                found = self.rival(&peak);
-                if found.is_none() {
-                    let last = if (next - distance).abs() < 0.02 * distance {
-                        next.min(limit)
-                    } else {
-                        distance
-                    };
-                    return Some(self.value(side * last));
-                }
-                (inside, outside) = (found.clone()?, f64::INFINITY);
-                continue;
-            }
-            if root < self.critical {
-                inside = peak;
-            } else {
-                outside = distance;
-            }
-            let (low, high) = (inside.offset.abs(), outside.min(3.0 * distance));
-            let fallback = if outside.is_finite() { low.midpoint(outside) } else { high };
-            distance = if next > low && next < high { next } else { fallback };
-        }
-        Some(self.value(inside.offset))
     }
 }

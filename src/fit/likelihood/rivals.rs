@@ -23,8 +23,10 @@ const LARGE: usize = 3000;
 pub fn starts(problem: &Problem, law: &Stable, height: f64) -> Vec<Stable> {
     let (sample, pins, Shape { alpha, beta, .. }) = (problem.sample, &problem.pins, law.shape);
     let mut rivals = Vec::new();
-    if problem.bounds.is_some() {
-        // The quantiles of a truncated sample say little about the whole law.
+    let veiled = sample.exact().total < 0.8 * sample.total && sample.intervals().len() < LARGE / 10;
+    if problem.bounds.is_some() || veiled {
+        // The quantiles of a truncated sample say little about the whole law, and those of one that
+        // is much censored or rounded may mislead.
         let (centre, spread, peak) = (sample.quantile(0.5), sample.spread(), densest(sample));
         let starts =
             [[1.5, 0.0, peak, spread], [0.9, 0.0, peak, spread], [1.3, 0.0, centre, 3.0 * spread]];

@@ -15,6 +15,7 @@ _NEW_IN_FORMAT_2: dict[str, Fields] = {
     "Elliptical": {"names": None},
     "Spectral": {"names": None},
     "FitResults": {"labels": None},
+    "StableFit": {"censored": None, "resolution": None},
 }
 
 

@@ -27,7 +27,7 @@ _PROBES = 1000
 
 def split(column: Column, notes: list[str]) -> list[tuple[str, Indices]]:
     """Return each group's label and rows, in order of first appearance."""
-    labels, codes = _labels(column)
+    labels, codes = labels_of(column)
     order = np.argsort(codes, kind="stable")
     groups = dict(zip(labels, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
     if (unlabelled := groups.pop("", None)) is not None:
@@ -42,7 +42,7 @@ def split(column: Column, notes: list[str]) -> list[tuple[str, Indices]]:
     return list(groups.items())
 
 
-def _labels(column: Column) -> tuple[list[str], Indices]:
+def labels_of(column: Column) -> tuple[list[str], Indices]:
     """Return the different labels, whatever spaces stand in them, and each row's index."""
     texts, codes = column.cells.distinct()
     texts = [" ".join(unicodedata.normalize("NFC", text).split()) for text in texts]
@@ -58,7 +58,7 @@ def long_table(columns: Sequence[Column], times: Times | None, prices: Floats | 
         if moments.max() + 1 > (1 - _REPEATS) * len(moments):
             moments = None
     for column in _candidates(columns, moments is not None):
-        labels, codes = _labels(column)
+        labels, codes = labels_of(column)
         if not 1 < len(labels) <= len(codes) / 2:
             continue
         paired = moments is not None and _mostly_distinct(moments * len(labels) + codes)

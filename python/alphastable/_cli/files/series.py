@@ -34,7 +34,7 @@ _MIN_SUMMANDS = 10
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """The values of a column, or of one group in it, with their rows and times."""
 
     column: str
@@ -43,7 +43,7 @@ class _Part:
     times: Times | None = None
     group: str | None = None
 
-    def __getitem__(self, which: Order) -> "_Part":
+    def __getitem__(self, which: Order) -> "Part":
         times = None if self.times is None else self.times[which]
         return replace(self, values=self.values[which], rows=self.rows[which], times=times)
 
@@ -53,14 +53,14 @@ def read_series(path: str, options: Options) -> Series:
     notes: list[str] = []
     data = read_bytes(path, notes)
     if data.startswith(npy.MAGIC):
-        parts = _from_matrix(npy.read_matrix(data), options, notes)
+        parts = from_matrix(npy.read_matrix(data), options, notes)
     else:
-        parts = _from_table(_table(data, options, notes), options, notes)
+        parts = from_table(read_table(data, options, notes), options, notes)
     if options.ordered:
-        parts = _in_time_order(parts, options, notes)
+        parts = in_time_order(parts, options, notes)
     one_column = len({part.column for part in parts}) == 1
     if options.joint and (one_column or parts[0].group is None):
-        parts = _on_common_times(parts)
+        parts = on_common_times(parts)
 
     names = [
         part.column
@@ -71,13 +71,13 @@ def read_series(path: str, options: Options) -> Series:
         for part in parts
     ]
     names = header.names([(name,) for name in names]) if len(set(names)) < len(names) else names
-    origins = [Origin(part.column, part.group, *_span(part)) for part in parts]
+    origins = [Origin(part.column, part.group, *span(part)) for part in parts]
     labels = [_labels(part, bool(options.returns)) for part in parts if options.rolling]
     values = [to_returns(p.values, options.returns) if options.returns else p.values for p in parts]
     return Series(names, values, origins, labels, list(dict.fromkeys(notes)))
 
 
-def _table(data: bytes, options: Options, notes: list[str]) -> Table:
+def read_table(data: bytes, options: Options, notes: list[str]) -> Table:
     sheets = read_sheets(data, options, notes)
     for sheet in sheets.values():
         sheet.missing = missing.words(options.missing)
@@ -86,18 +86,18 @@ def _table(data: bytes, options: Options, notes: list[str]) -> Table:
     )
 
 
-def _from_matrix(matrix: Floats, options: Options, notes: list[str]) -> list[_Part]:
+def from_matrix(matrix: Floats, options: Options, notes: list[str]) -> list[Part]:
     if options.by not in (None, groups.ONE_SERIES):
         raise FileError("--by needs a table, and this is an array")
     headings: list[tuple[str, ...]] = [()] * matrix.shape[1]
     names, rows = header.names(headings), np.arange(1, len(matrix) + 1)
     chosen = columns.positions(options.columns, names, headings) or range(len(names))
-    return _checked([_Part(names[i], matrix[:, i], rows) for i in chosen], [], options, notes)
+    return _checked([Part(names[i], matrix[:, i], rows) for i in chosen], [], options, notes)
 
 
-def _from_table(table: Table, options: Options, notes: list[str]) -> list[_Part]:
+def from_table(table: Table, options: Options, notes: list[str]) -> list[Part]:
     every, rows = table.columns, table.rows.numbers
-    by = _by(table, options)
+    by = grouping(table, options)
     chosen = [i for i in columns.named(options.columns, every) if i not in by]
     timing = Timing(table, {*chosen, *by}, options)
     passed_over: dict[int, str] = {}
@@ -113,7 +113,7 @@ def _from_table(table: Table, options: Options, notes: list[str]) -> list[_Part]
     numeric = [c for i, c in enumerate(every) if c.kind == "number" and i not in timing.reasons]
     reader = numbers.Reader(numeric, options.decimal)
     parts = [
-        _Part(every[i].name, reader.read(every[i], notes), rows, _times(timing, i, options))
+        Part(every[i].name, reader.read(every[i], notes), rows, _times(timing, i, options))
         for i in chosen
     ]
     if all(map(_ends_in_its_sum, parts)):
@@ -136,7 +136,7 @@ def _from_table(table: Table, options: Options, notes: list[str]) -> list[_Part]
     return parts
 
 
-def _by(table: Table, options: Options) -> list[int]:
+def grouping(table: Table, options: Options) -> list[int]:
     """Return the position of the column that names the groups, if there is one."""
     if options.by in (None, groups.ONE_SERIES):
         return []
@@ -152,7 +152,7 @@ def _times(timing: Timing, position: int, options: Options) -> Times | None:
     return None
 
 
-def _ends_in_its_sum(part: _Part) -> bool:
+def _ends_in_its_sum(part: Part) -> bool:
     """Is the last value a total that no label gives away?"""
     if part.times is not None and part.times.dated and not math.isnan(part.times.values[-1]):
         return False
@@ -170,8 +170,8 @@ def _ends_in_its_sum(part: _Part) -> bool:
 
 
 def _checked(
-    parts: list[_Part], skipped: list[str], options: Options, notes: list[str]
-) -> list[_Part]:
+    parts: list[Part], skipped: list[str], options: Options, notes: list[str]
+) -> list[Part]:
     """Return the parts to fit. Refuse what cannot be fitted, and count what is missing."""
     if len(parts[0].rows) == 1 < len(parts) and not options.columns:
         raise FileError(
@@ -205,7 +205,7 @@ def _checked(
 
 
 def _note_times(
-    part: _Part, timing: Timing, table: Table, options: Options, notes: list[str]
+    part: Part, timing: Timing, table: Table, options: Options, notes: list[str]
 ) -> None:
     times = part.times
     if times is not None and not options.ordered:
@@ -221,7 +221,7 @@ def _note_times(
             )
 
 
-def _in_time_order(parts: Sequence[_Part], options: Options, notes: list[str]) -> list[_Part]:
+def in_time_order(parts: Sequence[Part], options: Options, notes: list[str]) -> list[Part]:
     if options.rows:
         return [part[:: 1 if options.rows == "oldest-first" else -1] for part in parts]
     orders: dict[tuple[str, str | None, int], Order] = {}
@@ -238,7 +238,7 @@ def _in_time_order(parts: Sequence[_Part], options: Options, notes: list[str]) -
     return ordered
 
 
-def _without_padding(part: _Part) -> _Part:
+def _without_padding(part: Part) -> Part:
     """Drop the empty rows that follow a series which stands beside a longer one."""
     if part.times is None or not math.isnan(part.times.values[-1]):
         return part
@@ -246,7 +246,7 @@ def _without_padding(part: _Part) -> _Part:
     return part[: len(filled) - int(filled[::-1].argmax())]
 
 
-def _on_common_times(parts: list[_Part]) -> list[_Part]:
+def on_common_times(parts: list[Part]) -> list[Part]:
     """Line up series that each have their own dates, with NaN where one lacks a date."""
     timed = [part.times for part in parts if part.times is not None]
     if parts[0].group is None and len({times.name for times in timed}) < 2:
@@ -268,7 +268,7 @@ def _on_common_times(parts: list[_Part]) -> list[_Part]:
     return lined_up
 
 
-def _span(part: _Part) -> tuple[str, ...]:
+def span(part: Part) -> tuple[str, ...]:
     """Return the first and the last time at which there is a value."""
     if part.times is None:
         return ()
@@ -280,7 +280,7 @@ def _span(part: _Part) -> tuple[str, ...]:
     return part.times.shown(int(times.argmin())), part.times.shown(int(times.argmax()))
 
 
-def _labels(part: _Part, skipped: int) -> Labels:
+def _labels(part: Part, skipped: int) -> Labels:
     part = part[skipped:]
     if (times := part.times) is None:
         return Labels(part.rows, [f"row {row}" for row in part.rows])

@@ -11,9 +11,8 @@ import numpy as np
 
 from alphastable._base import checks
 from alphastable._base.arrays import read_only
-from alphastable._base.samples import univariate
 from alphastable._base.types import AnyArray, Array
-from alphastable._fit import batches
+from alphastable._fit import batches, recording
 from alphastable._fit.batches import Job, Outcomes
 from alphastable._fit.result.shape import FitResult
 from alphastable._fit.stable import result_of
@@ -76,8 +75,9 @@ class Fits(Sequence[FitResult]):
         name = self.names[min(index, len(self.names) - 1)]
         if index in errors:
             return FailedFit(name=name, method=self.options["method"], error=errors[index])
-        data, weights, _, _ = self.job.part(index, index + 1)
-        sample = univariate(data, None if weights is None else read_only(weights.copy()), "omit")
+        data, weights, rules = self.job.part(index, index + 1).observed()
+        weights = None if weights is None else read_only(weights.copy())
+        sample = recording.observed(data, weights, rules, "omit")
         row, trace = figures[index].copy(), self._trace(index).copy()
         return result_of(self.options, row, trace, doubts.get(index, ()), sample, name)
 

@@ -10,10 +10,11 @@ from alphastable._base import checks, tables
 from alphastable._base.arrays import private_copy, read_only
 from alphastable._base.samples import by_row, checked_weights, name_of, one_series
 from alphastable._base.types import ArrayLike
-from alphastable._fit import batches
+from alphastable._fit import batches, recording
 from alphastable._fit.batches import Job, Outcomes
 from alphastable._fit.many.fits import Fits
 from alphastable._fit.many.results import FitResults
+from alphastable._fit.recording import Recording
 from alphastable._fit.result.fields import read
 from alphastable._fit.stable import Plan
 from alphastable._report.picture import Course
@@ -72,7 +73,7 @@ class RollingFits(FitResults):
 
     def _state(self) -> dict[str, Any]:
         fits = self._results
-        (data, weights, spans, _), outcomes = fits.job, fits.outcomes
+        (data, weights, spans, _, rules), outcomes = fits.job, fits.outcomes
         return {
             "name": fits.names[0],
             **{option: value for option, value in fits.options.items() if option != "start"},
@@ -82,6 +83,7 @@ class RollingFits(FitResults):
             "doubts": [[i, *own] for i, own in sorted(outcomes.doubts.items())],
             "errors": [[i, error] for i, error in sorted(outcomes.errors.items())],
             "weights": weights,
+            **recording.fields(rules),
             "data": data,
         }
 
@@ -95,7 +97,9 @@ class RollingFits(FitResults):
         data, figures, traces = (
             private_copy(checks.real(x, fields[x])) for x in ("data", "figures", "traces")
         )
-        job = Job(data, checked_weights(fields["weights"]), np.array(fields["spans"], np.int64))
+        rules = Recording(fields["censored"], fields["resolution"]).rules(data)
+        spans = np.array(fields["spans"], np.int64)
+        job = Job(data, checked_weights(fields["weights"]), spans, rules=rules)
         doubts = {
             checks.count("doubts", i, least=0): tuple(map(str, own)) for i, *own in fields["doubts"]
         }
@@ -111,7 +115,7 @@ class RollingFits(FitResults):
 
 
 def _check_sizes(job: Job, outcomes: Outcomes) -> None:
-    (data, weights, spans, _), (figures, traces, doubts, errors) = job, outcomes
+    (data, weights, spans, *_), (figures, traces, doubts, errors) = job, outcomes
     if data.ndim != 1 or spans.shape[1:] != (2,) or figures.shape != (len(spans), batches.WIDTH):
         raise ValueError("the sizes of data, spans and figures do not agree")
     lengths = spans[:, 1] - spans[:, 0]
@@ -145,7 +149,8 @@ def fit_rolling(
             one if that is a terminal.
         client: A `dask.distributed.Client`, to fit on its cluster, with the same results.
         **options: The options of `fit`, which apply to every window. `weights` has one for each
-            value of `y`, or one for each place in a window, such as a decay with age.
+            value of `y`, or one for each place in a window, such as a decay with age. Arrays in
+            `censored` and `resolution` have one entry for each value of `y`.
 
     Each window gets exactly the result that `fit` gives it alone, and is labelled by its last row.
     A window that cannot be fitted costs the others nothing: its entry is a `FailedFit`. One warning
@@ -162,7 +167,8 @@ def fit_rolling(
     name = name_of(y, options.pop("name", None))
     plan = Plan(**options)
     batches.check_runner(progress, client)
-    data = private_copy(one_series(y))
+    rules = plan.recording.rules(y)
+    data = private_copy(recording.within_doubles(one_series(y), rules))
     window = checks.count("window", window, least=2, most=np.inf)
     if window > data.size:
         raise ValueError(f"window must be at most the length of y, {data.size}, got {window}")
@@ -174,15 +180,13 @@ def fit_rolling(
         )
     weights = by_row("weights", weights, plan.weight_rows, y)
 
-    job = Job(
-        data, weights, read_only(np.column_stack([ends - window, ends])), plan.nan_policy == "omit"
-    )
+    spans = read_only(np.column_stack([ends - window, ends]))
+    job = Job(data, weights, spans, plan.nan_policy == "omit", rules)
     outcomes = batches.fit_all(job, plan.options, progress, client)
     # Where the data are at fault, say what `fit` would.
     for position in outcomes.errors:
-        values, own, _, _ = job.part(position, position + 1)
         try:
-            plan.checked(values, own)
+            plan.checked(*job.part(position, position + 1).observed())
         except ValueError as error:
             outcomes.errors[position] = str(error)
     rows = tables.row_labels(y)

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from alphastable._base.samples import Sample, name_of, several
+from alphastable._base.samples import name_of, several
 from alphastable._fit import batches
 from alphastable._fit.many.fits import Fits
 from alphastable._fit.many.results import FitResults
+from alphastable._fit.recording import Observed, joined_rules
 from alphastable._fit.stable import Plan
 
 
@@ -22,7 +23,8 @@ def fit_many(
         progress: Whether to show a progress bar on standard error. By default, a long run shows
             one if that is a terminal.
         client: A `dask.distributed.Client`, to fit on its cluster, with the same results.
-        **options: The options of `fit`, which apply to every series.
+        **options: The options of `fit`, which apply to every series. An array among them, such as
+            `weights` or the limits of `censored`, needs series of its own length.
 
     A series that cannot be fitted costs the others nothing: its entry is a `FailedFit`, with
     `converged=False` and an `error` text. One warning sums up all failures and doubts.
@@ -52,11 +54,12 @@ def fit_many(
     return FitResults(fits, _keys=keys, _titles=given.titles)._warn()
 
 
-_EMPTY = Sample(np.empty(0), np.empty(0))
+_EMPTY = Observed(np.empty(0), np.empty(0))
 
 
-def _joined(samples: list[Sample], weighted: bool) -> batches.Job:
+def _joined(samples: list[Observed], weighted: bool) -> batches.Job:
     edges = np.cumsum([0, *(sample.data.size for sample in samples)])
-    data, weights = zip(_EMPTY, *samples, strict=True)
+    data, weights, _ = zip(_EMPTY, *samples, strict=True)
     spans = np.column_stack([edges[:-1], edges[1:]])
-    return batches.Job(np.concatenate(data), np.concatenate(weights) if weighted else None, spans)
+    own = np.concatenate(weights) if weighted else None
+    return batches.Job(np.concatenate(data), own, spans, rules=joined_rules(samples))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from alphastable._base import checks, samples
+from alphastable._base.arrays import unwrap
 
 _Reader = Callable[[str, Any], Any]
 _ANY = checks.Domain("a number", lambda x: np.full(np.shape(x), True))
@@ -44,6 +45,10 @@ def _numbers(name: str, value: Any) -> Any:
     return checks.array(name, _several(_number)(name, value), _ANY)
 
 
+def _per_value(name: str, value: Any) -> Any:
+    return unwrap(checks.array(name, value, checks.NOT_NAN))
+
+
 def _bic(name: str, pair: Any) -> tuple[int, float]:
     k, bic = pair
     return checks.count(name, k), _number(name, bic)
@@ -75,6 +80,17 @@ _READERS: dict[str, _Reader] = {
     "factors": _several(_number, 5),
     "pinned": _several(_optional(_number), 4),
     "bounds": _optional(_several(_number, 2)),
+    "censored": _optional(_several(_per_value, 2)),
+    "resolution": _optional(_per_value),
+    "pins": _several(_optional(_number)),
+    "x": partial(checks.array, domain=checks.FINITE),
+    "scale_x": partial(checks.array, domain=checks.FINITE),
+    "intercept": _of_type(bool),
+    "coefficients": _numbers,
+    "names": _several(_several(_text), 2),
+    "named": _several(_of_type(bool), 2),
+    # These have checked themselves too.
+    "formulas": lambda _, formulas: formulas,
     "max_iter": checks.count,
     "tol": partial(checks.number, domain=checks.POSITIVE),
     "bic_by_k": _several(_bic),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -121,8 +122,9 @@ class FitResult(Value):
 
         Args:
             level: The share of samples whose interval should hold the truth.
-            method: "profile", the default for a likelihood fit of one law, keeps every value that
-                a likelihood-ratio test would not reject, and holds its level next to the bounds.
+            method: "profile", the default for a likelihood fit of one law or of a regression,
+                keeps every value that a likelihood-ratio test would not reject, and holds its
+                level next to the bounds.
                 "wald", the default for other fits, takes so many standard errors either way.
                 "bootstrap" takes percentiles of the estimates from samples of the fitted law.
             n_boot: The number of those samples.
@@ -156,7 +158,10 @@ class FitResult(Value):
     @property
     def nobs(self) -> float:
         """The number of observations, or the sum of their weights."""
-        return len(self.data)
+        if (weights := getattr(self, "weights", None)) is None:
+            return len(self.data)
+        total = float(weights.sum())
+        return int(total) if total.is_integer() and total < 2**53 else total
 
     @property
     def n_iter(self) -> int:
@@ -186,8 +191,9 @@ class FitResult(Value):
     def gof(self, n_boot: int = 999, *, rng: Seed = 0) -> GoodnessOfFit:
         """P-values of `ks` and `ad`, from `n_boot` samples of the fitted univariate law.
 
-        Each sample is fitted again as the data were, with the same method, pins and bounds, so
-        that the p-values allow for the estimation. A mixture restarts from its estimate.
+        Each sample is truncated, censored and rounded as the data were, and fitted again with the
+        same method and pins, so that the p-values allow for the estimation. A mixture restarts
+        from its estimate.
         """
         law, shape = self._simulable()
         if self._point_shape():
@@ -238,6 +244,14 @@ class FitResult(Value):
     def _notes(self) -> list[str]:
         return []
 
+    def _entry_names(self) -> Mapping[str, Sequence[str]]:
+        """For a parameter that is a vector, the names of its entries."""
+        return {}
+
+    def _innovations(self) -> Array:
+        """What the model takes to be independent draws from one law."""
+        return self.data
+
     def _report(self) -> Report:
         title = f"{self.name}: {self._title()}" if self.name else self._title()
         if self.error is not None:
@@ -249,10 +263,12 @@ class FitResult(Value):
                 *self._intervals(0.95),
                 self._reasons,
                 self.columns,
+                self._entry_names(),
             )
         )
         notes += self._notes()
-        notes += dependence_notes(self.data, self.columns, getattr(self.dist, "predict", None))
+        cluster_of = getattr(self.dist, "predict", None)
+        notes += dependence_notes(self._innovations(), self.columns, cluster_of)
         notes += [f"Warning: {doubt}" for doubt in self.doubts]
         return Report(title, rows, _facts(self), notes)
 

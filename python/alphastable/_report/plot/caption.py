@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from alphastable._base.types import Array
-from alphastable._laws.truncated import Truncated
 from alphastable._report.picture import Course, Picture
 from alphastable._report.plot import style
 
@@ -52,8 +51,8 @@ def wrapped(caption: Caption, width: int) -> str:
 def _observation(picture: Picture, weights: Array | None) -> list[str]:
     """Say how the values were observed; given their weights, also how many were censored."""
     found = []
-    if isinstance(picture.law, Truncated):
-        found.append("truncated to [{:.6g}, {:.6g}]".format(*picture.law.bounds))
+    if bounds := getattr(picture.residuals or picture.law, "bounds", None):
+        found.append("truncated to [{:.6g}, {:.6g}]".format(*bounds))
     if picture.censored is not None:
         low, high = picture.censored
         sides = ("below", low, picture.data <= low), ("above", high, picture.data >= high)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from alphastable._report.picture import Course, Picture
-from alphastable._report.plot import caption, course, multivariate, univariate
+from alphastable._report.plot import caption, course, multivariate, residuals, univariate
 from alphastable._report.plot.caption import Caption
 from alphastable._report.plot.panels import Sheet
 
@@ -25,7 +25,10 @@ class Page(NamedTuple):
 
 def of_fit(picture: Picture) -> Page:
     is_joint = picture.data.size > len(picture.data) and len(picture.shown) > 1
-    sheet = (multivariate if is_joint else univariate).sheet(picture)
+    if picture.residuals is not None:
+        sheet = residuals.sheet(picture.residuals)
+    else:
+        sheet = (multivariate if is_joint else univariate).sheet(picture)
     return Page(caption.heading(picture.name, picture.title), caption.of_fit(picture), sheet)
 
 

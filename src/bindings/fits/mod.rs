@@ -1,5 +1,7 @@
 //! The fit of a univariate mixture, and the dictionaries in which iterative fits go back.
 
+pub mod models;
+
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -26,10 +28,11 @@ const START: usize = 64;
 const COMPONENT: usize = 1 << 17;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    models::register(module)?;
     add_functions!(module: fit_mixture)
 }
 
-fn stable_tuple(law: &Stable) -> Law {
+pub fn stable_tuple(law: &Stable) -> Law {
     (law.shape.alpha, law.shape.beta, law.loc, law.scale, u8::from(law.form == Form::S1))
 }
 

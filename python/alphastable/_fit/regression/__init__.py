@@ -1,0 +1,1 @@
+"""Regression: its arguments, its formulas, and its result."""
