@@ -19,6 +19,7 @@ from alphastable._fit.many.results import FitResults
 from alphastable._fit.many.rolling import RollingFits, fit_rolling
 from alphastable._fit.many.series import fit_many
 from alphastable._fit.mixture import MixtureFit, fit_mixture
+from alphastable._fit.process import ProcessFit, fit_process
 from alphastable._fit.regression.fitting import fit_regression
 from alphastable._fit.regression.result import RegressionFit
 from alphastable._fit.result.shape import FitResult
@@ -46,6 +47,7 @@ __all__ = [
     "Mixture",
     "MixtureFit",
     "OrnsteinUhlenbeck",
+    "ProcessFit",
     "RegressionFit",
     "RollingFits",
     "Spectral",
@@ -59,6 +61,7 @@ __all__ = [
     "fit_elliptical",
     "fit_many",
     "fit_mixture",
+    "fit_process",
     "fit_regression",
     "fit_rolling",
     "fit_spectral",

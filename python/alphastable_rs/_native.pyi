@@ -22,6 +22,8 @@ _Factored: TypeAlias = tuple[float, _Array, _Array]
 _Atoms: TypeAlias = tuple[float, _Array, _Array, _Array]
 # Values; their weights; and their rules, as `alphastable._fit.recording` has them, row-major.
 _Observed: TypeAlias = tuple[_Array, _Array | None, _Array | None]
+# values, times, pins on alpha, beta, loc, scale and, if the process reverts, the rate; param
+_Path: TypeAlias = tuple[_Array, _Array, list[float | None], int]
 # Four random 64-bit words.
 _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
@@ -209,6 +211,10 @@ def stable_paths(law: _Law, rate: float, times: _Array, key: _Key, out: _Array) 
 
 def elliptical_paths(law: _Factored, times: _Array, key: _Key, out: _Array) -> None: ...
 def spectral_paths(law: _Atoms, times: _Array, key: _Key, out: _Array) -> None: ...
+def fit_process(path: _Path, max_iter: int, tol: float) -> _ModelFit: ...
+def process_intervals(
+    path: _Path, estimates: list[float], stderr: list[float], critical: float
+) -> list[list[float]]: ...
 def spectral_equations(
     alpha: float, x: _Array, directions: _Array, rays: _Array, d: int, out: _Array
 ) -> None:

@@ -33,6 +33,8 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
     let figures = |tie: Tie| vec![tie.value, tie.weight * tie.worth, tie.total * tie.worth];
     match *doubt {
         Doubt::NoInteriorMaximum(tie) => ("no_interior_maximum", figures(tie)),
+        Doubt::NoReversion => ("no_reversion", vec![]),
+        Doubt::NoMemory => ("no_memory", vec![]),
         Doubt::ExactFit => ("exact_fit", vec![]),
         Doubt::AlphaOnFloor { lowest } => ("alpha_on_floor", vec![lowest]),
         Doubt::Spiky => ("spiky", vec![]),

@@ -6,6 +6,7 @@ pub mod elliptical;
 mod em;
 pub mod likelihood;
 pub mod mixture;
+pub mod process;
 pub mod regression;
 pub mod run;
 mod ties;

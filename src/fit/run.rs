@@ -10,6 +10,10 @@ pub enum Doubt {
     NoInteriorMaximum(Tie),
     /// The same for a model, as some scales shrink onto observations that it fits exactly.
     ExactFit,
+    /// The rate of a process ended on the lowest value that is searched.
+    NoReversion,
+    /// It ended so high that no value depends on the one before.
+    NoMemory,
     /// Alpha ended on the lowest value that is searched.
     AlphaOnFloor {
         lowest: f64,

@@ -8,6 +8,7 @@ pub mod jets;
 pub mod measures;
 pub mod mixture;
 pub mod multivariate;
+pub mod process;
 pub mod quantile;
 pub mod score;
 pub mod shape;

@@ -10,4 +10,5 @@ pub mod roots;
 pub mod simd;
 pub mod sobol;
 pub mod table;
+pub mod taylor;
 pub mod tensor;

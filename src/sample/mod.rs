@@ -1,7 +1,6 @@
 //! Samplers, and the seeded streams that feed them.
 
 pub mod paths;
-pub mod process;
 pub mod stable;
 pub mod stream;
 

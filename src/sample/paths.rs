@@ -10,11 +10,11 @@ use super::stream::{Key, Stream};
 use super::{elliptical_rows, variance_sampler};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::multivariate::spectral::Spectral;
+use crate::law::process::Process;
 use crate::law::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::math::simd::{fma, vectorized};
 use crate::parallel::{self, CHUNK};
-use crate::sample::process::Process;
 
 /// The steps of one tile, path after path.
 #[derive(Default)]

@@ -53,6 +53,9 @@ MAKERS = {
     "elliptical_fit": lambda: ast.fit_elliptical(ELLIPTICAL.rvs(40, rng=0), columns=["é", "NaN"]),
     "elliptical_mixture_fit": lambda: ast.fit_mixture(CLUSTERS.rvs(60, rng=0), 2, "elliptical"),
     "spectral_fit": lambda: ast.fit_spectral(SPECTRAL.rvs(40, rng=0), 3),
+    "process_fit": lambda: ast.fit_process(
+        ast.datasets.abbey_prices(), np.arange(50).astype("M8[D]"), "ou", beta=0
+    ),
     "many_fits": lambda: ast.fit_many({"pigs": ast.datasets.guinea_pigs(), "none": []}),
     "goodness_of_fit": lambda: make("stable_fit").gof(9),
 }

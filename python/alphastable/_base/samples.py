@@ -39,32 +39,32 @@ def by_row(name: str, values: Array | None, rows: labels.Labels | None, y: Any) 
     return read_only(labels.aligned(name, values, (rows,), (tables.row_labels(y),)))
 
 
-def one_series(y: Any) -> AnyArray:
-    given = checks.real("y", y)
+def one_series(y: Any, name: str = "y") -> AnyArray:
+    given = checks.real(name, y)
     if given.shape[1:] == (1,):
         given = given[:, 0]
     if given.ndim != 1:
-        raise ValueError(f"y must be one series of numbers, got shape {given.shape}")
+        raise ValueError(f"{name} must be one series of numbers, got shape {given.shape}")
     if given.size == 0:
-        raise ValueError("y is empty")
+        raise ValueError(f"{name} is empty")
     return given
 
 
-def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = None) -> Sample:
+def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = None, name: str = "y") -> Sample:
     """One series. `nan_policy` is None where the caller has no such option."""
-    given = one_series(y)
+    given = one_series(y, name)
     if weights is not None and weights.size != given.size:
-        raise ValueError(f"weights has {weights.size} entries, but y has {given.size}")
+        raise ValueError(f"weights has {weights.size} entries, but {name} has {given.size}")
     data = private_copy(given)
     if np.isfinite(data).all():
         return Sample(data, weights)
-    _reject("y", np.isinf(data), "infinite")
+    _reject(name, np.isinf(data), "infinite")
     present = ~np.isnan(data)
     if nan_policy != "omit":
         advice = '; nan_policy="omit" leaves them out' if nan_policy else ""
-        _reject("y", ~present, "missing (NaN)", advice)
+        _reject(name, ~present, "missing (NaN)", advice)
     if not present.any():
-        raise ValueError("y is empty once its missing (NaN) values are left out")
+        raise ValueError(f"{name} is empty once its missing (NaN) values are left out")
     return Sample(
         read_only(data[present]), None if weights is None else read_only(weights[present])
     )

@@ -63,6 +63,13 @@ _DOUBTS: dict[str, Callable[..., str]] = {
         "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto "
         f"values that the model fits exactly; {_IF_ROUNDED}"
     ),
+    "no_reversion": lambda: (
+        'the path shows no reversion: the likelihood rises as the rate goes to 0; try "levy"'
+    ),
+    "no_memory": lambda: (
+        "the path forgets each value before the next, so any higher rate fits as well, with its "
+        "own loc and scale: only dist.stationary is determined, and fit() estimates that"
+    ),
     "alpha_on_floor": "alpha ended on {}, the lowest value that is searched".format,
     "spiky": lambda: (
         "this is a local maximum: laws with a smaller alpha are more likely, all the way to a "

@@ -91,6 +91,8 @@ _READERS: dict[str, _Reader] = {
     "named": _several(_of_type(bool), 2),
     # These have checked themselves too.
     "formulas": lambda _, formulas: formulas,
+    "times": partial(checks.array, domain=checks.FINITE),
+    "dated": _of_type(bool),
     "max_iter": checks.count,
     "tol": partial(checks.number, domain=checks.POSITIVE),
     "bic_by_k": _several(_bic),
