@@ -24,6 +24,8 @@ SETUP_BITS = 2400
 VALUE_TOL = 1e-17
 # For differences of log-densities: the first serves unless the density is very flat.
 DIFFERENCE_TOLS = (1e-27, 1e-45, 1e-70)
+# For second differences, whose steps are 1e-12 or less.
+SECOND_TOL = 1e-38
 SLACK_STEP = 8 * 2.0**-52
 # Beyond this, exp(log g) is not a double.
 LOG_OVERFLOW = 710
@@ -280,6 +282,66 @@ def score(alpha: float, beta: float, x: float, param: int = 0) -> list[float]:
         by_x = along(0, 0, unit) / unit
         slopes = (-along(-1, 0, 0), inwards * along(0, inwards, 0), -by_x, -1 - at * by_x)
         return [float(v) for v in slopes]
+
+
+def _first_step(change: Callable[[arb], list[arb]], step: arb) -> arb | None:
+    """A step over which each of three logs is nearly linear, or None if it would be minute."""
+    while abs(step) > arb(2) ** -600:
+        if (largest := max(abs(v).mid() for v in change(step))) > 2.0**-32:
+            gain = largest.expm1() if largest < 40 else arb(2) ** 60
+            step *= arb(2) ** -_bits(gain * 2**34)
+            continue
+        pairs = zip(change(step), change(2 * step), strict=True)
+        if all(abs(two - 2 * one) < 1e-8 * abs(one).max(abs(step)) for one, two in pairs):
+            return step
+        step *= 2.0**-16
+    return None
+
+
+def derivatives(alpha: float, beta: float, x: float, param: int = 0) -> list[list[float]]:
+    """For logpdf, logcdf and logsf: the score, then the Hessian's upper triangle by rows.
+
+    They come from differences towards the inside of the bounds. What those cannot resolve to 1e-10
+    is NaN.
+    """
+    with ctx.workprec(SETUP_BITS):
+        origin, zero = [arb(alpha), arb(beta), arb(x)], arb(0)
+        centre = _logs(*origin, param, SECOND_TOL)
+        known: dict[str, list[arb]] = {}
+
+        def change(*moves: tuple[int, arb]) -> list[arb]:
+            shifts = [sum((h for j, h in moves if j == i), zero) for i in range(3)]
+            if (key := str(shifts)) not in known:
+                a, b, at = (v + h for v, h in zip(origin, shifts, strict=True))
+                pairs = zip(_logs(a, b, at, param, SECOND_TOL), centre, strict=True)
+                known[key] = [(new - old).mid() for new, old in pairs]
+            return known[key]
+
+        # A step in alpha stays far smaller than the distance to the jump of S1.
+        room = min(alpha, 100 * abs(alpha - 1)) if param == 1 else alpha
+        units = [arb(-room), arb(-1 if beta > 0 else 1), arb(2) ** _bits(origin[2])]
+        found = [
+            _first_step(lambda h, i=i: change((i, h)), unit * 2.0**-40)
+            for i, unit in enumerate(units)
+        ]
+        steps = [step for step in found if step is not None]
+        if len(steps) < 3:
+            return [[math.nan] * 14] * 3
+        moves, at, rows = list(enumerate(steps)), origin[2], []
+        for k in range(3):
+            noise = arb(0, 10 * SECOND_TOL)
+            one = [change(move)[k] + noise for move in moves]
+            bend = [[change(m, n)[k] - one[m[0]] - one[n[0]] for n in moves] for m in moves]
+            a, b, z = ((one[i] - bend[i][i] / 2) / h for i, h in moves)
+            (aa, ab, az), (_, bb, bz), (_, _, zz) = (
+                [bend[i][j] / (h * g) for j, g in moves] for i, h in moves
+            )
+            # The argument is (x - loc) / scale, and only the density is divided by the scale.
+            own = int(k == 0)
+            row = [a, b, -z, -own - at * z, aa, ab, -az, -at * az, bb, -bz, -at * bz, zz]
+            row += [z + at * zz, own + at * (2 * z + at * zz)]
+            rows.append([float(v) if v.rad() < 1e-10 * abs(v).max(1) else math.nan for v in row])
+        return rows
 
 
 def mode(alpha: float, beta: float, param: int = 0) -> float:

@@ -23,6 +23,9 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "alphas
 # Scores and modes cost several integrals each, so there are fewer of them.
 POINTS_PER_SCORE = 4
 POINTS_PER_MODE = 5
+POINTS_PER_HESSIAN = 10
+SCORES = ("by_alpha", "by_beta", "by_loc", "by_scale")
+HESSIAN = tuple(a + b[2:] for i, a in enumerate(SCORES) for b in SCORES[i:])
 
 
 @cache
@@ -57,20 +60,30 @@ def univariate(seed: int, n: int) -> Iterator[Row]:
             yield _row(region.__name__, point, **answers._asdict())
 
 
-def scores(seed: int, n: int) -> Iterator[Row]:
+def _differentiable(seed: int, n: int) -> Iterator[tuple[str, regions.Point]]:
+    """Left out: where there is no derivative, and where x itself does not fix the value."""
     for region in regions.UNIVARIATE:
-        for point in _draws(region, seed, n // POINTS_PER_SCORE):
+        for point in _draws(region, seed, n):
             alpha, _, _, param = point
             logpdf, _, _, slack = ask(oracle.values, *point)
-            # Left out: where there is no derivative, and where x itself does not fix the value.
-            if alpha == 1 and param == 1:
-                continue
-            if math.isinf(logpdf) or slack > 1e-10 * max(1, abs(logpdf)):
-                continue
-            names = ("by_alpha", "by_beta", "by_loc", "by_scale")
-            answers = dict(zip(names, ask(oracle.score, *point), strict=True))
-            if not any(map(math.isnan, answers.values())):
-                yield _row(region.__name__, point, **answers)
+            jumps = alpha == 1 and param == 1
+            if not (jumps or math.isinf(logpdf) or slack > 1e-10 * max(1, abs(logpdf))):
+                yield region.__name__, point
+
+
+def scores(seed: int, n: int) -> Iterator[Row]:
+    for region, point in _differentiable(seed, n // POINTS_PER_SCORE):
+        answers = dict(zip(SCORES, ask(oracle.score, *point), strict=True))
+        if not any(map(math.isnan, answers.values())):
+            yield _row(region, point, **answers)
+
+
+def derivatives(seed: int, n: int) -> Iterator[Row]:
+    """A row for each of the three logs, which `of` counts."""
+    for region, point in _differentiable(seed, n // POINTS_PER_HESSIAN):
+        for of, answers in enumerate(ask(oracle.derivatives, *point)):
+            if not all(map(math.isnan, answers)):
+                yield _row(region, point, of=of, **dict(zip(SCORES + HESSIAN, answers, strict=True)))
 
 
 def modes(seed: int, n: int) -> Iterator[Row]:

@@ -10,6 +10,7 @@ import argparse
 import csv
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,6 +55,10 @@ def score_errors(table: Table) -> Errors:
     }
 
 
+def derivative_errors(method: str, table: Table) -> Errors:
+    return {f"{method} {path}": tools.derivative_error(table, method, path) for path in tools.PATHS}
+
+
 def mode_errors(table: Table) -> Errors:
     return {"mode": tools.error([law.mode() for law in tools.laws(table)], table["mode"])}
 
@@ -85,6 +90,8 @@ CHECKS = {
     "values": Check(oracle_cases.univariate, value_errors, 1e-12),
     "quantiles": Check(oracle_cases.univariate, quantile_errors, 1e-11, saved=False),
     "score": Check(oracle_cases.scores, score_errors, 1e-8),
+    "scores": Check(oracle_cases.derivatives, partial(derivative_errors, "score"), 1e-8, False),
+    "hessian": Check(oracle_cases.derivatives, partial(derivative_errors, "hessian"), 1e-6),
     "mode": Check(oracle_cases.modes, mode_errors, 1e-10),
     "shortfall": Check(oracle_cases.shortfalls, shortfall_errors, 1e-10),
     "radial": Check(oracle_cases.radial, radial_errors, 1e-12),

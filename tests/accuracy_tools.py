@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 # Columns by name.
 Table = dict[str, NDArray[Any]]
-Evaluate = Callable[[Table, str, Array], Array]
+Evaluate = Callable[..., Array]
 
 REFERENCE = Path(__file__).parent / "reference"
 LOGS = ("logpdf", "logcdf", "logsf")
 SCORES = ("by_alpha", "by_beta", "by_loc", "by_scale")
+HESSIAN = tuple(a + b[2:] for a, b in combinations_with_replacement(SCORES, 2))
 # How far x may move, relatively, in the definition of slack.
 SLACK_STEP = 8 * 2.0**-52
 # More points than those for which the core builds a polynomial piece of the exact path
@@ -27,7 +29,7 @@ THRONG = 2400
 
 
 def as_table(rows: Iterable[Mapping[str, Any]]) -> Table:
-    kinds: dict[str, type] = {"region": str, "param": int, "d": int}
+    kinds: dict[str, type] = {"region": str, "param": int, "d": int, "of": int}
     rows = list(rows)
     return {key: np.array([kinds.get(key, float)(row[key]) for row in rows]) for key in rows[0]}
 
@@ -73,32 +75,32 @@ def crowd_around(x: float, size: int = CROWD) -> Array:
     return x * (1 - np.r_[0, np.geomspace(1e-16, 1e-3, size - 1)])
 
 
-def one_by_one(table: Table, function: str, x: Array) -> Array:
+def one_by_one(table: Table, function: str, x: Array, **options: str) -> Array:
     points = zip(laws(table), x.tolist(), strict=True)
-    return np.array([getattr(law, function)(at) for law, at in points])
+    return np.array([getattr(law, function)(at, **options) for law, at in points])
 
 
-def with_array_parameters(table: Table, function: str, x: Array) -> Array:
-    out = np.empty((x.size, 4) if function == "score" else x.size)
+def with_array_parameters(table: Table, function: str, x: Array, **options: str) -> Array:
+    out = np.empty((x.size, *{"score": [4], "hessian": [4, 4]}.get(function, [])))
     for param in np.unique(table["param"]).tolist():
         rows = table["param"] == param
         law = Stable(table["alpha"][rows], table["beta"][rows], param=param)
-        out[rows] = getattr(law, function)(x[rows])
+        out[rows] = getattr(law, function)(x[rows], **options)
     return out
 
 
-def in_a_crowd(table: Table, function: str, x: Array, size: int = CROWD) -> Array:
+def in_a_crowd(table: Table, function: str, x: Array, size: int = CROWD, **options: str) -> Array:
     points = zip(laws(table), x.tolist(), strict=True)
-    return np.array([getattr(law, function)(crowd_around(at, size))[0] for law, at in points])
+    return np.array([getattr(law, function)(crowd_around(at, size), **options)[0] for law, at in points])
 
 
-def with_own_scales(table: Table, function: str, x: Array) -> Array:
+def with_own_scales(table: Table, function: str, x: Array, **options: str) -> Array:
     """One shape, with a location and a scale for each point; those of the first are 0 and 1."""
     others = np.arange(CROWD) > 0
 
     def first(law: Stable, at: float) -> Any:
         placed = Stable(law.alpha, law.beta, loc=1.0 * others, scale=1.0 + others, param=law.param)
-        return getattr(placed, function)(crowd_around(at))[0]
+        return getattr(placed, function)(crowd_around(at), **options)[0]
 
     return np.array([*map(first, laws(table), x.tolist())])
 
@@ -128,6 +130,23 @@ def score_error(score: Array, table: Table) -> Array:
     # For a vanishing alpha the derivative in alpha is a difference of terms of size 1 / alpha.
     errors[:, 0] *= np.where(table["alpha"] < 1e-6, table["alpha"], 1)
     return errors.max(axis=1)
+
+
+def derivative_error(table: Table, method: str, path: str) -> Array:
+    """The worst entry of `score` or `hessian` in each row, of those that the oracle resolved."""
+    truth = np.column_stack([table[name] for name in (SCORES if method == "score" else HESSIAN)])
+    ours = np.empty_like(truth)
+    for of in np.unique(table["of"]):
+        rows = table["of"] == of
+        found = PATHS[path](select(table, rows), method, table["x"][rows], of=LOGS[of])
+        ours[rows] = found if method == "score" else found[:, *np.triu_indices(4)]
+    errors = np.where(np.isnan(truth), 0, error(ours, truth))
+    if method == "hessian":
+        # For a tiny alpha, the entry in loc and scale is a part in alpha^2 of the slope in loc.
+        errors[:, 8] *= np.where(table["alpha"] < 0.01, table["alpha"], 1)
+    # For a vanishing alpha, each derivative in it is a difference of terms of size 1 / alpha.
+    powers = [1, 0, 0, 0] if method == "score" else [2, 1, 1, 1, 0, 0, 0, 0, 0, 0]
+    return (errors * np.where(table["alpha"] < 1e-6, table["alpha"], 1)[:, None] ** powers).max(1)
 
 
 def quantile_error(log_tail: Callable[[Array], Array], x: Array, q: Array) -> Array:

@@ -5,8 +5,8 @@ Every call that takes an array releases the GIL and answers Ctrl-C. Data that ca
 raise ValueError with a message meant for the user.
 """
 
-from collections.abc import Callable
-from typing import Literal, TypeAlias, TypedDict, type_check_only
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -131,8 +131,17 @@ def stable_at(function: _Function, law: _Law, x: float) -> float: ...
 def stable(function: _Function, laws: _Laws, x: _Array, out: _Array) -> None:
     """`x` and `out` are 1-D and of one length. A probability outside [0, 1] gives NaN."""
 
-def stable_score(laws: _Laws, x: _Array, out: _Array) -> None:
+def stable_score(of: str, laws: _Laws, x: _Array, out: _Array) -> None:
     """`out` is 1-D, with four entries for each point."""
+
+def stable_hessian(of: str, laws: _Laws, x: _Array, out: _Array) -> None:
+    """`out` is 1-D, with sixteen entries for each point."""
+
+def stable_expansion(
+    function: str, order: int, param: int, operands: Sequence[NDArray[Any]], out: NDArray[Any]
+) -> bool:
+    """See `_laws/expansions.py`. It does nothing, and says so, unless each operand is contiguous,
+    has the dtype of `out`, and has one entry or one for each point."""
 
 def stable_cf(laws: _Laws, t: _Array, out: _Array) -> None:
     """`out` is the 1-D float view of a complex array."""

@@ -7,7 +7,6 @@ use crate::error::Result;
 use crate::law::bulk::{Function, Laws};
 use crate::law::measures::means::mean_deviation;
 use crate::law::quantile::mode;
-use crate::law::score::scores;
 use crate::law::shape::Axis;
 use crate::law::stable::{Form, Stable};
 use crate::law::truncated::Truncated;
@@ -15,7 +14,7 @@ use crate::law::truncated::Truncated;
 pub type Columns<'py> = (Input<'py>, Input<'py>, Input<'py>, Input<'py>, u8);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_at, stable, stable_score, stable_cf, stable_property, stable_entropy, stable_information, truncated, truncated_log_mass, truncated_mean)
+    add_functions!(module: stable_at, stable, stable_cf, stable_property, stable_entropy, stable_information, truncated, truncated_log_mass, truncated_mean)
 }
 
 pub fn function(name: &str) -> Result<Function> {
@@ -55,16 +54,6 @@ fn stable(
     let (x, out) = paired(&x, &mut out, (1, 1))?;
     let laws = columns(&laws, x.len())?;
     released(py, || self::function(function).map(|function| laws.evaluate(function, x, out)))
-}
-
-#[pyfunction]
-fn stable_score(py: Python<'_>, laws: Columns, x: Input, mut out: Output) -> PyResult<()> {
-    let (x, out) = paired(&x, &mut out, (1, 4))?;
-    let laws = columns(&laws, x.len())?;
-    released(py, || {
-        scores(&laws, x, out.as_chunks_mut().0);
-        Ok(())
-    })
 }
 
 #[pyfunction]

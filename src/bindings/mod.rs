@@ -12,6 +12,7 @@ macro_rules! add_functions {
 }
 
 mod combinations;
+mod derivatives;
 mod fits;
 mod laws;
 mod multivariate_fits;
@@ -85,7 +86,7 @@ fn paired<'a>(
     Ok((x, out))
 }
 
-fn check_length(out: &[f64], len: usize) -> Result<()> {
+fn check_length<T>(out: &[T], len: usize) -> Result<()> {
     ensure!(out.len() == len, "out must have {len} entries, got {}", out.len());
     Ok(())
 }
@@ -99,6 +100,7 @@ fn whole_rows(x: &[f64], d: usize) -> Result<()> {
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     combinations::register(module)?;
+    derivatives::register(module)?;
     fits::register(module)?;
     stable_fits::register(module)?;
     laws::register(module)?;

@@ -22,6 +22,9 @@ pub struct Derivatives {
 }
 
 impl Derivatives {
+    pub const NAN: Self =
+        Self { value: f64::NAN, gradient: [f64::NAN; 4], hessian: [[f64::NAN; 4]; 4] };
+
     /// A function of the natural coordinate, with the location in the natural form. `stretch` is
     /// `Derivatives::stretch` at the point.
     #[inline(always)]

@@ -46,13 +46,12 @@ impl Log {
         }
         let factor = exp::<F>(ln_factor);
         let tail = factor * value;
-        let other = if tail < LARGEST && !direct.is_nan() { ln_1p::<F>(-tail) } else { f64::NAN };
         let (log, factor, whole) = if self.is_complement(z.is_sign_negative()) {
-            (other, -factor, 1.0 - tail)
+            (ln_1p::<F>(-tail), -factor, 1.0 - tail)
         } else {
             (direct, 1.0, value)
         };
-        (log, factor / whole)
+        (if tail < LARGEST && !direct.is_nan() { log } else { f64::NAN }, factor / whole)
     }
 
     /// The jet of the log, from an evaluator of `integral`.

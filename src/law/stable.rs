@@ -38,6 +38,17 @@ impl Stable {
         Ok(())
     }
 
+    /// `check`, without the cost of a message.
+    #[inline(always)]
+    pub fn is_valid([alpha, beta, loc, scale]: [f64; 4]) -> bool {
+        alpha > 0.0
+            && alpha <= 2.0
+            && beta.abs() <= 1.0
+            && loc.is_finite()
+            && scale > 0.0
+            && scale.is_finite()
+    }
+
     /// Alpha, beta, loc and scale.
     pub fn parameters(&self) -> [f64; 4] {
         [self.shape.alpha, self.shape.beta, self.loc, self.scale]

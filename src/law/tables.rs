@@ -1,6 +1,6 @@
 //! The functions of a law that bulk calls tabulate against its axis.
 
-use super::atlas::reader::{LANES, LEAST_VALUE, Reader, Reading, ln_value};
+use super::atlas::reader::{LANES, Reader, Reading, ln_value};
 use super::atlas::{self, Atlas};
 use super::exact::Exact;
 use super::exact::jet;
@@ -36,8 +36,6 @@ pub trait Quantity<const C: usize>: Sync {
 pub struct Density;
 /// `ln(cdf / sf)`.
 pub struct Odds;
-/// The first derivatives in the jet of the log density, with that in x twice, as the score needs them.
-pub struct Slopes;
 
 impl Quantity<1> for Density {
     fn evaluator(axis: Axis) -> Exact {
@@ -74,34 +72,6 @@ impl Quantity<1> for Odds {
     #[inline(always)]
     fn from_reading<const F: bool>(reading: Reading, z: f64) -> [f64; 1] {
         [atlas::tails::odds::<F>(ln_value::<F>(reading.value, reading.ln_factor), z)]
-    }
-}
-
-impl Quantity<4> for Slopes {
-    fn evaluator(axis: Axis) -> Exact {
-        Exact::with_jets(axis, Integral::Density)
-    }
-
-    fn at(exact: &mut Exact, point: Point) -> [f64; 4] {
-        let jet = exact.jet(point).0;
-        [jet::A, jet::B, jet::X, jet::X].map(|channel| jet[channel])
-    }
-
-    fn atlas() -> Option<&'static Atlas<16>> {
-        Some(&atlas::DENSITY)
-    }
-
-    /// For a law that is not peaked, whose axis has width 1.
-    #[inline(always)]
-    fn from_reading<const F: bool>(reading: Reading, z: f64) -> [f64; 4] {
-        let Reading { value, slopes: [a, b, x], .. } = reading;
-        let inverse = if value > LEAST_VALUE { 1.0 / value } else { f64::NAN };
-        let x = x * inverse * fma::<F>(z, z, 1.0).sqrt();
-        [a * inverse, b * inverse, x, x]
-    }
-
-    fn allowed(_channel: usize, _grade: Grade) -> (f64, f64) {
-        (2e-9, 2e-9)
     }
 }
 
@@ -153,11 +123,7 @@ impl<Q> Curve<Q> {
     {
         let (atlas, z) = (Q::atlas().filter(|_| atlas::covers(&law.shape))?, law.natural(x));
         let value = vectorized!(F => {
-            let reading = if C == 1 {
-                Reader::<16, 0>::new(atlas, &law.shape).at::<F>(z).reading(0)
-            } else {
-                Reader::<16, 1>::new(atlas, &law.shape).at::<F>(z).reading(0)
-            };
+            let reading = Reader::<16, 0>::new(atlas, &law.shape).at::<F>(z).reading(0);
             Q::from_reading::<F>(reading, z)
         });
         (!value[0].is_nan()).then_some(value)
@@ -165,7 +131,7 @@ impl<Q> Curve<Q> {
 
     /// Up to `BLOCK` values from the atlas, with NaN where that does not serve.
     #[inline(always)]
-    fn read<const F: bool, const ORDER: usize, const C: usize>(
+    fn read<const F: bool, const C: usize>(
         &self,
         atlas: &'static Atlas<16>,
         x: &[f64],
@@ -173,28 +139,19 @@ impl<Q> Curve<Q> {
     ) where
         Q: Quantity<C>,
     {
-        let [mut z, mut value, mut ln_factor, mut a, mut b, mut slope] = [[0.0; BLOCK + LANES]; 6];
+        let [mut z, mut value, mut ln_factor] = [[0.0; BLOCK + LANES]; 3];
         z.iter_mut().zip(x).for_each(|(z, &x)| *z = self.law.natural(x));
-        Reader::<16, ORDER>::new(atlas, &self.law.shape).read::<F>(
+        Reader::<16, 0>::new(atlas, &self.law.shape).read::<F>(
             &z,
             x.len(),
             #[inline(always)]
             |first, lanes| {
                 value[first..first + LANES].copy_from_slice(&lanes.jet[jet::VALUE]);
                 ln_factor[first..first + LANES].copy_from_slice(&lanes.ln_factor);
-                if ORDER > 0 {
-                    a[first..first + LANES].copy_from_slice(&lanes.jet[jet::A]);
-                    b[first..first + LANES].copy_from_slice(&lanes.jet[jet::B]);
-                    slope[first..first + LANES].copy_from_slice(&lanes.jet[jet::X]);
-                }
             },
         );
         for i in 0..out.len().min(BLOCK) {
-            let reading = Reading {
-                value: value[i],
-                ln_factor: ln_factor[i],
-                slopes: [a[i], b[i], slope[i]],
-            };
+            let reading = Reading { value: value[i], ln_factor: ln_factor[i], slopes: [0.0; 3] };
             out[i] = Q::from_reading::<F>(reading, z[i]);
         }
     }
@@ -235,7 +192,7 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
             return self.fill(&points, out);
         };
         for (x, out) in x.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
-            vectorized!(F => if C == 1 { self.read::<F, 0, C>(atlas, x, out) } else { self.read::<F, 1, C>(atlas, x, out) });
+            vectorized!(F => self.read::<F, C>(atlas, x, out));
         }
         let missing: Vec<_> = (0..x.len()).filter(|&i| out[i][0].is_nan()).collect();
         if !missing.is_empty() {

@@ -66,7 +66,7 @@ fn slot(t: f64) -> usize {
 
 /// Orders indices by their values. An index rides in the last bits of its value, so that plain
 /// integers are sorted; values that differ only there are as good as equal for sharing work.
-fn sort_by_value(indices: &mut [usize], values: &[f64]) {
+pub fn sort_by_value(indices: &mut [usize], values: &[f64]) {
     let mask = values.len().next_power_of_two() as u64 - 1;
     let key = |&i: &usize| (ordinal(values[i]) & !mask) | i as u64;
     let mut keys: Vec<_> = indices.iter().map(key).collect();

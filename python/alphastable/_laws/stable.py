@@ -6,6 +6,7 @@ import math
 import operator
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from alphastable_rs._native import _Function, _Laws, _Property
 
 _NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x != 0))
+_LOGS = ("logpdf", "logcdf", "logsf")
 _LARGEST = sys.float_info.max
 
 
@@ -122,9 +124,22 @@ class Stable(Parameters, Univariate):
         """The inverse of `sf`, for q in [0, 1]."""
         return self._at_levels("isf", q)
 
-    def score(self, x: ArrayLike) -> Array:
-        """The derivatives of `logpdf` in alpha, beta, loc and scale, along a new last axis."""
-        return self._map(_native.stable_score, "x", x, (4,))
+    def score(self, x: ArrayLike, of: str = "logpdf") -> Array:
+        """The derivatives in alpha, beta, loc and scale, along a new last axis.
+
+        On a bound of alpha or beta they are those from inside, and may be infinite in a light
+        tail. They are NaN where the log is -inf, and in alpha where S1 jumps at alpha = 1.
+
+        Args:
+            x: The points.
+            of: The function: "logpdf", "logcdf" or "logsf".
+        """
+        return self._map(partial(_native.stable_score, checks.choice("of", of, _LOGS)), "x", x, (4,))
+
+    def hessian(self, x: ArrayLike, of: str = "logpdf") -> Array:
+        """The second derivatives, as `score` gives the first, along two new last axes."""
+        kernel = partial(_native.stable_hessian, checks.choice("of", of, _LOGS))
+        return self._map(kernel, "x", x, (4, 4))
 
     def cf(self, t: ArrayLike) -> Values:
         """The characteristic function, E[exp(itX)]."""

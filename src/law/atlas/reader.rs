@@ -118,6 +118,15 @@ impl<const K: usize, const ORDER: usize> Reader<K, ORDER> {
         self.tile.is_some_and(|tile| tile.cell.is_far())
     }
 
+    /// If the function is one polynomial in the present cell: the z at which its argument is zero
+    /// and that argument's slope, and what `Tensor::contract` gave.
+    pub fn polynomials(&self) -> Option<(f64, f64, &[[f64; K]; 6])> {
+        let tile = self
+            .tile
+            .filter(|tile| !tile.cell.is_far() && !matches!(tile.edge, Some(Edge::Light(_))))?;
+        Some((self.sign * tile.argument.0, self.sign * tile.argument.1, &self.body))
+    }
+
     /// Moves to the cell of z.
     #[inline(always)]
     pub fn seek(&mut self, z: f64) {
