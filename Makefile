@@ -6,10 +6,15 @@ ROWS ?=
 # For `make test-oldest`: the versions that pyproject.toml and Cargo.toml claim.
 OLDEST_PYTHON ?= python3.11
 OLDEST_CARGO ?= cargo +1.89
+# For `make test-adapters` and `make bench-adapters`. The newest PyMC and JAX need Python 3.12.
+ADAPTERS_PYTHON ?= $(PYTHON)
 
 BIN := .venv/bin
 # Compiling every module of SciPy and the rest takes longer than compiling those that are used.
 INSTALL := $(BIN)/pip install --quiet --no-compile
+ADAPTERS := .venv/adapters-$(notdir $(ADAPTERS_PYTHON))
+# The frameworks are several gigabytes, which uv installs in a quarter of pip's time.
+INSTALL_BESIDE := $(BIN)/uv pip install --quiet --python $(ADAPTERS)
 SOURCES := Cargo.toml Cargo.lock $(shell find src atlas -name '*.rs')
 # maturin and PyO3 find the environment by this variable.
 export VIRTUAL_ENV := $(CURDIR)/.venv
@@ -17,7 +22,7 @@ unexport CONDA_PREFIX
 # Without bytecode, each process that the tests start would compile SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest test-oldest-python test-oldest-rust lint bench docs dist clean
+.PHONY: demo test test-adapters test-oldest test-oldest-python test-oldest-rust lint bench bench-adapters docs dist clean
 
 demo: .venv/built
 	$(BIN)/alphastable demo
@@ -26,6 +31,10 @@ demo: .venv/built
 test: lint
 	cargo test --release --locked --lib
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+# The frameworks have an environment of their own, which uses the module that is already built.
+test-adapters: $(ADAPTERS)/ready .venv/built
+	PYTHONPATH=$(CURDIR)/python $(ADAPTERS)/bin/pytest --numprocesses 2 --dist loadfile tests/autodiff
 
 test-oldest: test-oldest-python test-oldest-rust
 
@@ -51,6 +60,12 @@ bench: .venv/tools .venv/built
 	$(INSTALL) --group bench
 	$(BIN)/python benches/speed.py --data $(DATA) $(ROWS)
 	$(if $(ROWS),,$(BIN)/python benches/files.py)
+
+# levy-stable-jax pins an old JAX, but runs on the new one.
+bench-adapters: $(ADAPTERS)/ready .venv/built
+	$(INSTALL_BESIDE) pyro-ppl
+	$(INSTALL_BESIDE) --no-deps levy-stable-jax
+	PYTHONPATH=$(CURDIR)/python $(ADAPTERS)/bin/python benches/autodiff.py --data $(DATA) $(ROWS)
 
 docs: .venv/tools .venv/built
 	$(INSTALL) --group docs
@@ -80,4 +95,13 @@ clean:
 .venv/tools: .venv/ready
 	$(BIN)/python .ci/requirements.py > .venv/requirements.txt
 	$(INSTALL) --requirement .venv/requirements.txt --group test --group lint
+	touch $@
+
+# The tests skip where a framework is absent, so one that cannot be imported has to fail here.
+$(ADAPTERS)/ready: .venv/ready
+	$(INSTALL) uv
+	$(ADAPTERS_PYTHON) -m venv --without-pip $(ADAPTERS)
+	$(BIN)/python .ci/requirements.py --frameworks > $(ADAPTERS)/requirements.txt
+	$(INSTALL_BESIDE) --requirement $(ADAPTERS)/requirements.txt --group test-adapters
+	$(ADAPTERS)/bin/python -W ignore -c 'import jax, numpyro, pymc, torch'
 	touch $@

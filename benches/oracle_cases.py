@@ -83,7 +83,9 @@ def derivatives(seed: int, n: int) -> Iterator[Row]:
     for region, point in _differentiable(seed, n // POINTS_PER_HESSIAN):
         for of, answers in enumerate(ask(oracle.derivatives, *point)):
             if not all(map(math.isnan, answers)):
-                yield _row(region, point, of=of, **dict(zip(SCORES + HESSIAN, answers, strict=True)))
+                yield _row(
+                    region, point, of=of, **dict(zip(SCORES + HESSIAN, answers, strict=True))
+                )
 
 
 def modes(seed: int, n: int) -> Iterator[Row]:

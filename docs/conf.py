@@ -26,6 +26,7 @@ default_role = "py:obj"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 napoleon_use_ivar = True
+autodoc_mock_imports = ["jax", "numba", "numpyro", "pymc", "pytensor", "torch"]
 autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,

@@ -91,7 +91,9 @@ def with_array_parameters(table: Table, function: str, x: Array, **options: str)
 
 def in_a_crowd(table: Table, function: str, x: Array, size: int = CROWD, **options: str) -> Array:
     points = zip(laws(table), x.tolist(), strict=True)
-    return np.array([getattr(law, function)(crowd_around(at, size), **options)[0] for law, at in points])
+    return np.array(
+        [getattr(law, function)(crowd_around(at, size), **options)[0] for law, at in points]
+    )
 
 
 def with_own_scales(table: Table, function: str, x: Array, **options: str) -> Array:

@@ -14,7 +14,8 @@ def examples(name):
     return re.findall(r"^```python\n(.*?)^```", PAGES[name].read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("name", sorted(filter(examples, PAGES)))
+# The examples that need a framework are run by its tests, in tests/autodiff.
+@pytest.mark.parametrize("name", sorted(set(filter(examples, PAGES)) - {"autodiff.md"}))
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}

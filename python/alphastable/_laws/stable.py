@@ -134,7 +134,9 @@ class Stable(Parameters, Univariate):
             x: The points.
             of: The function: "logpdf", "logcdf" or "logsf".
         """
-        return self._map(partial(_native.stable_score, checks.choice("of", of, _LOGS)), "x", x, (4,))
+        return self._map(
+            partial(_native.stable_score, checks.choice("of", of, _LOGS)), "x", x, (4,)
+        )
 
     def hessian(self, x: ArrayLike, of: str = "logpdf") -> Array:
         """The second derivatives, as `score` gives the first, along two new last axes."""

@@ -1,0 +1,82 @@
+"""The core's functions as JAX functions, which can be differentiated twice."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_batching import custom_vmap
+from jax.custom_derivatives import SymbolicZero
+from jax.experimental.buffer_callback import buffer_callback
+
+from alphastable._base import checks
+from alphastable._base.types import AnyArray
+from alphastable._laws.expansions import OPERANDS, Expansion, Function
+
+Operands = tuple[jax.Array, ...]
+
+
+def call(function: Function, param: int, *operands: Any) -> jax.Array:
+    """The function at an argument and the four parameters, in the dtype that they promote to."""
+    return _call(Expansion(function, checks.form(param)), *map(jnp.asarray, operands))
+
+
+@partial(jax.jit, static_argnums=0)
+def _call(expansion: Expansion, *operands: jax.Array) -> jax.Array:
+    dtype = jnp.result_type(float, *operands)
+    if not jnp.issubdtype(dtype, jnp.floating):
+        raise TypeError(f"the argument and the parameters must be real, got {dtype}")
+    # With equal ranks, the operands still broadcast after `vmap` has put an axis before each.
+    rank, working = max(a.ndim for a in operands), jnp.promote_types(dtype, jnp.float32)
+    operands = tuple(jnp.array(a, working, ndmin=rank) for a in operands)
+    return _expand(expansion, *operands).astype(dtype)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _expand(expansion: Expansion, *operands: jax.Array) -> jax.Array:
+    @custom_vmap
+    def on_host(*operands: jax.Array) -> jax.Array:
+        points = jnp.broadcast_shapes(*(operand.shape for operand in operands))
+        result = jax.ShapeDtypeStruct(expansion.shape(points), operands[0].dtype)
+        return jax.lax.platform_dependent(
+            *operands,
+            cpu=buffer_callback(partial(_fill, expansion), result),
+            default=partial(jax.pure_callback, partial(_compute, expansion), result),
+        )
+
+    @on_host.def_vmap
+    def as_one_call(_: int, batched: list[bool], *operands: jax.Array) -> tuple[jax.Array, bool]:
+        out = _expand(
+            expansion, *(a if b else a[None] for a, b in zip(operands, batched, strict=True))
+        )
+        return jnp.moveaxis(out, len(expansion.shape(())), 0), True
+
+    return on_host(*operands)
+
+
+@partial(_expand.defjvp, symbolic_zeros=True)
+def _expand_jvp(expansion: Expansion, operands: Operands, tangents: Operands) -> Operands:
+    if expansion.order == 2:
+        raise NotImplementedError("a stable law's functions can be differentiated only twice")
+
+    def along(slopes: jax.Array) -> jax.Array:
+        pairs = enumerate(tangents)
+        terms = [slopes[i] * step for i, step in pairs if not isinstance(step, SymbolicZero)]
+        return sum(terms[1:], terms[0]) if terms else jnp.zeros_like(slopes[0])
+
+    # One call gives the value with its gradient.
+    first = _expand(expansion.at(1), *operands)
+    if expansion.order == 0:
+        return first[0], along(first[1:])
+    second = _expand(expansion.at(2), *operands)
+    return first, jnp.stack([along(first[1:]), *(along(second[i]) for i in range(OPERANDS))])
+
+
+def _fill(expansion: Expansion, _: Any, out: Any, *buffers: Any) -> None:
+    """On the CPU the core works in XLA's own buffers, at a tenth of `pure_callback`'s overhead."""
+    expansion.fill(list(map(np.asarray, buffers)), np.asarray(out))
+
+
+def _compute(expansion: Expansion, *operands: jax.Array) -> AnyArray:
+    return expansion.compute(list(map(np.asarray, operands)), operands[0].dtype)
