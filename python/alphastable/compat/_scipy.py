@@ -159,7 +159,8 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
         """The differential entropy: `entropy(alpha, beta, loc=0, scale=1)`."""
         (alpha, beta), loc, scale = self._parse_args(*args, **kwds)
         law, valid = self._law(alpha, beta, loc, scale)
-        return np.where(valid, law.entropy(), self.badvalue)[()]
+        entropy = np.asarray(law.entropy())
+        return np.where(valid, entropy, self.badvalue)[()]
 
     def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
         """The moment about 0. From the third on it is NaN, unless alpha is 2."""

@@ -116,7 +116,7 @@ impl Truncated {
         let mass = |(&(a, b), rule): (&(End, End), &Option<Rule>)| {
             let Some(rule) = rule else {
                 // F(b) - F(a) = F(b) S(a) (1 - exp(odds(a) - odds(b))).
-                let ln_gap = if a.odds == b.odds {
+                let ln_gap = if a.odds >= b.odds {
                     f64::NEG_INFINITY
                 } else {
                     (-(a.odds - b.odds).exp_m1()).ln()
