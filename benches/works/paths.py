@@ -43,7 +43,9 @@ def spectral_grid(alpha: float, rng: Generator) -> Case:
         t = np.arange(-16, 16, 0.01)
         line = np.column_stack([np.full(t.size, SIDE[50]), 0.01 * np.sinh(t)])
         area = law.pdf(line) @ (1e-4 * np.cosh(t))
-        assert_allclose(area, law.project([1, 0]).pdf(SIDE[50]), rtol=10 * line[-1, 1] ** -law.alpha)
+        assert_allclose(
+            area, law.project([1, 0]).pdf(SIDE[50]), rtol=10 * line[-1, 1] ** -law.alpha
+        )
         assert_allclose(density[::33, 50], law.pdf(grid[::33, 50]), rtol=1e-14)
 
     return Case(partial(law.pdf, grid), partial(stats.t.fit, sample(SHAPE, 1000, rng)), check)

@@ -151,7 +151,7 @@ class _StableRV(SymbolicRandomVariable):
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*law, param, ndims_params=cls.ndims_params)
-        # The versions of PyTensor differ in how a call gives the next generator, but a node does not.
+        # How a call gives the next generator depends on the version of PyTensor; not so a node.
         next_rng, odds = logistic.make_node(rng, size, 0.0, 1.0).outputs
         # One variable may be given for two parameters.
         inner = [parameter.type() for parameter in (*law, param)]

@@ -277,7 +277,9 @@ def regression_intervals(
 def from_quantiles(q: _Array, x: _Array, pinned: list[float | None], param: int) -> _Law:
     """Both arrays increase, and `q` is in (0, 1)."""
 
-def chi_square_tail(x: float, df: float) -> float: ...
+def chi_square_tail(x: float, df: float, skew_estimate: tuple[float, float] | None) -> float:
+    """`skew_estimate` is the free fit's (alpha, beta), where a beta other than 0 is tested."""
+
 def fit_mixture(
     y: _Array,
     k: int,

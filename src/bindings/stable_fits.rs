@@ -17,6 +17,7 @@ use crate::fit::likelihood::observed;
 use crate::fit::likelihood::observed::recording::{Recording, Rule};
 use crate::fit::likelihood::pins::Pins;
 use crate::fit::likelihood::profile;
+use crate::fit::likelihood::ridge::lacks_short_tail;
 use crate::fit::run::Stopping;
 use crate::fit::{Fit, Method, Options};
 use crate::law::bulk::Laws;
@@ -262,6 +263,7 @@ fn odds_distances(py: Python<'_>, odds: Input) -> PyResult<[f64; 2]> {
 }
 
 #[pyfunction]
-fn chi_square_tail(x: f64, df: f64) -> PyResult<f64> {
+fn chi_square_tail(x: f64, df: f64, skew_estimate: Option<(f64, f64)>) -> PyResult<f64> {
+    let df = df + f64::from(skew_estimate.is_some_and(|(a, b)| lacks_short_tail(a, b)));
     Ok(ChiSquared::new(df).map_err(|error| Error::Invalid(error.to_string()))?.sf(x))
 }

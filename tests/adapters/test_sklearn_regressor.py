@@ -19,7 +19,10 @@ def test_it_passes_the_checks_of_scikit_learn():
 def test_it_is_the_regression_without_collinear_features():
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 2)), columns=["a", "b"])
     y = frame @ [1, 2] + Stable(1.4, 0.5).rvs(300, rng=0)
-    known, wide = fit_regression(y, frame, param=1), frame.assign(twice=2 * frame.a)[["a", "twice", "b"]]
+    known, wide = (
+        fit_regression(y, frame, param=1),
+        frame.assign(twice=2 * frame.a)[["a", "twice", "b"]],
+    )
     with pytest.warns(FitWarning, match=r"leaves out \['twice'\]"):
         model = StableRegressor(param=1).fit(wide, y)
     assert_allclose([model.intercept_, *model.coef_], np.insert(known.params["coef"], 2, 0))

@@ -67,7 +67,9 @@ def test_even_steps_of_a_motion_are_a_sample():
     ours, plain = fit_process(np.append(0, y.cumsum())), fit(y)
     assert ours.params == pytest.approx(plain.params, abs=1e-4)
     assert ours.stderr == pytest.approx(plain.stderr, rel=1e-3)
-    assert (ours.aic, ours.bic, ours.ks) == pytest.approx((plain.aic, plain.bic, plain.ks), rel=1e-4)
+    assert (ours.aic, ours.bic, ours.ks) == pytest.approx(
+        (plain.aic, plain.bic, plain.ks), rel=1e-4
+    )
     assert_allclose([*ours.conf_int().values()], [*plain.conf_int().values()], atol=2e-3)
 
 
@@ -98,7 +100,9 @@ def test_intervals_cover():
         assert sum(ends[name][0] <= value <= ends[name][1] for ends in intervals) >= 51
 
 
-@pytest.mark.parametrize(("factor", "shift", "unit"), [(1e-80, 0, 1), (3, 1e4, 1e-3), (1e60, 0, 1e5)])
+@pytest.mark.parametrize(
+    ("factor", "shift", "unit"), [(1e-80, 0, 1), (3, 1e4, 1e-3), (1e60, 0, 1e5)]
+)
 def test_units_do_not_matter(factor, shift, unit):
     plain = fit_process(PATH, TIMES, "ou")
     moved = fit_process(factor * PATH + shift, unit * TIMES, "ou")

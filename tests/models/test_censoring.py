@@ -48,13 +48,23 @@ def cases():
     rng, whole = np.random.default_rng(0), rounded(Y, 1)
     caps, steps = rng.uniform(0, 5, 600), rng.choice([0, 1e-5, 0.5, 2], 600)
     mixed, counts = np.where(steps > 0, rounded(Y, steps + 1e-300), Y), rng.integers(1, 4, 600)
-    yield Y, {"censored": (-1, 2)}, np.where(Y < -1, -INF, Y.clip(max=2)), np.where(Y > 2, INF, Y.clip(-1))
-    yield Y, {"censored": (None, caps)}, np.minimum(Y, caps), np.where(Y > caps, INF, Y)
+    yield (
+        Y,
+        {"censored": (-1, 2)},
+        np.where(Y < -1, -INF, Y.clip(max=2)),
+        np.where(Y > 2, INF, Y.clip(-1)),
+    )
+    yield Y, {"censored": (None, caps)}, np.minimum(Y, caps), np.where(caps < Y, INF, Y)
     yield mixed, {"resolution": steps, "weights": counts}, mixed - steps / 2, mixed + steps / 2
     # All that is rounded to a value at or past the limit is censored.
     for limit in (2.2, 2.5, 3):
         options = {"censored": (None, limit), "resolution": 1}
-        yield whole.clip(max=limit), options, whole.clip(max=3) - 0.5, np.where(whole > 2, INF, whole + 0.5)
+        yield (
+            whole.clip(max=limit),
+            options,
+            whole.clip(max=3) - 0.5,
+            np.where(whole > 2, INF, whole + 0.5),
+        )
     kept = whole[(Y > -2.2) & (Y < 9)].clip(max=4)
     options = {"censored": (None, 4), "resolution": 1, "bounds": (-2.2, 9)}
     yield kept, options, (kept - 0.5).clip(-2.2), np.where(kept == 4, 9, kept + 0.5)
@@ -86,7 +96,7 @@ def test_rounding_to_twice_the_scale_leaves_no_bias_and_the_intervals_cover():
     estimates = results.to_frame()[list(NAMES)].to_numpy()
     assert np.all(abs(estimates.mean(0) - truth) < 3.5 * estimates.std(0) / np.sqrt(runs))
     low, high = np.array([[*result.conf_int(0.9).values()] for result in results]).T
-    hits = ((low.T <= truth) & (truth <= high.T)).sum(0)
+    hits = ((truth >= low.T) & (truth <= high.T)).sum(0)
     least, most = stats.binom.interval(1 - 1e-3, runs, 0.9)
     assert least <= hits.min() <= hits.max() <= most
 
@@ -125,7 +135,9 @@ def test_a_table_of_classes():
 )
 def test_gof_records_its_samples_as_the_data_were(record):
     """Else the statistics of the samples would be of another size, and no p-value uniform."""
-    tests = [fit(**record(y), beta=0.4).gof(19, rng=i) for i, y in enumerate(LAW.rvs((25, 300), rng=2))]
+    tests = [
+        fit(**record(y), beta=0.4).gof(19, rng=i) for i, y in enumerate(LAW.rvs((25, 300), rng=2))
+    ]
     for pvalues in np.array([[test.ks_pvalue, test.ad_pvalue] for test in tests]).T:
         assert abs(pvalues.mean() - 0.525) < 3.5 * np.sqrt(1 / 12 / 25)
     skewed = np.random.default_rng(0).choice([-2, 0.2, 1.2], 2000) + LAW.rvs(2000, rng=0) / 5
@@ -152,7 +164,9 @@ def test_many_series_and_windows_are_fitted_as_each_alone(caps):
     assert list(windows) == [fit(y[rows], **options(rows)) for rows in spans]
     assert list(from_json(windows.to_json())) == list(windows)
     series = [y, y[::-1]]
-    assert list(fit_many(series, **options(slice(None)))) == [fit(x, **options(slice(None))) for x in series]
+    assert list(fit_many(series, **options(slice(None)))) == [
+        fit(x, **options(slice(None))) for x in series
+    ]
 
 
 def test_doubts_point_to_the_resolution():

@@ -141,7 +141,9 @@ def test_the_command_line_regresses(run, tmp_path):
 
 def test_the_command_line_regresses_returns_in_time_order(run):
     prices = {"y": np.exp(Y.cumsum() / 1000), "x": np.exp(X.cumsum() / 1000)}
-    frame = pd.DataFrame({"date": pd.date_range("2020", periods=240), "kind": COLUMNS["group"]} | prices)
+    frame = pd.DataFrame(
+        {"date": pd.date_range("2020", periods=240), "kind": COLUMNS["group"]} | prices
+    )
     options = "--formula", "y ~ x + kind", "--returns", "log"
     known = fit_regression(Y[1:] / 1000, DUMMIES[1:])
     assert logliks(run, frame[::-1], *options) == pytest.approx([known.loglik])

@@ -17,7 +17,9 @@ def parameters(law):
 @pytest.mark.parametrize("alpha", [0.3, 0.55, 0.8, 1, 1.3, 1.9, 1.995])
 def test_five_exact_quantiles_give_the_law(alpha, beta, q):
     law = Stable(alpha, beta, loc=-3, scale=2)
-    assert parameters(Stable.from_quantiles(q, law.ppf(q))) == pytest.approx(parameters(law), abs=1e-6)
+    assert parameters(Stable.from_quantiles(q, law.ppf(q))) == pytest.approx(
+        parameters(law), abs=1e-6
+    )
 
 
 def test_closed_forms_and_pins():

@@ -76,7 +76,9 @@ def test_the_likelihood_is_level_and_the_errors_are_its_curvature(alpha, varied,
     for step in np.diag(1e-3 * errors):
         assert abs(loglik(estimates + step) - loglik(estimates - step)) < 1e-6
     cov = np.linalg.inv(-hessian(loglik, estimates, 1e-3 * errors))
-    assert_allclose(cov / np.outer(errors, errors), result.cov / np.outer(errors, errors), atol=2e-3)
+    assert_allclose(
+        cov / np.outer(errors, errors), result.cov / np.outer(errors, errors), atol=2e-3
+    )
 
 
 @pytest.mark.parametrize("param", [0, 1])
@@ -209,7 +211,10 @@ def test_labels_count_and_predictions_are_laws():
     y, x = drawn(200, slope=0.3)
     frame = pd.DataFrame(x, np.arange(200) + 7, ["a", "b"])
     result = fit_regression(pd.Series(y, frame.index, name="y"), frame[::-1], frame["a"][::-1])
-    assert (result.coef_names, result.scale_coef_names) == (("Intercept", "a", "b"), ("Intercept", "a"))
+    assert (result.coef_names, result.scale_coef_names) == (
+        ("Intercept", "a", "b"),
+        ("Intercept", "a"),
+    )
     assert result.loglik == fit_regression(y, x, x[:, 0]).loglik
     assert "coef[b]" in result.summary()
     known = laws(flat(result.params), x, x[:, :1]).expected_shortfall(0.05)
@@ -239,7 +244,10 @@ TABLE = pd.DataFrame(X, columns=["a", "b"])
         ({"x": TABLE.assign(c=0.1)}, "'c' is a linear function of 'Intercept'$"),
         ({"scale_x": np.zeros(60)}, "scale_x are collinear: 'x0' is always zero"),
         ({"x": X[1:]}, "x has 59 rows, but y has 60"),
-        ({"x": TABLE.assign(b=np.nan)}, r"missing \(NaN\) values, the first in row 0 of column 'b'"),
+        (
+            {"x": TABLE.assign(b=np.nan)},
+            r"missing \(NaN\) values, the first in row 0 of column 'b'",
+        ),
         ({"y": np.ones(60)}, "constant"),
         ({"y": Y[:4], "x": X[:4]}, "too few observations"),
         ({"alpha": 2.5}, "alpha must be in"),

@@ -50,7 +50,9 @@ def one_series(y: Any, name: str = "y") -> AnyArray:
     return given
 
 
-def univariate(y: Any, weights: Array | None = None, nan_policy: str | None = None, name: str = "y") -> Sample:
+def univariate(
+    y: Any, weights: Array | None = None, nan_policy: str | None = None, name: str = "y"
+) -> Sample:
     """One series. `nan_policy` is None where the caller has no such option."""
     given = one_series(y, name)
     if weights is not None and weights.size != given.size:

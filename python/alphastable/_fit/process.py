@@ -72,7 +72,7 @@ class ProcessFit(ModelFit):
 
     @property
     def resid(self) -> Array:
-        """Each transition, standardised: independent draws of `Stable(alpha, beta)`, by the model."""
+        """The standardised transitions: by the model, draws of `Stable(alpha, beta)`."""
         laws = self._laws.to_param(0)
         with np.errstate(over="ignore"):
             standardised: Array = (self.data[1:] - laws.loc) / laws.scale
@@ -98,7 +98,9 @@ class ProcessFit(ModelFit):
         laws = _transitions(_process(estimates.tolist(), param), values, self.times)
         alpha, beta, loc, scale = (flat(np.asarray(p)) for p in laws._law[:4])
         observed = flat(values[1:]), None, None
-        return Distances(*_native.observed_distances(observed, None, (alpha, beta, loc, scale, param)))
+        return Distances(
+            *_native.observed_distances(observed, None, (alpha, beta, loc, scale, param))
+        )
 
     @cached_property
     def _distances(self) -> Distances:
@@ -129,7 +131,9 @@ class ProcessFit(ModelFit):
 
     def _picture(self) -> Picture:
         laws = self._laws.to_param(0)
-        residuals = Picture("", "standardised residual", None, Stable(laws.alpha, laws.beta), self.resid)
+        residuals = Picture(
+            "", "standardised residual", None, Stable(laws.alpha, laws.beta), self.resid
+        )
         whole = super()._picture()._replace(law=laws, data=self.data[1:])
         return whole._replace(residuals=Residuals(residuals, laws.loc, laws.scale))
 
@@ -221,7 +225,9 @@ def fit_process(
     elif rate is not None:
         raise ValueError(f"rate does not apply to process={process!r}, which does not revert")
     param, limits = checks.form(param), conversions.iteration_limits("ml", None, max_iter, tol)
-    path, grid, dated = _observed(values, times, checks.choice("nan_policy", nan_policy, samples.NAN_POLICIES))
+    path, grid, dated = _observed(
+        values, times, checks.choice("nan_policy", nan_policy, samples.NAN_POLICIES)
+    )
     raw = _native.fit_process((path, grid, pins, param), *limits)
     return ProcessFit(
         name=samples.name_of(values, name),

@@ -88,7 +88,7 @@ class StableFit(FitResult):
             return simulation.simulate(null, self._simulable()[1], statistics, n_boot, rng)
 
         gains = self.loglik - float(row[batches.LOGLIK]), self.n_free - int(row[batches.N_FREE])
-        return LikelihoodRatio._of(*gains, pins, simulated)
+        return LikelihoodRatio._of(*gains, pins, self.params, simulated)
 
     lr_test.__doc__ = FitResult.lr_test.__doc__
 

@@ -17,7 +17,7 @@ pub mod optimum;
 pub mod pins;
 pub mod problem;
 pub mod profile;
-mod ridge;
+pub mod ridge;
 mod rivals;
 pub mod start;
 

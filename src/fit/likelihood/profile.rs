@@ -3,7 +3,7 @@
 
 use super::data::{SHARP_BELOW, Sample};
 use super::problem::{LOWEST_ALPHA, Problem, State};
-use super::ridge::{Peak, Ridge, crossing};
+use super::ridge::{Peak, Ridge, critical_for_beta, crossing};
 use super::{newton, optimum, start};
 use crate::fit::run::{Run, Stopping};
 use crate::fit::{Method, Options};
@@ -65,6 +65,10 @@ fn around(
                 [f64::NEG_INFINITY, f64::INFINITY]
             }
             _ => {
+                let critical = match parameter {
+                    BETA => critical_for_beta(critical, law.shape.alpha, law.shape.beta),
+                    _ => critical,
+                };
                 let profile = Profile {
                     problem,
                     parameter,

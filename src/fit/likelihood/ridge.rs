@@ -1,6 +1,24 @@
 //! The end of a profile interval: where the likelihood, maximised over all other parameters, has
 //! fallen by a given height.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
+/// Whether an estimate says that the sample has no value at all in a heavy tail on its short side.
+/// With alpha this low the body ends sharply there, so that beta is told by a count of rare values,
+/// and the count is zero. The likelihood ratio of a true beta is then twice the count expected, and
+/// has the chi-square law of two degrees of freedom, not one: this is the rule of three.
+pub fn lacks_short_tail(alpha: f64, beta: f64) -> bool {
+    /// From here up the study in benches/intervals.py finds the usual rule good enough.
+    const BLURRED: f64 = 1.5;
+    beta.abs() == 1.0 && alpha < BLURRED
+}
+
+/// What takes the place of `critical` for beta, at the estimate (alpha, beta).
+pub fn critical_for_beta(critical: f64, alpha: f64, beta: f64) -> f64 {
+    let missed = libm::erfc(FRAC_1_SQRT_2 * critical);
+    if lacks_short_tail(alpha, beta) { (-2.0 * missed.ln()).sqrt() } else { critical }
+}
+
 /// The best state with the parameter held at some offset from its estimate.
 #[derive(Clone)]
 pub struct Peak<S> {

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from alphastable._base.arrays import private_copy
 from alphastable._base.samples import name_of, several
 from alphastable._fit import batches
 from alphastable._fit.many.fits import Fits
@@ -36,6 +37,9 @@ def fit_many(
     """
     plan = Plan(**options)
     batches.check_runner(progress, client)
+    if (job := _as_one_block(samples, plan)) is not None:
+        outcomes = batches.fit_all(job, plan.options, progress, client)
+        return FitResults(Fits(job, plan.options, outcomes, [None] * len(job.spans)))._warn()
     given = several(samples)
     names = list(map(name_of, given.series, given.keys))
     ready, refused = [], {}
@@ -55,6 +59,16 @@ def fit_many(
 
 
 _EMPTY = Observed(np.empty(0), np.empty(0))
+
+
+def _as_one_block(samples: Any, plan: Plan) -> batches.Job | None:
+    """The job of a plain array that needs no check by column, which no thread could share."""
+    is_plain = type(samples) is np.ndarray and samples.ndim == 2 and samples.dtype == float
+    if not (is_plain and samples.size) or plan.recording or plan.weights is not None:
+        return None
+    if plan.options["bounds"] is not None or not np.isfinite(samples).all():
+        return None
+    return batches.Job.of_rows(private_copy(samples.T))
 
 
 def _joined(samples: list[Observed], weighted: bool) -> batches.Job:

@@ -10,7 +10,13 @@ from alphastable._laws.stable import Stable
 
 METHODS = ("profile", "wald", "bootstrap")
 
-_RANGES = {"rate": (0, math.inf), "alpha": (0, 2), "beta": (-1, 1), "scale": (0, math.inf), "weights": (0, 1)}
+_RANGES = {
+    "rate": (0, math.inf),
+    "alpha": (0, 2),
+    "beta": (-1, 1),
+    "scale": (0, math.inf),
+    "weights": (0, 1),
+}
 _NORMAL = Stable(2.0, scale=math.sqrt(0.5))
 
 

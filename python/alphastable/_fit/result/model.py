@@ -73,7 +73,7 @@ class ModelFit(FitResult, saved=False):
             return simulation.simulate(law, shape, simulation.one_by_one(statistic, 1), n_boot, rng)
 
         gains = self.loglik - null["loglik"], self.n_free - null["n_free"]
-        return LikelihoodRatio._of(*gains, pins, simulated)
+        return LikelihoodRatio._of(*gains, pins, self.params, simulated)
 
     lr_test.__doc__ = FitResult.lr_test.__doc__
 

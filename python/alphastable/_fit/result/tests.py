@@ -84,7 +84,14 @@ class LikelihoodRatio(Value):
     n_boot: int
 
     @classmethod
-    def _of(cls, cost: float, df: int, pins: dict[str, Any], simulate: Callable[[], Array]) -> Self:
+    def _of(
+        cls,
+        cost: float,
+        df: int,
+        pins: dict[str, Any],
+        estimates: dict[str, Any],
+        simulate: Callable[[], Array],
+    ) -> Self:
         """The test of pins that cost this much log-likelihood. `simulate` gives the statistics of
         samples for which the pins are true."""
         if df < 1:
@@ -93,7 +100,8 @@ class LikelihoodRatio(Value):
             )
         statistic = max(0.0, 2 * cost)
         if pins.get("alpha") != 2 and abs(pins.get("beta", 0)) != 1:
-            pvalue = _native.chi_square_tail(statistic, df)
+            shape = (estimates["alpha"], estimates["beta"]) if pins.get("beta") else None
+            pvalue = _native.chi_square_tail(statistic, df, shape)
             return cls(statistic=statistic, pvalue=pvalue, df=df, n_boot=0)
         simulated = simulate()
         (pvalue,) = simulation.pvalues(simulated, statistic - _ROUNDING)

@@ -6,7 +6,7 @@ use super::{OWN, Point};
 use crate::fit::likelihood::newton::ascend;
 use crate::fit::likelihood::problem::LOWEST_ALPHA;
 use crate::fit::likelihood::profile::STOPPING;
-use crate::fit::likelihood::ridge::{Peak, Ridge, crossing};
+use crate::fit::likelihood::ridge::{Peak, Ridge, critical_for_beta, crossing};
 use crate::fit::run::Run;
 use crate::law::derivatives::{ALPHA, BETA};
 use crate::law::stable::Form;
@@ -23,6 +23,10 @@ impl Search<'_> {
     ) -> Vec<[f64; 2]> {
         let point = self.point(estimates);
         let ends = |parameter: usize| {
+            let critical = match parameter {
+                BETA => critical_for_beta(critical, estimates[ALPHA], estimates[BETA]),
+                _ => critical,
+            };
             let profile = Profile {
                 search: self,
                 parameter,
