@@ -208,7 +208,8 @@ class StableRegressor(base.RegressorMixin, base.BaseEstimator):  # type: ignore[
     """Linear regression with stable errors, in the manner of `sklearn.linear_model.HuberRegressor`.
 
     The tails of the errors are estimated with the coefficients, so there is no threshold to tune.
-    A feature that is a linear function of those before it gets a coefficient of 0, with a warning.
+    A feature that is a linear function of those before it, or one more than the rows can bear,
+    gets a coefficient of 0, with a warning.
 
     Args:
         fit_intercept: Whether the model has an intercept.
@@ -265,14 +266,21 @@ class StableRegressor(base.RegressorMixin, base.BaseEstimator):  # type: ignore[
             sample_weight = validation._check_sample_weight(sample_weight, X)
         kept = list(range(X.shape[1]))
         names = [str(x) for x in getattr(self, "feature_names_in_", [f"x{j}" for j in kept])]
+        count = len(y) if sample_weight is None else sample_weight.sum()
+        if sample_weight is not None:
+            count = max(count, np.count_nonzero(sample_weight))
+        # A fit needs more observations than coefficients, of which the scale has one.
+        room = max(int(count) - 2 - bool(self.fit_intercept), 0)
         while True:
             try:
-                result = self._fitted(X[:, kept], y, sample_weight)
+                result = self._fitted(X[:, kept[:room]], y, sample_weight)
                 break
             except CollinearError as error:
                 del kept[error.column]
+        cause = "too many for the rows" if kept[room:] else "collinear"
+        kept = kept[:room]
         if dropped := [name for j, name in enumerate(names) if j not in kept]:
-            message = f"the features are collinear, so the fit leaves out {reprlib.repr(dropped)}"
+            message = f"the features are {cause}, so the fit leaves out {reprlib.repr(dropped)}"
             warnings.warn(message, FitWarning, stacklevel=2)
         result = self.result_ = result._renamed([names[j] for j in kept])
         coef = result.params["coef"]

@@ -66,8 +66,9 @@ def test_forecasts_by_simulation(result):
 def test_fits_at_and_near_the_bounds(law):
     y = law.rvs(1500, rng=3)
     result = model(y).fit(disp="off")
-    assert result.loglikelihood > law.logpdf(y).sum()
-    assert result.params["tail"] == pytest.approx(fit(y).dist.alpha, abs=0.05)
+    # Constant volatility is a special case of the model.
+    assert result.loglikelihood > fit(y).loglik - 0.01 > law.logpdf(y).sum()
+    assert result.params["tail"] == pytest.approx(law.alpha, abs=0.12)
     assert np.isfinite(result.std_err).all()
 
 

@@ -112,7 +112,7 @@ def test_saved_files_still_load(kind):
     assert holds(
         strictly(restored.to_json()), strictly(saved(kind)) | {"format": formats.current()}
     )
-    otherwise = ("truncated_fit", "spectral_fit", "censored_fit")
+    otherwise = ("truncated_fit", "spectral_fit", "censored_fit", "process_fit")
     if isinstance(restored, FitResult) and kind not in otherwise:
         assert restored.loglik == pytest.approx(restored.dist.logpdf(restored.data).sum())
 

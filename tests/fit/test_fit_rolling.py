@@ -125,7 +125,9 @@ def test_threads_and_dask_give_the_same_results():
         alone = fit_rolling(Y, 100)
     with threads(3):
         assert fit_rolling(Y, 100) == alone
-    with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+    # Without an address Dask takes port 8787, which another test may hold.
+    private = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with Client(processes=False, n_workers=1, **private) as client:
         assert fit_rolling(Y, 100, client=client) == alone
 
 

@@ -70,8 +70,19 @@ def test_at_each_end_the_likelihood_ratio_is_critical(law, n, options):
             statistic = 2 * (result.loglik - fit(y, **options, **{name: end}).loglik)
             if (name, abs(end)) in (("alpha", 2), ("beta", 1)):
                 assert statistic <= CRITICAL
+            elif name == "beta" and (result.params["beta"], law.alpha) == (1, 0.8):
+                # No value lies in the short tail, so the rule of three applies.
+                assert statistic == pytest.approx(-2 * np.log(0.05), abs=0.03)
+                assert result.lr_test(beta=end).pvalue == pytest.approx(0.05, abs=1e-3)
             else:
                 assert statistic == pytest.approx(CRITICAL, abs=0.03)
+
+
+def test_beta_is_covered_where_samples_often_lack_a_short_tail():
+    results = fit_many(Stable(0.8, 0.9).rvs((100, 400), rng=0))
+    assert np.mean([result.params["beta"] == 1 for result in results]) > 0.05
+    low, high = np.transpose([result.conf_int()["beta"] for result in results])
+    assert np.mean((low <= 0.9) & (high >= 0.9)) >= 0.92
 
 
 def test_an_end_is_that_of_a_general_optimiser():

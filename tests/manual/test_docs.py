@@ -14,8 +14,11 @@ def examples(name):
     return re.findall(r"^```python\n(.*?)^```", PAGES[name].read_text("utf-8"), re.M | re.S)
 
 
-# The examples that need a framework are run by its tests, in tests/autodiff.
-@pytest.mark.parametrize("name", sorted(set(filter(examples, PAGES)) - {"autodiff.md"}))
+# These need a framework or a data set, and are run by tests/autodiff and test_worked_examples.py.
+ELSEWHERE = {"autodiff.md", "backtest.md", "layer.md"}
+
+
+@pytest.mark.parametrize("name", sorted(set(filter(examples, PAGES)) - ELSEWHERE))
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}

@@ -50,3 +50,12 @@ def test_dask_monte_carlo_is_the_same_on_any_number_of_workers():
     assert one == two
     coverage = [float(line.split()[-1]) for line in one.splitlines()[-4:]]
     assert_allclose(coverage, 0.95, atol=0.04)
+
+
+def test_ruin_probability_is_the_same_on_dask_and_agrees_with_the_exact_law(tmp_path):
+    alone = run("ruin_probability.py", "--steps", "5e7", "--plot", tmp_path / "ruin.png")
+    assert run("ruin_probability.py", "--steps", "5e7", "--dask", "2") == alone
+    ruined, _, at_end, error, exact = map(float, re.findall(r"0\.\d+", alone))
+    assert ruined > at_end
+    assert abs(at_end - exact) < 4 * error
+    assert (tmp_path / "ruin.png").stat().st_size > 0

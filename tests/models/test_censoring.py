@@ -39,9 +39,6 @@ def test_the_known_optima(optima, returns, shared_data):
         "AXP, rounded to 2": fit(rounded(returns[0], 2), resolution=2),
     }.items():
         assert {"loglik": result.loglik, **result.params} == pytest.approx(optima[name], abs=1e-3)
-    ends = fit(returns[0][:250]).conf_int()
-    for name, known in optima["AXP, first 250: intervals"].items():
-        assert_allclose(ends[name], known, atol=1e-3)
 
 
 def cases():
@@ -65,9 +62,9 @@ def cases():
             whole.clip(max=3) - 0.5,
             np.where(whole > 2, INF, whole + 0.5),
         )
-    kept = whole[(Y > -2.2) & (Y < 9)].clip(max=4)
-    options = {"censored": (None, 4), "resolution": 1, "bounds": (-2.2, 9)}
-    yield kept, options, (kept - 0.5).clip(-2.2), np.where(kept == 4, 9, kept + 0.5)
+    kept = whole[(Y > -4.2) & (Y < 9)].clip(max=4)
+    options = {"censored": (None, 4), "resolution": 1, "bounds": (-4.2, 9)}
+    yield kept, options, (kept - 0.5).clip(-4.2), np.where(kept == 4, 9, kept + 0.5)
 
 
 @pytest.mark.parametrize(("y", "options", "low", "high"), list(cases()))

@@ -122,12 +122,12 @@ def test_units_and_origins_do_not_matter():
         assert_allclose(found["coef"][1:] * [1e250, 1e141], known["coef"][1:], rtol=1e-4)
 
 
-def test_a_cubic_in_the_year_and_a_strong_signal():
-    year = np.linspace(1990, 2020, 400)
-    y = 1e6 * ((year - 2000) ** 3 - 50 * year) + Stable(1.5).rvs(400, rng=0)
-    raw, centred = (fit_regression(y, t[:, None] ** [1, 2, 3]) for t in (year, year - 2005))
-    assert raw.loglik == pytest.approx(centred.loglik, abs=0.5)
-    assert centred.params["alpha"] == pytest.approx(1.5, abs=0.2)
+@pytest.mark.parametrize(("origin", "signal"), [(0, 100), (2005, 1e8)])
+def test_a_cubic_in_the_year_and_a_strong_signal(origin, signal):
+    """The signal is as strong as the rounding of the cubes themselves allows."""
+    year, noise = np.linspace(1990, 2020, 400), Stable(1.5).rvs(400, rng=0)
+    y, x = signal * ((year - 2000) ** 3 - 50 * year) + noise, (year[:, None] - origin) ** [1, 2, 3]
+    assert fit_regression(y, x).loglik == pytest.approx(fit_regression(noise, x).loglik, abs=0.01)
 
 
 @pytest.mark.parametrize("param", [0, 1])
@@ -171,7 +171,7 @@ def test_lr_test_agrees_with_the_smaller_model_and_with_the_intervals():
 
 def test_gof_and_the_bootstrap():
     y, x = drawn(400, slope=0.6)
-    right, wrong = fit_regression(y, x, x[:, 0]), fit_regression(np.sign(y) * y**2, x)
+    right, wrong = fit_regression(y, x, x[:, 0]), fit_regression(y + RNG(1).choice([-3, 3], 400), x)
     assert right.ks == pytest.approx(stats.kstest(right.dist.cdf(y), "uniform").statistic)
     assert wrong.gof(39).ad_pvalue < 0.05 < right.gof(39).ad_pvalue
     low, high = right.conf_int(method="bootstrap", n_boot=199)["coef"]

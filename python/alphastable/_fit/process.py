@@ -213,6 +213,7 @@ def fit_process(
     not revert at all, or forgets each value before the next.
 
     Examples:
+        >>> import numpy as np
         >>> times = np.random.default_rng(0).exponential(size=5000).cumsum()
         >>> x = OrnsteinUhlenbeck(Stable(1.5, scale=2), rate=0.3).paths(times, None, rng=0)
         >>> print("{alpha:.1f} {scale:.1f} {rate:.1f}".format(**fit_process(x, times, "ou").params))

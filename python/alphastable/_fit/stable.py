@@ -22,6 +22,7 @@ from alphastable._fit.result import intervals, simulation
 from alphastable._fit.result.shape import FitResult, left_out_notes
 from alphastable._fit.result.tests import Distances, LikelihoodRatio
 from alphastable._laws.stable import Stable
+from alphastable._laws.truncated import Truncated
 from alphastable._report.picture import Picture
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class StableFit(FitResult):
     """The result of `fit`, with `params` alpha, beta, loc and scale.
 
     Attributes:
-        dist: The fitted law. For a truncated sample, it is the law before truncation.
+        dist: The fitted law. For a truncated sample, it is the law before truncation;
+            `truncated` is the law after it.
         weights: The frequency weights of `data`, or None.
         bounds: The interval to which the sample was truncated, or None.
         censored: The limits (low, high) at which it was censored, or None.
@@ -52,8 +54,8 @@ class StableFit(FitResult):
     dist: Stable
     weights: Array | None
     bounds: tuple[float, float] | None
-    censored: tuple[Any, Any] | None
-    resolution: Any
+    censored: tuple[Any, Any] | None = None
+    resolution: Any = None
     left_out: int
     _pinned: tuple[float | None, ...]
     _max_iter: int
@@ -63,6 +65,14 @@ class StableFit(FitResult):
     def params(self) -> dict[str, Any]:
         """The estimates, by name, in the form `dist.param`."""
         return dict(zip(checks.PARAMETERS, self.dist._law, strict=False))
+
+    @property
+    def truncated(self) -> Stable | Truncated:
+        """The law of a value that can be seen: `dist` within `bounds`, or all of it without any.
+
+        Take quantiles and shortfalls from this, since `dist` may lie mostly outside the data.
+        """
+        return self._observed(self.dist)
 
     def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: float) -> LikelihoodRatio:
         if self.method not in _LIKELIHOOD_METHODS:
@@ -122,10 +132,10 @@ class StableFit(FitResult):
         return Job.of_rows(data.reshape(samples.shape))._replace(rules=rules)
 
     def _picture(self) -> Picture:
-        picture = super()._picture()._replace(law=self._observed(self.dist), weights=self.weights)
+        picture = super()._picture()._replace(law=self.truncated, weights=self.weights)
         return picture._replace(censored=self.censored, resolution=self.resolution)
 
-    def _observed(self, law: Stable) -> Any:
+    def _observed(self, law: Stable) -> Stable | Truncated:
         return law if self.bounds is None else law.truncate(*self.bounds)
 
     def _options(self) -> _FitOptions:
@@ -167,7 +177,7 @@ class StableFit(FitResult):
             return Distances()
 
     def _simulable(self) -> tuple[Any, tuple[int, ...]]:
-        return self._observed(self.dist), self._sample.repeats().shape
+        return self.truncated, self._sample.repeats().shape
 
     def _estimates(self, samples: Array) -> Array:
         return batches.fit_batch(self._job(samples), self._options()).figures[:, batches.LAW]
