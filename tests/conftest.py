@@ -20,3 +20,8 @@ def shared_data() -> Path:
     if not folder.is_dir():
         pytest.skip("the real data sets are absent: they belong in ../shared/data")
     return folder
+
+
+def pytest_make_parametrize_id(val, argname):
+    """An archive holds the time of its making, and all workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None
