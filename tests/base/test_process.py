@@ -171,6 +171,7 @@ def test_too_many_draws_raise_memory_error(law, size):
         LAW.ppf,
         LAW.score,
         MIXTURE.ppf,
+        LAW.truncate(0, 1).expected_shortfall,
         ELLIPTICAL.cf,
         ast.fit_elliptical,
         ast.fit_many,

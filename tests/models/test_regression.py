@@ -175,7 +175,10 @@ def test_gof_and_the_bootstrap():
     assert right.ks == pytest.approx(stats.kstest(right.dist.cdf(y), "uniform").statistic)
     assert wrong.gof(39).ad_pvalue < 0.05 < right.gof(39).ad_pvalue
     low, high = right.conf_int(method="bootstrap", n_boot=199)["coef"]
-    assert_allclose(high - low, 3.92 * right.stderr["coef"], rtol=0.25)
+    # Not the standard errors: a few rows with tiny scales make the observed information erratic.
+    refits = [fit_regression(right.dist.rvs(rng=seed), x, x[:, 0]) for seed in range(400)]
+    ends = np.quantile([refit.params["coef"] for refit in refits], [0.025, 0.975], axis=0)
+    assert_allclose(high - low, ends[1] - ends[0], rtol=0.25)
 
 
 def test_weights_are_repeats_and_threads_change_nothing():

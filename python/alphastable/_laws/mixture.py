@@ -17,7 +17,7 @@ from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Siz
 from alphastable._base.value import Value
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.stable import Stable
-from alphastable._laws.univariate import Univariate
+from alphastable._laws.univariate import Univariate, map_levels
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Function
@@ -196,9 +196,8 @@ class Mixture(Value, Univariate):
         return unwrap(out)
 
     def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
-        levels = checks.real("q", q)
-        checks.probabilities(levels)
-        return self._at_points(function, levels)
+        self._require_univariate(function)
+        return map_levels(partial(_native.mixture, function, *self._law), q)
 
 
 def _point_shape(components: tuple[Any, ...]) -> Shape:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import reprlib
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
@@ -10,10 +11,10 @@ from alphastable_rs import _native
 
 from alphastable._base import checks, random
 from alphastable._base.arrays import allocate, fill, unwrap
-from alphastable._base.types import ArrayLike, Seed, Size, Values
+from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
 from alphastable._base.value import Value
 from alphastable._laws.parameters import Parameters
-from alphastable._laws.univariate import Univariate
+from alphastable._laws.univariate import Univariate, map_levels
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Function
@@ -109,11 +110,11 @@ class Truncated(Value, Univariate, Generic[_Parent]):
     def _at_points(self, function: _Function, x: ArrayLike) -> Values:
         points = checks.real("x", x)
         out = allocate(points.shape)
-        kernel = partial(_native.truncated, function, self._parent._law, self._bounds)
-        fill(kernel, out, points.shape, points)
+        fill(self._kernel(function), out, points.shape, points)
         return unwrap(out)
 
     def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
-        levels = checks.real("q", q)
-        checks.probabilities(levels)
-        return self._at_points(function, levels)
+        return map_levels(self._kernel(function), q)
+
+    def _kernel(self, function: _Function) -> Callable[[Array, Array], None]:
+        return partial(_native.truncated, function, self._parent._law, self._bounds)

@@ -1,9 +1,21 @@
 """What every univariate law derives from its other functions."""
 
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
 from alphastable._base import checks
-from alphastable._base.types import ArrayLike, Values
+from alphastable._base.arrays import allocate, fill, unwrap
+from alphastable._base.types import Array, ArrayLike, Values
+
+
+def map_levels(kernel: Callable[[Array, Array], None], q: ArrayLike) -> Values:
+    """The output of `kernel(levels, out)` at each probability of q."""
+    levels = checks.real("q", q)
+    # First, so that a view too large for memory fails before it is read.
+    out = allocate(levels.shape)
+    checks.probabilities(levels)
+    fill(kernel, out, out.shape, levels)
+    return unwrap(out)
 
 
 class Univariate:

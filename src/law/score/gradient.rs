@@ -76,7 +76,8 @@ impl Placer {
         let relocation = Derivatives::relocation(law, Stable::natural_form(&law.shape)).gradient;
         // The atlas has the slope in z to 3e-10. Near alpha = 1 in S1 that is multiplied by a huge
         // relocation, so it has to be right relatively, which next to the mode it is not.
-        let flat = if relocation[ALPHA].abs() > 30.0 { 0.05 } else { 0.0 };
+        let lever = relocation[ALPHA].abs().max(relocation[BETA].abs());
+        let flat = if lever > 30.0 { 0.05 } else { 0.0 };
         Self { log, shift: law.natural_shift(), relocation, flat }
     }
 
