@@ -13,10 +13,14 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::error::ensure_room;
+
 /// Points in one task of a cheap kernel: enough to dwarf the cost of waking a thread.
 pub const CHUNK: usize = 1 << 14;
 /// The most tasks that a thread takes at once.
 const LONGEST_RUN: usize = 64;
+/// A thread's stack of 2 MB.
+const STACK_DOUBLES: usize = 1 << 18;
 /// How often the calling thread asks whether to stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -55,6 +59,8 @@ fn helpers() -> Option<Arc<ThreadPool>> {
     }
     slot.take_if(|(_, pool)| pool.current_num_threads() != size);
     if slot.is_none() {
+        // A thread that finds no memory for its own variables aborts the process.
+        ensure_room(size * STACK_DOUBLES).ok()?;
         let pool = ThreadPoolBuilder::new().num_threads(size).build().ok()?;
         *slot = Some((process, Arc::new(pool)));
     }

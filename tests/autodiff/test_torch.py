@@ -157,7 +157,7 @@ def test_invalid_parameters_raise_only_if_validated(parameters):
     assert stable(*v).sample().isnan()
     if v.isfinite().all():
         with pytest.raises(ValueError, match="Expected parameter"):
-            Stable(alpha, beta, loc=loc, scale=scale)
+            Stable(alpha, beta, loc=loc, scale=scale, validate_args=True)
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.6, 1.0), (1.5, 1.0), (2.0, 0.0)])

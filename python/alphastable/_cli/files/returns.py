@@ -20,6 +20,7 @@ def check_prices(prices: Floats, name: str, row_numbers: Indices) -> None:
 def to_returns(prices: Floats, kind: Literal["log", "simple"]) -> Floats:
     """Return the change from each price to the next, NaN where either is missing."""
     if kind == "log":
-        return np.diff(np.log(prices))
+        # NumPy may round the log of a reversed view differently, and a file's order must not count.
+        return np.diff(np.log(np.ascontiguousarray(prices)))
     with np.errstate(over="ignore"):  # the fit refuses an infinite value
         return np.diff(prices) / prices[:-1]
