@@ -44,7 +44,7 @@ def draw(shares: NDArray[np.float64]) -> Figure:
             look = {"color": colour, "markersize": 3.5, "zorder": 3 - m, "alpha": 1 - 0.45 * m}
             axes.plot(places, heights, marker, label=f"{method}, beta {beta:g}", **look)
         axes.set_title(f"{name}, n = {n:,}", fontsize="medium")
-        axes.set_xticks(range(len(ALPHAS)), [f"{alpha:g}" for alpha in ALPHAS], fontsize="small")
+        axes.set_xticks(range(len(ALPHAS)), [f"{alpha:g}" for alpha in ALPHAS], rotation=90)
         axes.set_yticks([floor, 80, 90, 95, 100], [f"≤ {floor}", "80", "90", "95", "100"])
         axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel("true alpha", fontsize="medium")

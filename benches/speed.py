@@ -19,7 +19,7 @@ import alphastable
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import Timed, duration, race, table
-from works import fits, garch, laws, scaling, startup
+from works import fits, garch, laws, paths, regression, scaling, startup
 from works.work import MILLION, SHAPE, Case, Shape, UnavailableError, Work
 
 Row = list[object]
@@ -131,7 +131,8 @@ def main() -> None:
     with threadpool_limits(1):
         # The other stable libraries take seconds for a row, so only a whole run times them.
         others = [] if options.words else ["`levy_stable`", "levy-stable"]
-        works = chain(laws.works(), fits.works(options.data), garch.works(), startup.works())
+        models = (subject.works() for subject in (regression, garch, paths, startup))
+        works = chain(laws.works(), fits.works(options.data), *models)
         header = ["work", "ours", "peer", "its time", "ratio", *others]
         table(header, bench.peer_rows(works, bool(others)))
         for title, shapes, at in (

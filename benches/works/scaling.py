@@ -11,7 +11,7 @@ import numpy as np
 from alphastable import Elliptical, Stable, fit, fit_elliptical, fit_many, set_num_threads
 from timing import Call, Timed
 
-from works import checks, fits, laws
+from works import checks, fits, laws, paths, regression
 from works.startup import python
 from works.work import MILLION, SHAPE, Case, Generator, nudged, sample
 
@@ -19,7 +19,7 @@ LARGE = 10 * MILLION
 # Peak memory is a property of a whole process, so each figure has its own. Linux reports it in kB.
 MEMORY = """
 import numpy as np
-from alphastable import Stable, fit, fit_rolling
+from alphastable import LevyMotion, Stable, fit, fit_rolling
 def status(name):
     return next(int(line.split()[1]) for line in open("/proc/self/status") if name in line)
 law = Stable(1.5, 0.5)
@@ -34,6 +34,7 @@ MANY_LAWS = """
 for alpha, beta in np.random.default_rng(0).uniform([0.1, -1], [2, 1], (10**5, 2)).tolist():
     Stable(alpha, beta).logpdf(x[:3])
 """
+PATHS = "LevyMotion(law).paths(np.arange(250), 40_000)"
 
 
 def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]]:
@@ -73,6 +74,7 @@ def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]
         "`fit_many`, 300 series of 1,000": many,
         "`fit_rolling`, all windows of 250 days of the S&P 500": rolling,
         "`gof(999)`, n = 1,000": gof,
+        "1e4 paths of 250 steps": paths.repeatable_paths,
     }
 
 
@@ -118,6 +120,10 @@ GROWTH = [
     Growth("ML fit", lambda n, rng: fits.against_t(Stable(*SHAPE), n, fit, rng), "fit(x)", 290),
     Growth("1e5 different laws", None, MANY_LAWS, 100),
     Growth("1e6 windows of 1,000", None, "fit_rolling(x[: 10**6 + 999], 1000).dist", 1000),
+    Growth(
+        "regression on 1e6 rows of 20 columns, which hold 168 MB", None, regression.LARGE_FIT, 336
+    ),
+    Growth("4e4 paths of 250 steps", None, PATHS, 130),
 ]
 
 

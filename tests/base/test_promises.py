@@ -14,16 +14,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from alphastable import Elliptical, Mixture, Spectral, Stable, compat
+from alphastable import Elliptical, LevyMotion, Mixture, OrnsteinUhlenbeck, Spectral, Stable, compat
 from alphastable._cli import main
+from alphastable.arch import StableNoise
 from numpy.testing import assert_allclose
 
 SAVED = Path(__file__).parents[1] / "saved"
-MODULES = ("alphastable", "alphastable.datasets", "alphastable.compat", "alphastable.sklearn")
+MODULES = [f"alphastable{name}" for name in ("", ".datasets", ".compat", ".sklearn", ".arch")]
 OPERATORS = ("add", "radd", "sub", "rsub", "mul", "rmul", "truediv", "neg", "pos", "len", "getitem")
 # Past the first block and the first chunk, each of which begins a stream of its own.
 LONG = 600_000
 PLANE = Elliptical(1.3, [[2, 0.5], [0.5, 1]], [1, -1])
+TIMES = np.linspace(0, 3, 200) ** 2
 DRAWS = {
     **{
         f"Stable({alpha}, {beta}, param={param})": partial(
@@ -56,6 +58,12 @@ DRAWS = {
     "elliptical mixture": lambda: Mixture([PLANE, Elliptical(2, np.eye(2))]).rvs(999, rng=10),
     "spectral": lambda: Spectral(1.4, [0.1, 0.2, 0.7], loc=[0, 1]).rvs(LONG, rng=11),
     "spectral at alpha 1": lambda: Spectral(1, [0.1, 0.2, 0.7]).rvs(999, rng=11),
+    "motion": lambda: LevyMotion(Stable(1.5, 0.5)).paths(TIMES, 3000, rng=14),
+    "motion at alpha 1 in S1": lambda: LevyMotion(Stable(1, 0.5, param=1)).paths(TIMES, 9, rng=14),
+    "elliptical motion": lambda: LevyMotion(PLANE).paths(TIMES, 999, rng=15),
+    "spectral motion": lambda: LevyMotion(Spectral(1.4, [0.1, 0.2, 0.7])).paths(TIMES, 999, rng=15),
+    "reversion": lambda: OrnsteinUhlenbeck(Stable(0.8, 1), 0.3).paths(TIMES, 3000, rng=16),
+    "noise for arch": lambda: StableNoise(seed=17).simulate([1.7, -0.3])(999),
     "urstab": lambda: compat.urstab(99, 1.3, 0.5, 2, 0, 1, rng=12),
     "urstab_trunc": lambda: compat.urstab_trunc(99, 1.3, 0.5, 2, 0, -5, 5, 0, rng=12),
     "mrstab": lambda: compat.mrstab(99, 4, 1.3, [0.1, 0.5, 0.5, 0.1], [0, 0], rng=12),

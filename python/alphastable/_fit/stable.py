@@ -67,7 +67,7 @@ class StableFit(FitResult):
         return dict(zip(checks.PARAMETERS, self.dist._law, strict=False))
 
     @property
-    def truncated(self) -> Stable | Truncated:
+    def truncated(self) -> Stable | Truncated[Stable]:
         """The law of a value that can be seen: `dist` within `bounds`, or all of it without any.
 
         Take quantiles and shortfalls from this, since `dist` may lie mostly outside the data.
@@ -135,7 +135,7 @@ class StableFit(FitResult):
         picture = super()._picture()._replace(law=self.truncated, weights=self.weights)
         return picture._replace(censored=self.censored, resolution=self.resolution)
 
-    def _observed(self, law: Stable) -> Stable | Truncated:
+    def _observed(self, law: Stable) -> Stable | Truncated[Stable]:
         return law if self.bounds is None else law.truncate(*self.bounds)
 
     def _options(self) -> _FitOptions:

@@ -51,7 +51,7 @@ class Expansion(NamedTuple):
         # The core is quickest on runs of one alpha and beta, so their axes go first.
         axes = sorted(range(len(shape)), key=lambda i: not any(a.strides[i] for a in spread[1:3]))
         flat = [
-            np.require(a.transpose(axes) if any(a.strides) else a.flat[:1], out.dtype, "CA")
+            np.require(a.transpose(axes) if any(a.strides) else a.flat[:1], out.dtype, ["C", "A"])
             for a in spread
         ]
         view = out.transpose(*range(leading), *(leading + axis for axis in axes))

@@ -151,7 +151,9 @@ class FitResult(Value):
 
         `lr_test(alpha=2)` asks whether the law is normal, and `lr_test(beta=0)` whether it is
         symmetric. The statistic follows the chi-square law, unless a pin is on a bound (alpha = 2
-        or beta = 1 or -1). Then it is simulated, on `n_boot` samples that `rng` seeds.
+        or beta = 1 or -1). Then it is simulated, on `n_boot` samples that `rng` seeds. Where beta
+        is estimated at 1 or -1 and alpha below 1.5, a test of a skewed beta counts one more degree
+        of freedom, as its interval does: the plain rule rejects too often there.
         """
         raise ValueError(self._needs_likelihood("lr_test"))
 

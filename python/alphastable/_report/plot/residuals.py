@@ -19,6 +19,8 @@ _BANDS = ((0.5, "--"), (0.95, ":"))
 # Matplotlib's ticks overflow on an axis that ends near the largest float.
 _LIMIT = 1e100
 _BODY = 2.0  # scales
+# Scales that differ by more than this factor get a logarithmic axis.
+_WIDE = 20
 
 
 def sheet(residuals: Residuals) -> Sheet:
@@ -26,15 +28,16 @@ def sheet(residuals: Residuals) -> Sheet:
     picture, locs, scales, _ = residuals
     rows = np.arange(len(locs), dtype=float)
     second = (scales, "fitted scale") if np.ptp(scales) else (rows, "row")
+    wide = bool(scales.max() / _WIDE > scales.min())
     scatters: list[Callable[[Axes], None]] = [
-        partial(_scatter, picture=picture, across=across, name=name)
-        for across, name in ((locs, "fitted loc"), second)
+        partial(_scatter, picture=picture, across=across, name=name, log=log)
+        for across, name, log in ((locs, "fitted loc", False), (*second, wide))
     ]
     panels = [*scatters, *univariate.sheet(picture).panels]
     return Sheet(panels, {"nrows": 3, "ncols": 2}, 2.7 * style.ROW_HEIGHT)
 
 
-def _scatter(axes: Axes, picture: Picture, across: Array, name: str) -> None:
+def _scatter(axes: Axes, picture: Picture, across: Array, name: str, log: bool) -> None:
     low, high = picture.censored or (-np.inf, np.inf)
     censored = (picture.data <= low) | (picture.data >= high)
     z = np.clip(picture.data, low, high).clip(-_LIMIT, _LIMIT)
@@ -57,7 +60,10 @@ def _scatter(axes: Axes, picture: Picture, across: Array, name: str) -> None:
         FuncFormatter(lambda x, _: f"{x:g}".replace("-", "\N{MINUS SIGN}"))
     )
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.locator_params(axis="x", nbins=6)
+    if log:
+        axes.set_xscale("log")
+    else:
+        axes.locator_params(axis="x", nbins=6)
     style.label(axes, f"Residuals by {name}", name, "standardised residual")
     style.legend(axes, "upper left", 3)
 
