@@ -192,7 +192,8 @@ def nuts_row(name: str, prepare: Callable[..., Callable[[int], float]], y: np.nd
 def nuts_rows(words: list[str], y: np.ndarray) -> Iterator[Row]:
     for doubles in (False, True) if "numpyro" in words else ():
         with jax.enable_x64(doubles):
-            yield nuts_row(f"NumPyro, float{32 << doubles}", numpyro_run, y)
+            # A copy, since JAX remembers an array's type across the switch.
+            yield nuts_row(f"NumPyro, float{32 << doubles}", numpyro_run, y.copy())
     if "pymc" in words:
         yield nuts_row(f"PyMC {pm.__version__}", pymc_run, y)
 
