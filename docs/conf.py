@@ -31,7 +31,10 @@ autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,
     # What comes from these classes is described once, or by another library.
-    "inherited-members": "FitResult, Value, BaseException, DensityMixin, _MetadataRequester",
+    "inherited-members": (
+        "FitResult, Value, BaseException, DensityMixin, RegressorMixin, _MetadataRequester"
+    ),
+    "exclude-members": "set_fit_request, set_score_request",
 }
 
 

@@ -4,6 +4,8 @@ An operator hides the core from the compiler and from `vmap`. Autograd functions
 derivatives, since an operator's own would serve neither forward mode nor `torch.func`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any

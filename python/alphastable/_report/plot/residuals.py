@@ -27,11 +27,11 @@ def sheet(residuals: Residuals) -> Sheet:
     """Return two scatter plots of the residuals, and the four panels of any series."""
     picture, locs, scales, _ = residuals
     rows = np.arange(len(locs), dtype=float)
-    second = (scales, "fitted scale") if np.ptp(scales) else (rows, "row")
+    second, label = (scales, "fitted scale") if np.ptp(scales) else (rows, "row")
     wide = bool(scales.max() / _WIDE > scales.min())
     scatters: list[Callable[[Axes], None]] = [
         partial(_scatter, picture=picture, across=across, name=name, log=log)
-        for across, name, log in ((locs, "fitted loc", False), (*second, wide))
+        for across, name, log in ((locs, "fitted loc", False), (second, label, wide))
     ]
     panels = [*scatters, *univariate.sheet(picture).panels]
     return Sheet(panels, {"nrows": 3, "ncols": 2}, 2.7 * style.ROW_HEIGHT)
