@@ -215,7 +215,7 @@ def other_rows() -> Iterator[Row]:
                     logs = f(torch.from_numpy(law), torch.from_numpy(x))
                 else:
                     logs = jax.vmap(f, (1, 0))(law, x)
-                errors = np.abs(np.asarray(logs) - truth) / np.maximum(1, np.abs(truth))
+                errors = np.abs(np.ravel(logs) - truth) / np.maximum(1, np.abs(truth))
                 summary = (f"{of(errors):.0e}" for of in (np.median, np.max))
                 where = "PyTorch" if framework is in_torch else "JAX"
                 yield [f"{where}: {label}", duration(seconds), *summary, rows.size]

@@ -138,7 +138,11 @@ def stable_hessian(of: str, laws: _Laws, x: _Array, out: _Array) -> None:
     """`out` is 1-D, with sixteen entries for each point."""
 
 def stable_expansion(
-    function: str, order: int, param: int, operands: Sequence[NDArray[Any]], out: NDArray[Any]
+    function: str,
+    order: int,
+    param: int,
+    operands: Sequence[NDArray[Any]],
+    out: Sequence[NDArray[Any]],
 ) -> bool:
     """See `_laws/expansions.py`. It does nothing, and says so, unless each operand is contiguous,
     has the dtype of `out`, and has one entry or one for each point."""

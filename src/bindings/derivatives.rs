@@ -1,6 +1,6 @@
 //! Scores, Hessians, and the expansions that the adapters differentiate with.
 
-use numpy::{Element, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
+use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use super::laws::{Columns, columns};
@@ -64,19 +64,19 @@ fn stable_expansion(
         "mean" => Differentiable::Mean,
         log => Differentiable::Log(choose("function", log, &LOGS)?),
     };
-    match out.cast::<PyArrayDyn<f32>>() {
-        Ok(out) => expand(function, (order.min(2), param), &operands, out),
-        Err(_) => expand::<f64>(function, (order.min(2), param), &operands, out.cast()?),
-    }
+    let single = out.get_item(0)?.is_instance_of::<PyArrayDyn<f32>>();
+    let expand = if single { expand::<f32> } else { expand::<f64> };
+    expand(function, (order.min(2), param), &operands, out)
 }
 
-fn expand<T: Real + Element>(
+fn expand<T: Real + Element + 'static>(
     function: Differentiable,
     (order, param): (usize, u8),
     operands: &[Bound<'_, PyAny>; 5],
-    out: &Bound<'_, PyArrayDyn<T>>,
+    out: &Bound<'_, PyAny>,
 ) -> PyResult<bool> {
-    let len = out.len() / COLUMNS[order];
+    let mut blocks: Vec<PyReadwriteArrayDyn<T>> = out.extract()?;
+    let len = blocks.iter().map(|block| block.len()).sum::<usize>() / COLUMNS[order];
     let is_ready = |array: &&Bound<'_, PyArrayDyn<T>>| {
         array.is_c_contiguous() && (array.len() == 1 || array.len() == len)
     };
@@ -87,8 +87,10 @@ fn expand<T: Real + Element>(
         return Ok(false);
     };
     let operands = Operands::new([x, alpha, beta, loc, scale], form(param)?, len)?;
-    let (py, mut out) = (out.py(), out.try_readwrite()?);
-    let out = out.as_slice_mut()?;
-    check_length(out, len * COLUMNS[order])?;
-    released(py, || function.expand(order, &operands, out).map(|()| true))
+    let mut columns = Vec::new();
+    for block in &mut blocks {
+        columns.extend(block.as_slice_mut()?.chunks_exact_mut(len.max(1)));
+    }
+    check_length(&columns, COLUMNS[order])?;
+    released(out.py(), || function.expand(order, &operands, columns).map(|()| true))
 }

@@ -14,7 +14,7 @@ use super::shape::{Axis, Shape};
 use super::stable::{Form, Stable};
 use super::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
-use crate::math::elementary::{exp, from_ordinal, ln, logistic, ordinal, softplus};
+use crate::math::elementary::{exp, from_ordinal, ln_normal, logistic, ordinal, softplus};
 use crate::math::simd::vectorized;
 use crate::math::table::{Demand, Smooth, Table};
 use crate::parallel::{self, CHUNK};
@@ -267,7 +267,8 @@ impl<'a> Laws<'a> {
     }
 
     /// Evaluates one table of the standard law at every point. `finish` gets each block's values,
-    /// with its standardised points and its scales; `alone` serves a point that has lost its digits.
+    /// with its standardised points and its scales; `alone` serves a point that has lost its
+    /// digits, or whose scale is subnormal.
     pub fn standardised<const C: usize>(
         &self,
         curve: impl Smooth<C>,
@@ -286,18 +287,24 @@ impl<'a> Laws<'a> {
                 &[only] => Cow::Owned(vec![only; range.len()]),
                 column => Cow::Borrowed(&column[range.clone()]),
             });
-            let (x, mut y, mut whole) = (&x[range.clone()], vec![0.0; range.len()], true);
-            let is_whole = |y: f64, distance: f64| {
-                (f64::MIN_POSITIVE..=f64::MAX).contains(&y.abs()) || distance == 0.0
+            let (x, mut y) = (&x[range.clone()], vec![0.0; range.len()]);
+            // Without short cuts, so that the loop vectorises.
+            let is_whole = |y: f64, distance: f64, scale: f64| {
+                let normal = (y.abs() >= f64::MIN_POSITIVE) & (y.abs() <= f64::MAX);
+                (normal | (distance == 0.0)) & (scale >= f64::MIN_POSITIVE)
             };
-            vectorized!(_F => for (((y, x), loc), scale) in y.iter_mut().zip(x).zip(&*locs).zip(&*scales) {
-                *y = (x - loc) / scale;
-                whole &= is_whole(*y, x - loc);
+            let whole = vectorized!(_F => {
+                let mut whole = true;
+                for (((y, x), loc), &scale) in y.iter_mut().zip(x).zip(&*locs).zip(&*scales) {
+                    *y = (x - loc) / scale;
+                    whole &= is_whole(*y, x - loc, scale);
+                }
+                whole
             });
             table.evaluate(&y, out);
             finish(out, &y, &scales);
-            for i in
-                (0..if whole { 0 } else { y.len() }).filter(|&i| !is_whole(y[i], x[i] - locs[i]))
+            for i in (0..if whole { 0 } else { y.len() })
+                .filter(|&i| !is_whole(y[i], x[i] - locs[i], scales[i]))
             {
                 out[i] = alone(&self.get(start + i), x[i]);
             }
@@ -313,7 +320,7 @@ impl<'a> Laws<'a> {
                     vectorized!(F => {
                         let logs = logs.as_flattened_mut();
                         for (log, &scale) in logs.iter_mut().zip(scales) {
-                            *log -= ln::<F>(scale);
+                            *log -= ln_normal::<F>(scale);
                         }
                         function.finish::<F>(0.0, logs);
                     });

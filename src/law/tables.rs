@@ -77,12 +77,18 @@ impl Quantity<1> for Odds {
 
 /// Where the points of a law lie on its axis.
 pub fn coordinates(law: &Stable, axis: &Axis, x: &[f64], t: &mut [f64]) {
+    place::<true>(law, axis, x, t);
+}
+
+/// The natural coordinates over the axis's width, or their `asinh`.
+fn place<const BENT: bool>(law: &Stable, axis: &Axis, x: &[f64], t: &mut [f64]) {
     let Stable { loc, scale, .. } = *law;
     let (shift, inverse_width) = (law.natural_shift(), 1.0 / axis.width);
     // Where this overflows the coordinate is not finite, and the point is computed exactly.
     let inverse_scale = 1.0 / scale;
     vectorized!(F => for (t, &x) in t.iter_mut().zip(x) {
-        *t = asinh::<F>(fma::<F>(x - loc, inverse_scale, shift) * inverse_width);
+        let ratio = fma::<F>(x - loc, inverse_scale, shift) * inverse_width;
+        *t = if BENT { asinh::<F>(ratio) } else { ratio };
     });
 }
 
@@ -114,6 +120,12 @@ impl<Q> Curve<Q> {
     /// Reads the atlas, if it covers the law.
     pub fn charted(self) -> Self {
         Self { charted: atlas::covers(&self.law.shape), ..self }
+    }
+
+    /// Whether the table's coordinate is the natural one, which costs no logarithm. Its slots then
+    /// end at about 1000, and the atlas has to serve the few points beyond.
+    fn is_straight(&self) -> bool {
+        self.charted && !self.law.shape.is_peaked()
     }
 
     /// The value at one point from the atlas, if that serves.
@@ -168,7 +180,11 @@ impl<Q> Curve<Q> {
 
 impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     fn widest(&self) -> usize {
-        if self.grade == Grade::FULL { 16 } else { 64 }
+        match self.grade {
+            Grade::FULL if self.is_straight() => 32,
+            Grade::FULL => 16,
+            _ => 64,
+        }
     }
 
     fn worthwhile(&self) -> usize {
@@ -177,12 +193,15 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
     }
 
     fn coordinates(&self, x: &[f64], t: &mut [f64]) {
-        coordinates(&self.law, &self.axis, x, t);
+        let place = if self.is_straight() { place::<false> } else { place::<true> };
+        place(&self.law, &self.axis, x, t);
     }
 
     fn sample(&self, t: &[f64; POINTS]) -> ([[f64; C]; POINTS], [f64; C]) {
         let mut values = [[0.0; C]; POINTS];
-        self.fill(&t.map(|t| self.axis.point(t)), &mut values);
+        let point =
+            |t| if self.is_straight() { self.law.shape.point(t) } else { self.axis.point(t) };
+        self.fill(&t.map(point), &mut values);
         (values, tolerance(&values, |channel| Q::allowed(channel, self.grade)))
     }
 

@@ -81,13 +81,19 @@ pub struct Piece<const C: usize> {
 }
 
 impl<const C: usize> Piece<C> {
-    /// A piece that is zero everywhere.
-    pub const ZERO: Self =
-        Self { coefficients: [[0.0; C]; POINTS], middle: 0.0, inverse_radius: 0.0 };
+    /// A piece that is NaN everywhere.
+    pub const NAN: Self =
+        Self { coefficients: [[f64::NAN; C]; POINTS], middle: 0.0, inverse_radius: 0.0 };
 
     /// Interpolates values at `points((a, b))`. `None` unless, in every channel, the last two
     /// Chebyshev coefficients are within its tolerance; those left out are smaller still.
-    pub fn fit(
+    pub fn fit(span: (f64, f64), values: &[[f64; C]; POINTS], tolerance: [f64; C]) -> Option<Self> {
+        Self::fit_shorter(POINTS, span, values, tolerance)
+    }
+
+    /// `fit`, with only the first `terms` coefficients. Those dropped count in the error.
+    pub fn fit_shorter(
+        terms: usize,
         (a, b): (f64, f64),
         values: &[[f64; C]; POINTS],
         tolerance: [f64; C],
@@ -96,15 +102,16 @@ impl<const C: usize> Piece<C> {
         let level = values[POINTS / 2];
         let centred = values.map(|row| std::array::from_fn::<_, C, _>(|c| row[c] - level[c]));
         let basis = &*BASIS;
-        let series = vectorized!(F => apply::<F, C>(&basis.transform, &centred));
+        let mut series = vectorized!(F => apply::<F, C>(&basis.transform, &centred));
         let inverse_radius = 2.0 / (b - a);
         let converged = (0..C).all(|c| {
             // No piece can beat the rounding of its own argument.
             let noise = f64::EPSILON * a.abs().max(b.abs()) * series[1][c].abs() * inverse_radius;
-            let error = series[POINTS - 1][c].abs() + series[POINTS - 2][c].abs();
+            let error: f64 = series[terms.min(POINTS - 2)..].iter().map(|row| row[c].abs()).sum();
             error.is_finite() && error <= tolerance[c] + noise
         });
         converged.then(|| {
+            series[terms..].fill([0.0; C]);
             let mut coefficients = vectorized!(F => apply::<F, C>(&basis.powers, &series));
             for c in 0..C {
                 coefficients[0][c] += level[c];
@@ -115,14 +122,17 @@ impl<const C: usize> Piece<C> {
 
     /// The first stage of `at`: the argument on [-1, 1], and the coefficients of a cubic in it. They
     /// come from Horner's rule in its fourth power, each step of which is one vector operation.
+    /// The piece has `terms` coefficients, a multiple of four.
     #[inline(always)]
-    pub fn reduce<const F: bool>(&self, t: f64) -> (f64, [[f64; C]; 4]) {
+    pub fn reduce<const F: bool>(&self, terms: usize, t: f64) -> (f64, [[f64; C]; 4]) {
         let u = (t - self.middle) * self.inverse_radius;
         let (fourth, rows) = ((u * u) * (u * u), self.coefficients.as_flattened());
         let mut cubic = [[0.0; C]; 4];
         for (i, sum) in cubic.as_flattened_mut().iter_mut().enumerate() {
-            let high = fma::<F>(rows[i + 12 * C], fourth, rows[i + 8 * C]);
-            *sum = fma::<F>(fma::<F>(high, fourth, rows[i + 4 * C]), fourth, rows[i]);
+            *sum = rows[i + (terms - 4) * C];
+            for k in (0..terms / 4 - 1).rev() {
+                *sum = fma::<F>(*sum, fourth, rows[i + 4 * k * C]);
+            }
         }
         (u, cubic)
     }
@@ -140,7 +150,7 @@ impl<const C: usize> Piece<C> {
 
     #[inline(always)]
     pub fn at<const F: bool>(&self, t: f64) -> [f64; C] {
-        let (u, cubic) = self.reduce::<F>(t);
+        let (u, cubic) = self.reduce::<F>(POINTS, t);
         Self::complete::<F>(u, &cubic)
     }
 }

@@ -24,6 +24,9 @@ pub const WORTHWHILE: usize = 24;
 
 /// A function with C channels that can be tabulated.
 pub trait Smooth<const C: usize>: Sync {
+    /// The coefficients in a piece, a multiple of four. Fewer are quicker, but need more pieces.
+    const TERMS: usize = POINTS;
+
     /// Slots in the widest piece tried: a power of two, up to 64.
     fn widest(&self) -> usize {
         16
@@ -72,6 +75,23 @@ pub fn sort_by_value(indices: &mut [usize], values: &[f64]) {
     let mut keys: Vec<_> = indices.iter().map(key).collect();
     keys.sort_unstable();
     indices.iter_mut().zip(keys).for_each(|(i, key)| *i = (key & mask) as usize);
+}
+
+/// Lists the rows whose first channel is NaN, which are few. They are numbered from `first`.
+#[inline(always)]
+pub fn find_nans<const C: usize>(rows: &[[f64; C]], first: usize, found: &mut Vec<usize>) {
+    const GROUP: usize = 16;
+    let mut search = |start: usize, rows: &[[f64; C]]| {
+        found
+            .extend((first + start..).zip(rows).filter(|(_, row)| row[0].is_nan()).map(|(i, _)| i));
+    };
+    let (groups, rest) = rows.as_chunks::<GROUP>();
+    for (i, group) in groups.iter().enumerate() {
+        if group.iter().fold(false, |any, row| any | row[0].is_nan()) {
+            search(GROUP * i, group);
+        }
+    }
+    search(rows.len() - rest.len(), rest);
 }
 
 /// The interval of t that `count` slots from `first` cover.
@@ -158,7 +178,7 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
         } else {
             roots.iter().map(cover).collect()
         };
-        let (mut owners, mut pieces) = (vec![0; NOWHERE + 1], vec![Piece::ZERO]);
+        let (mut owners, mut pieces) = (vec![0; NOWHERE + 1], vec![Piece::NAN]);
         for ((first, count), piece) in found.into_iter().flatten() {
             owners[first..first + count].fill(pieces.len() as u16);
             pieces.push(piece);
@@ -184,7 +204,7 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
         parallel::checkpoint();
         let span = interval(first, count);
         let (values, tolerance) = function.sample(&chebyshev::points(span));
-        if let Some(piece) = Piece::fit(span, &values, tolerance) {
+        if let Some(piece) = Piece::fit_shorter(S::TERMS, span, &values, tolerance) {
             found.push(((first, count), piece));
         } else if count > 1 {
             for half in [first, first + count / 2] {
@@ -196,17 +216,17 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
     /// Writes the values at `x`, on this thread.
     pub fn evaluate(&self, x: &[f64], out: &mut [[f64; C]]) {
         let mut missing = Vec::new();
-        if self.pieces.is_empty() {
+        if self.is_empty() {
             missing.extend(0..x.len());
         } else {
             let mut t = [0.0; BLOCK];
             for range in parallel::ranges(0..x.len(), BLOCK) {
                 let (t, out) = (&mut t[..range.len()], &mut out[range.clone()]);
                 self.function.coordinates(&x[range.clone()], t);
-                if vectorized!(F => self.interpolate::<F>(t, out)) {
-                    let uncovered = range.zip(&*t).filter(|&(_, &t)| self.owners[slot(t)] == 0);
-                    missing.extend(uncovered.map(|(i, _)| i));
-                }
+                vectorized!(F => {
+                    self.interpolate::<F>(t, out);
+                    find_nans(out, range.start, &mut missing);
+                });
                 self.function.finish(out);
             }
         }
@@ -223,9 +243,14 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
         }
     }
 
-    /// Returns whether any point had no piece.
+    pub fn is_empty(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
+    /// The pieces' values at up to `BLOCK` coordinates, in a table that is not empty. They are
+    /// NaN where there is no piece.
     #[inline(always)]
-    fn interpolate<const F: bool>(&self, t: &[f64], out: &mut [[f64; C]]) -> bool {
+    pub fn interpolate<const F: bool>(&self, t: &[f64], out: &mut [[f64; C]]) {
         /// Points between the two stages of `Piece::at`.
         const RUN: usize = 32;
         let mut slots = [0_u16; BLOCK];
@@ -233,15 +258,14 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
             *index = slot(t) as u16;
         }
         let (owners, pieces) = (self.owners.as_slice(), self.pieces.as_slice());
-        let mut uncovered = false;
         if C > 1 {
             // The channels already fill the vectors.
             for ((value, &t), &index) in out.iter_mut().zip(t).zip(&slots) {
                 let owner = owners[usize::from(index)];
-                uncovered |= owner == 0;
-                *value = pieces[usize::from(owner)].at::<F>(t);
+                let (u, cubic) = pieces[usize::from(owner)].reduce::<F>(S::TERMS, t);
+                *value = Piece::complete::<F>(u, &cubic);
             }
-            return uncovered;
+            return;
         }
         let (mut arguments, mut cubics) = ([0.0; RUN], [[[0.0; C]; 4]; RUN]);
         for ((out, t), slots) in out.chunks_mut(RUN).zip(t.chunks(RUN)).zip(slots.chunks(RUN)) {
@@ -249,14 +273,12 @@ impl<S: Smooth<C>, const C: usize> Table<S, C> {
                 arguments.iter_mut().zip(&mut cubics).zip(t).zip(slots)
             {
                 let owner = owners[usize::from(index)];
-                uncovered |= owner == 0;
-                (*u, *cubic) = pieces[usize::from(owner)].reduce::<F>(t);
+                (*u, *cubic) = pieces[usize::from(owner)].reduce::<F>(S::TERMS, t);
             }
             for ((value, &u), cubic) in out.iter_mut().zip(&arguments).zip(&cubics) {
                 *value = Piece::complete::<F>(u, cubic);
             }
         }
-        uncovered
     }
 }
 

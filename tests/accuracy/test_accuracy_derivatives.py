@@ -67,6 +67,27 @@ def test_the_atlas_gives_the_scores_of_the_exact_path(param, of):
             assert error(ours, exact)[~np.isnan(exact)].max() < 1e-8, (alpha, beta)
 
 
+@pytest.mark.parametrize(
+    ("dtype", "tols"), [(np.float64, (1e-12, 1e-9)), (np.float32, (1e-7, 3e-7))]
+)
+@pytest.mark.parametrize("param", [0, 1])
+@pytest.mark.parametrize("scales", [1, 140_000])
+def test_very_many_points_get_the_gradient_of_a_few(scales, param, dtype, tols):
+    rng, first = np.random.default_rng(0), Expansion("logpdf", param, 1)
+    shapes = [(0.7, 1), (0.75, -0.3), (1, 0.5), (1.0001, 0.6), (1.5, 1), (1.99, -0.9), (2, 0)]
+    for alpha, beta in shapes:
+        scale = rng.uniform(0.5, 2, scales)
+        z = np.r_[rng.uniform(-25, 25, 139_996), np.nan, np.inf, 0, 1e9]
+        x = scale * (z - Stable(alpha, beta).to_param(param).loc) + 0.3
+        operands = [np.asarray(a, dtype) for a in (x, alpha, beta, 0.3, scale)]
+        many = first.compute(operands, dtype)[:, -3000:]
+        few = first.compute([a[-3000:] if a.size > 1 else a for a in operands], dtype)
+        assert_array_equal(np.isfinite(many), np.isfinite(few))
+        errors = np.where(np.isfinite(few), error(many.astype(float), few.astype(float)), 0)
+        assert errors[0].max() < tols[0] + np.finfo(dtype).eps, (alpha, beta)
+        assert errors[1:].max() < tols[1], (alpha, beta)
+
+
 def test_a_tail_next_to_one_keeps_its_relative_accuracy():
     for law, x in [(Stable(1.5, 0.5), 1e12), (Stable(2), 30), (Stable(0.5, -1, param=1), -0.01)]:
         assert_allclose(law.score(x, "logcdf")[2], -law.pdf(x), rtol=1e-9)

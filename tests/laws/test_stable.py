@@ -238,3 +238,11 @@ def test_algebra_that_leaves_the_family():
         LAW / 0
     with pytest.raises(TypeError):
         LAW * LAW
+
+
+@pytest.mark.parametrize("function", ["logpdf", "logcdf"])
+def test_a_scale_for_each_point_may_be_subnormal(function):
+    scales = np.array([2.0, 5e-324, 1e-310, 1e300, 0.5])
+    x = 3 * scales
+    alone = [getattr(Stable(1.5, 0.5, scale=s), function)(3 * s) for s in scales]
+    assert_allclose(getattr(Stable(1.5, 0.5, scale=scales), function)(x), alone, rtol=1e-12)

@@ -38,27 +38,31 @@ class Expansion(NamedTuple):
 
     def compute(self, operands: Sequence[AnyArray], dtype: np.typing.DTypeLike) -> AnyArray:
         out = np.empty(self.shape(np.broadcast(*operands).shape), dtype)
-        self.fill(operands, out)
+        self.fill(operands, [out])
         return out
 
-    def fill(self, operands: Sequence[AnyArray], out: AnyArray) -> None:
-        """`out` is a contiguous array of float32 or float64."""
-        if out.size == 0 or self._fill_ready(operands, out):
+    def fill(self, operands: Sequence[AnyArray], blocks: Sequence[AnyArray]) -> None:
+        """`blocks` are the result, whole or cut along its leading axes: contiguous arrays, all of
+        float32 or all of float64."""
+        if blocks[0].size == 0 or self._fill_ready(operands, blocks):
             return
-        leading = len(_LEADING[self.order])
-        shape = out.shape[leading:]
+        shape, dtype = np.broadcast(*operands).shape, blocks[0].dtype
         spread = [np.broadcast_to(operand, shape) for operand in operands]
         # The core is quickest on runs of one alpha and beta, so their axes go first.
         axes = sorted(range(len(shape)), key=lambda i: not any(a.strides[i] for a in spread[1:3]))
         flat = [
-            np.require(a.transpose(axes) if any(a.strides) else a.flat[:1], out.dtype, ["C", "A"])
+            np.require(a.transpose(axes) if any(a.strides) else a.flat[:1], dtype, ["C", "A"])
             for a in spread
         ]
-        view = out.transpose(*range(leading), *(leading + axis for axis in axes))
-        buffer = view if view.flags.c_contiguous else np.empty(view.shape, out.dtype)
-        self._fill_ready(flat, buffer)
-        if buffer is not view:
-            view[...] = buffer
+        back = [axis - len(shape) for axis in axes]
+        views = [block.transpose([*range(block.ndim - len(shape)), *back]) for block in blocks]
+        buffers = [
+            view if view.flags.c_contiguous else np.empty(view.shape, dtype) for view in views
+        ]
+        self._fill_ready(flat, buffers)
+        for view, buffer in zip(views, buffers, strict=True):
+            if buffer is not view:
+                view[...] = buffer
 
-    def _fill_ready(self, operands: Sequence[AnyArray], out: AnyArray) -> bool:
-        return _native.stable_expansion(self.function, self.order, self.param, operands, out)
+    def _fill_ready(self, operands: Sequence[AnyArray], blocks: Sequence[AnyArray]) -> bool:
+        return _native.stable_expansion(self.function, self.order, self.param, operands, blocks)

@@ -1,5 +1,6 @@
 """The core's functions as JAX functions, which can be differentiated twice."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -30,37 +31,44 @@ def _call(expansion: Expansion, *operands: jax.Array) -> jax.Array:
     # With equal ranks, the operands still broadcast after `vmap` has put an axis before each.
     rank, working = max(a.ndim for a in operands), jnp.promote_types(dtype, jnp.float32)
     operands = tuple(jnp.array(a, working, ndmin=rank) for a in operands)
-    return _expand(expansion, *operands).astype(dtype)
+    return _expand(expansion, *operands)[0].astype(dtype)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _expand(expansion: Expansion, *operands: jax.Array) -> jax.Array:
+def _expand(expansion: Expansion, *operands: jax.Array) -> Operands:
+    """An array for each value or derivative: XLA would copy the slices of a single one."""
+
     @custom_vmap
-    def on_host(*operands: jax.Array) -> jax.Array:
+    def on_host(*operands: jax.Array) -> Operands:
         points = jnp.broadcast_shapes(*(operand.shape for operand in operands))
-        result = jax.ShapeDtypeStruct(expansion.shape(points), operands[0].dtype)
-        return jax.lax.platform_dependent(
-            *operands,
-            cpu=buffer_callback(partial(_fill, expansion), result),
-            default=partial(jax.pure_callback, partial(_compute, expansion), result),
+        results = (jax.ShapeDtypeStruct(points, operands[0].dtype),) * math.prod(
+            expansion.shape(())
         )
+        columns: Operands = jax.lax.platform_dependent(
+            *operands,
+            cpu=buffer_callback(partial(_fill, expansion), results),
+            default=partial(jax.pure_callback, partial(_compute, expansion), results),
+        )
+        return columns
 
     @on_host.def_vmap
-    def as_one_call(_: int, batched: list[bool], *operands: jax.Array) -> tuple[jax.Array, bool]:
-        out = _expand(
+    def as_one_call(_: int, batched: list[bool], *operands: jax.Array) -> tuple[Operands, Any]:
+        columns = _expand(
             expansion, *(a if b else a[None] for a, b in zip(operands, batched, strict=True))
         )
-        return jnp.moveaxis(out, len(expansion.shape(())), 0), True
+        return columns, (True,) * len(columns)
 
-    return on_host(*operands)
+    return tuple(on_host(*operands))
 
 
 @partial(_expand.defjvp, symbolic_zeros=True)
-def _expand_jvp(expansion: Expansion, operands: Operands, tangents: Operands) -> Operands:
+def _expand_jvp(
+    expansion: Expansion, operands: Operands, tangents: Operands
+) -> tuple[Operands, Operands]:
     if expansion.order == 2:
         raise NotImplementedError("a stable law's functions can be differentiated only twice")
 
-    def along(slopes: jax.Array) -> jax.Array:
+    def along(slopes: Operands) -> jax.Array:
         pairs = enumerate(tangents)
         terms = [slopes[i] * step for i, step in pairs if not isinstance(step, SymbolicZero)]
         return sum(terms[1:], terms[0]) if terms else jnp.zeros_like(slopes[0])
@@ -68,15 +76,16 @@ def _expand_jvp(expansion: Expansion, operands: Operands, tangents: Operands) ->
     # One call gives the value with its gradient.
     first = _expand(expansion.at(1), *operands)
     if expansion.order == 0:
-        return first[0], along(first[1:])
+        return first[:1], (along(first[1:]),)
     second = _expand(expansion.at(2), *operands)
-    return first, jnp.stack([along(first[1:]), *(along(second[i]) for i in range(OPERANDS))])
+    return first, (along(first[1:]), *(along(second[i * OPERANDS :]) for i in range(OPERANDS)))
 
 
 def _fill(expansion: Expansion, _: Any, out: Any, *buffers: Any) -> None:
     """On the CPU the core works in XLA's own buffers, at a tenth of `pure_callback`'s overhead."""
-    expansion.fill(list(map(np.asarray, buffers)), np.asarray(out))
+    expansion.fill(list(map(np.asarray, buffers)), list(map(np.asarray, out)))
 
 
-def _compute(expansion: Expansion, *operands: jax.Array) -> AnyArray:
-    return expansion.compute(list(map(np.asarray, operands)), operands[0].dtype)
+def _compute(expansion: Expansion, *operands: jax.Array) -> tuple[AnyArray, ...]:
+    out = expansion.compute(list(map(np.asarray, operands)), operands[0].dtype)
+    return tuple(out[(*at, ...)] for at in np.ndindex(expansion.shape(())))

@@ -6,6 +6,7 @@ derivatives, since an operator's own would serve neither forward mode nor `torch
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
@@ -61,8 +62,12 @@ def call(function: Function, param: int, *operands: Tensor) -> Tensor:
     working = torch.promote_types(dtype, torch.float32)
     # One call gives the value with its gradient, if that is likely to be wanted.
     order = int(torch.is_grad_enabled() and any(operand.requires_grad for operand in operands))
-    value, _ = _Value.apply(function, param, order, *(operand.to(working) for operand in operands))
-    return value.to(dtype)
+    value, _ = _Value.apply(function, param, order, *(_as(working, a) for a in operands))
+    return _as(dtype, value)
+
+
+def _as(dtype: torch.dtype, tensor: Tensor) -> Tensor:
+    return tensor if tensor.dtype == dtype else tensor.to(dtype)
 
 
 def promoted(*operands: Tensor) -> torch.dtype:
@@ -98,7 +103,9 @@ class _Value(torch.autograd.Function):
         if weight is None:
             return (None,) * len(ctx.needs_input_grad)
         saved = ctx.saved_tensors
-        slopes = _Gradient.apply(*ctx.settings, *saved)
+        # Unless this pass is itself differentiated, the saved gradient serves as it is.
+        nested = torch.is_grad_enabled() or forward_ad._current_level >= 0
+        slopes = (_Gradient.apply if nested else _Gradient.forward)(*ctx.settings, *saved)
         wanted = zip(slopes.unbind(), saved[1:], ctx.needs_input_grad[3:], strict=True)
         return (
             None,
@@ -169,10 +176,16 @@ class _Hessian(torch.autograd.Function):
     jvp = backward
 
 
+# `apply` asks for the signature at every call, and working it out takes as long as 1,000 points.
+for _function in (_Value, _Gradient, _Hessian):
+    vars(_function.forward)["__signature__"] = inspect.signature(_function.forward)
+
+
 def _along(slopes: Tensor, steps: Sequence[Tensor | None]) -> Tensor:
     terms = [slopes[i] * step for i, step in enumerate(steps) if step is not None]
     return sum(terms[1:], terms[0]) if terms else torch.zeros_like(slopes[0])
 
 
 def _pulled(gradient: Tensor, operand: Tensor) -> Tensor:
-    return gradient.sum_to_size(operand.shape).to(operand.device)
+    pulled = gradient.sum_to_size(operand.shape)
+    return pulled if pulled.device == operand.device else pulled.to(operand.device)

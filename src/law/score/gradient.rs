@@ -3,6 +3,7 @@
 use super::hessian::exactly;
 use super::run::{Real, Run};
 use super::sheet::Sheet;
+use super::slopes::SlopeTable;
 use crate::law::atlas;
 use crate::law::atlas::reader::{LANES, LEAST_VALUE, Reader};
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, SCALE};
@@ -11,23 +12,33 @@ use crate::law::jets::Log;
 use crate::law::stable::Stable;
 use crate::math::elementary::ln_normal;
 use crate::math::simd::{fma, vectorized};
-use crate::math::table::sort_by_value;
+use crate::math::table::{find_nans, sort_by_value};
 use crate::parallel;
 
 /// The value, then the derivatives in alpha, beta, loc and scale.
 pub type Columns<'a, T> = [&'a mut [T]; 5];
 
+/// A block's natural coordinates, and the inverses of its scales.
+type Points<'a> = (&'a [f64; BLOCK], &'a [f64; BLOCK]);
+
 const BLOCK: usize = 128;
 /// Fewer points are quicker to sort than to give a sheet.
 const SHEET_WORTHWHILE: usize = 32;
 
-/// Fills the columns, with NaN for invalid parameters. Returns the points that no sheet served:
-/// only those may have an entry that is huge or not finite.
-pub fn gradients<T: Real>(log: Log, run: &Run<T>, out: &mut Columns<T>) -> Vec<usize> {
+/// Fills the columns, with NaN for invalid parameters. Returns the points that neither the table
+/// nor a sheet served: only those may have an entry that is huge or not finite.
+pub fn gradients<T: Real>(
+    log: Log,
+    run: &Run<T>,
+    table: Option<&SlopeTable>,
+    out: &mut Columns<T>,
+) -> Vec<usize> {
     let (len, shape) = (run.operands.len, &run.law.shape);
     let (placer, covered) = (Placer::new(log, &run.law), atlas::covers(shape));
     let mut rest = Vec::new();
-    if covered && len >= SHEET_WORTHWHILE {
+    if let Some(table) = table {
+        vectorized!(F => placer.by_table::<F, T>(table, run, out, &mut rest));
+    } else if covered && len >= SHEET_WORTHWHILE {
         let mut sheet = Sheet::new(log.atlas(), shape);
         vectorized!(F => placer.by_sheet::<F, T>(&mut sheet, run, out, &mut rest));
     } else {
@@ -100,13 +111,24 @@ impl Placer {
         (z, inverse): (f64, f64),
         ([function, a, b, x], ln_factor): ([f64; 4], f64),
     ) -> [f64; 5] {
-        let (density, factor) = (log == Log::Pdf, log.of_reading::<F>(function, ln_factor, z).1);
-        let (by_loc, r) = (-x * factor, &self.relocation);
+        let factor = log.of_reading::<F>(function, ln_factor, z).1;
+        self.moved::<F>(log, (z, inverse), [function, a * factor, b * factor, x * factor])
+    }
+
+    /// `slopes`, from those of the log.
+    #[inline(always)]
+    fn moved<const F: bool>(
+        &self,
+        log: Log,
+        (z, inverse): (f64, f64),
+        [first, a, b, x]: [f64; 4],
+    ) -> [f64; 5] {
+        let (density, by_loc, r) = (log == Log::Pdf, -x, &self.relocation);
         let unsure = density && by_loc.abs() * (1.0 + z.abs()) < self.flat;
         [
-            if unsure { f64::NAN } else { function },
-            fma::<F>(r[ALPHA], by_loc, a * factor),
-            fma::<F>(r[BETA], by_loc, b * factor),
+            if unsure { f64::NAN } else { first },
+            fma::<F>(r[ALPHA], by_loc, a),
+            fma::<F>(r[BETA], by_loc, b),
             by_loc * inverse,
             fma::<F>(z + r[SCALE], by_loc, -f64::from(density)) * inverse,
         ]
@@ -141,8 +163,69 @@ impl Placer {
         out: &mut Columns<T>,
         missing: &mut Vec<usize>,
     ) {
+        let mut readings = [[1.0; 4]; BLOCK];
+        self.by_blocks::<F, T>(
+            run,
+            out,
+            missing,
+            #[inline(always)]
+            |points, len, terms| {
+                sheet.read::<F, BLOCK>(points.0, len, &mut readings);
+                // A copy of the loop for the density spares it the work of a complement.
+                if self.log == Log::Pdf {
+                    self.place_all::<F>(Log::Pdf, points, &readings, terms);
+                } else {
+                    let log = if self.log == Log::Cdf { Log::Cdf } else { Log::Sf };
+                    self.place_all::<F>(log, points, &readings, terms);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn by_table<const F: bool, T: Real>(
+        &self,
+        table: &SlopeTable,
+        run: &Run<T>,
+        out: &mut Columns<T>,
+        missing: &mut Vec<usize>,
+    ) {
+        let (mut logs, ln_scale) = ([[0.0; 4]; BLOCK], run.operands.only_scale().map(f64::ln));
+        self.by_blocks::<F, T>(
+            run,
+            out,
+            missing,
+            #[inline(always)]
+            |(z, inverse), _, terms| {
+                table.interpolate::<F>(z, &mut logs);
+                for i in 0..BLOCK {
+                    let moved = self.moved::<F>(Log::Pdf, (z[i], inverse[i]), logs[i]);
+                    for c in 0..5 {
+                        terms[c][i] = moved[c];
+                    }
+                }
+                for i in 0..BLOCK {
+                    terms[0][i] -= match ln_scale {
+                        Some(ln_scale) => ln_scale,
+                        None => -ln_normal::<F>(inverse[i]),
+                    };
+                }
+            },
+        );
+    }
+
+    /// Has `fill` make the columns of each block, of which so many points count. Those whose value
+    /// it leaves NaN are missing.
+    #[inline(always)]
+    fn by_blocks<const F: bool, T: Real>(
+        &self,
+        run: &Run<T>,
+        out: &mut Columns<T>,
+        missing: &mut Vec<usize>,
+        mut fill: impl FnMut(Points, usize, &mut [[f64; BLOCK]; 5]),
+    ) {
         let [mut x, mut loc, mut scale, mut z, mut inverse] = [[1.0; BLOCK]; 5];
-        let (mut readings, mut terms) = ([[1.0; 4]; BLOCK], [[0.0; BLOCK]; 5]);
+        let mut terms = [[0.0; BLOCK]; 5];
         for range in parallel::ranges(0..run.operands.len, BLOCK) {
             let len = range.len();
             for (column, values) in [(0, &mut x), (3, &mut loc), (4, &mut scale)] {
@@ -151,27 +234,14 @@ impl Placer {
             for i in 0..BLOCK {
                 (z[i], inverse[i]) = self.standardise::<F>(x[i], loc[i], scale[i]);
             }
-            sheet.read::<F, BLOCK>(&z, len, &mut readings);
-            // A copy of the loop for the density spares it the work of a complement.
-            if self.log == Log::Pdf {
-                self.place_all::<F>(Log::Pdf, (&z, &inverse), &readings, &mut terms);
-            } else {
-                let log = if self.log == Log::Cdf { Log::Cdf } else { Log::Sf };
-                self.place_all::<F>(log, (&z, &inverse), &readings, &mut terms);
-            }
+            fill((&z, &inverse), len, &mut terms);
             for (out, terms) in out.iter_mut().zip(&terms) {
                 out[range.clone()]
                     .iter_mut()
                     .zip(terms)
                     .for_each(|(out, &term)| *out = T::of(term));
             }
-            for (group, values) in terms[0].as_chunks::<16>().0.iter().enumerate() {
-                if values.iter().fold(false, |any, value| any | value.is_nan()) {
-                    let nan =
-                        (16 * group..len.min(16 * group + 16)).filter(|&i| terms[0][i].is_nan());
-                    missing.extend(nan.map(|i| range.start + i));
-                }
-            }
+            find_nans::<1>(terms[0][..len].as_chunks().0, range.start, missing);
         }
     }
 
@@ -179,7 +249,7 @@ impl Placer {
     fn place_all<const F: bool>(
         &self,
         log: Log,
-        (z, inverse): (&[f64; BLOCK], &[f64; BLOCK]),
+        (z, inverse): Points,
         readings: &[[f64; 4]; BLOCK],
         terms: &mut [[f64; BLOCK]; 5],
     ) {

@@ -6,10 +6,12 @@ mod hessian;
 mod placed;
 pub mod run;
 mod sheet;
+mod slopes;
 
 use self::gradient::gradients;
 use self::hessian::exactly;
 use self::run::{Operands, Real, Run};
+use self::slopes::{SlopeTable, Slopes};
 use super::bulk::{Function, Laws};
 use super::derivatives::{Derivatives, LOC};
 use super::jets::Log;
@@ -19,13 +21,14 @@ use crate::parallel;
 
 /// The derivatives of a log in alpha, beta, loc and scale. The parameters are valid.
 pub fn scores(log: Log, operands: &Operands<f64>, out: &mut [[f64; 4]]) {
+    let table = Slopes::table(log, operands);
     parallel::fill(out, operands.chunk(), |start, out| {
         let mut scratch = vec![0.0; 5 * out.len()];
         operands.part(start..start + out.len()).for_each_run(|first, run| {
             let len = run.operands.len;
             let mut parts = scratch.chunks_mut(len);
             let mut columns = [(); 5].map(|()| parts.next().unwrap_or_default());
-            gradients(log, run, &mut columns);
+            gradients(log, run, table.as_ref(), &mut columns);
             let [_, a, b, loc, scale] = columns;
             for (i, score) in out[first..first + len].iter_mut().enumerate() {
                 *score = [a[i], b[i], loc[i], scale[i]];
@@ -101,23 +104,23 @@ fn tame<T: Real>(value: f64, derivative: f64) -> T {
 }
 
 impl Differentiable {
-    /// Fills `COLUMNS[order]` columns, which follow each other in `out`. Invalid parameters give
-    /// NaN, with derivatives of zero.
+    /// Fills `COLUMNS[order]` columns. Invalid parameters give NaN, with derivatives of zero.
     pub fn expand<T: Real>(
         self,
         order: usize,
         operands: &Operands<T>,
-        out: &mut [T],
+        mut columns: Vec<&mut [T]>,
     ) -> Result<()> {
-        if operands.len == 0 {
-            return Ok(());
-        }
         if let (Self::Log(log), 0) = (self, order) {
-            return values(log, operands, out);
+            return values(log, operands, columns[0]);
         }
+        let table = match (self, order) {
+            (Self::Log(log), 1) => Slopes::table(log, operands),
+            _ => None,
+        };
         let size = operands.chunk();
         let mut tasks: Vec<Vec<_>> = (0..operands.len.div_ceil(size)).map(|_| Vec::new()).collect();
-        for column in out.chunks_mut(operands.len) {
+        for column in &mut columns {
             tasks.iter_mut().zip(column.chunks_mut(size)).for_each(|(task, part)| task.push(part));
         }
         parallel::map(tasks.into_iter().enumerate(), |(task, mut out)| {
@@ -127,7 +130,7 @@ impl Differentiable {
             };
             operands.part(task * size..task * size + len).for_each_run(|first, run| {
                 skip(done..first, &mut out);
-                self.expand_run(order, run, first, &mut out);
+                self.expand_run(order, run, table.as_ref(), first, &mut out);
                 done = first + run.operands.len;
             });
             skip(done..len, &mut out);
@@ -135,12 +138,19 @@ impl Differentiable {
         Ok(())
     }
 
-    fn expand_run<T: Real>(self, order: usize, run: &Run<T>, first: usize, out: &mut [&mut [T]]) {
+    fn expand_run<T: Real>(
+        self,
+        order: usize,
+        run: &Run<T>,
+        table: Option<&SlopeTable>,
+        first: usize,
+        out: &mut [&mut [T]],
+    ) {
         let len = run.operands.len;
         match (self, &mut *out) {
             (Self::Log(log), [value, x, a, b, loc, scale]) => {
                 let mut columns = [value, a, b, loc, scale].map(|out| &mut out[first..first + len]);
-                let doubtful = gradients(log, run, &mut columns);
+                let doubtful = gradients(log, run, table, &mut columns);
                 let [value, slopes @ ..] = &mut columns;
                 for (i, p) in doubtful.into_iter().flat_map(|i| (0..4).map(move |p| (i, p))) {
                     slopes[p][i] = tame(value[i].into(), slopes[p][i].into());

@@ -46,7 +46,7 @@ pub fn quantiles<T: Real>(run: &Run<T>, order: usize, mut sink: impl FnMut(usize
         0 => (0..len).for_each(|i| finish(i, &Derivatives::NAN)),
         1 => {
             let mut columns = [(); 5].map(|()| vec![0.0; len]);
-            gradients(Log::Cdf, &points, &mut columns.each_mut().map(Vec::as_mut_slice));
+            gradients(Log::Cdf, &points, None, &mut columns.each_mut().map(Vec::as_mut_slice));
             for i in 0..len {
                 let gradient = std::array::from_fn(|p| columns[p + 1][i]);
                 finish(i, &Derivatives { gradient, ..Derivatives::default() });

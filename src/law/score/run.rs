@@ -10,11 +10,13 @@ use crate::parallel::{self, CHUNK};
 /// The numbers of an array. All the work is done in doubles.
 pub trait Real: Copy + Send + Sync + Into<f64> + Neg<Output = Self> {
     const MAX: f64;
+    const EPSILON: f64;
     fn of(value: f64) -> Self;
 }
 
 impl Real for f64 {
     const MAX: f64 = Self::MAX;
+    const EPSILON: f64 = Self::EPSILON;
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -24,6 +26,7 @@ impl Real for f64 {
 
 impl Real for f32 {
     const MAX: f64 = Self::MAX as f64;
+    const EPSILON: f64 = Self::EPSILON as f64;
 
     #[inline(always)]
     fn of(value: f64) -> Self {
@@ -78,24 +81,42 @@ impl<'a, T: Real> Operands<'a, T> {
         if self.len > 1 && self.get(0)[1..3] != self.get(1)[1..3] { CHUNK / 64 } else { CHUNK }
     }
 
+    /// The columns that a run has in common with this point.
+    fn common(&self, i: usize) -> impl Iterator<Item = &'a [T]> {
+        // S1 is no scale family at alpha = 1.
+        let tied = self.form == Form::S1 && self.get(i)[1] == 1.0;
+        [1, 2].into_iter().chain(tied.then_some(4)).map(|c| self.columns[c])
+    }
+
+    /// The law of the run that holds this point, if it is valid.
+    fn law(&self, i: usize) -> Option<Stable> {
+        let [_, alpha, beta, _, scale] = self.get(i);
+        let scale = if self.common(i).count() > 2 { scale } else { 1.0 };
+        Stable::is_valid([alpha, beta, 0.0, scale])
+            .then(|| Stable::place(Shape::new(alpha, beta), 0.0, scale, self.form))
+    }
+
+    /// The law of the run, if these points, of which there are some, are plainly just one.
+    pub fn shared(&self) -> Option<Stable> {
+        self.common(0).all(|column| column.len() == 1).then(|| self.law(0))?
+    }
+
+    /// The scale, if it has one entry.
+    pub fn only_scale(&self) -> Option<f64> {
+        (self.columns[4].len() == 1).then(|| self.columns[4][0].into())
+    }
+
     /// Calls `task` on each run whose shape is valid, with the index of its first point.
     pub fn for_each_run(&self, mut task: impl FnMut(usize, &Run<T>)) {
         let mut first = 0;
         while first < self.len {
             parallel::checkpoint();
-            let [_, alpha, beta, _, scale] = self.get(first);
-            // S1 is no scale family at alpha = 1.
-            let tied = self.form == Form::S1 && alpha == 1.0;
             let mut last = self.len;
-            for column in [1, 2].into_iter().chain(tied.then_some(4)).map(|c| self.columns[c]) {
-                if column.len() > 1 {
-                    let differs = |&i: &usize| column[i].into() != column[first].into();
-                    last = (first + 1..last).find(differs).unwrap_or(last);
-                }
+            for column in self.common(first).filter(|column| column.len() > 1) {
+                let differs = |&i: &usize| column[i].into() != column[first].into();
+                last = (first + 1..last).find(differs).unwrap_or(last);
             }
-            let law = [alpha, beta, 0.0, if tied { scale } else { 1.0 }];
-            if Stable::is_valid(law) {
-                let law = Stable::place(Shape::new(alpha, beta), 0.0, law[3], self.form);
+            if let Some(law) = self.law(first) {
                 task(first, &Run { law, operands: self.part(first..last) });
             }
             first = last;
