@@ -288,7 +288,7 @@ impl<'a> Laws<'a> {
                 column => Cow::Borrowed(&column[range.clone()]),
             });
             let (x, mut y) = (&x[range.clone()], vec![0.0; range.len()]);
-            // Without short cuts, so that the loop vectorises.
+            #[expect(clippy::needless_bitwise_bool, reason = "short cuts would not vectorise")]
             let is_whole = |y: f64, distance: f64, scale: f64| {
                 let normal = (y.abs() >= f64::MIN_POSITIVE) & (y.abs() <= f64::MAX);
                 (normal | (distance == 0.0)) & (scale >= f64::MIN_POSITIVE)
