@@ -28,7 +28,7 @@ demo: .venv/built
 	$(BIN)/alphastable demo
 
 # cargo's tests have the wheel's profile, so that they reuse its compiled dependencies.
-test: lint
+test: .venv/tools .venv/built
 	cargo test --release --locked --lib
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 

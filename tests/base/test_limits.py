@@ -33,7 +33,7 @@ CALLS = [
     "ast.fit(y[:20_000], 'em', beta=0)",
     "ast.fit(y, 'cf', weights=np.ones(y.size))",
     "ast.fit_many(y[:40_000].reshape(-1, 4))",
-    "ast.fit_rolling(y[:300], 250)",
+    "ast.fit_rolling(y[:20_000], 250)",
     "ast.fit_mixture(y[:20_000], 12, n_init=2, max_iter=1).responsibilities",
     "ast.fit_elliptical(y.reshape(-1, 500), max_iter=2)",
     "ast.fit_elliptical(y.reshape(-1, 200), 'projection')",
