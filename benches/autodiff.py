@@ -44,7 +44,7 @@ LogDensity = Callable[[Any, Any], Any]
 Differentiated = Callable[[np.ndarray, np.ndarray], Call]
 
 RNG = np.random.default_rng(0)
-RUNS, WARMUP, DRAWS = 3, 1000, 1000
+RUNS, WARMUP, DRAWS = 7, 1000, 1000
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "univariate.csv"
 
 
@@ -182,20 +182,22 @@ def pymc_run(stable: bool, y: np.ndarray) -> Callable[[int], float]:
     return run
 
 
-def nuts_row(name: str, prepare: Callable[..., Callable[[int], float]], y: np.ndarray) -> Row:
-    """The warm-up counts. The compiler's time does not, so the first run is left out."""
+def nuts_times(prepare: Callable[..., Callable[[int], float]], y: np.ndarray) -> list[np.ndarray]:
+    """Of the first run, which compiles, and of the later ones. The warm-up counts in both."""
     runs = [prepare(stable, y) for stable in (True, False)]
-    times = [[run(seed) for run in runs] for seed in range(1 + RUNS)]
-    return ratio_row(name, *np.median(times[1:], axis=0), 2)
+    times = np.array([[run(seed) for run in runs] for seed in range(1 + RUNS)])
+    return [times[0], np.median(times[1:], axis=0)]
 
 
 def nuts_rows(words: list[str], y: np.ndarray) -> Iterator[Row]:
     for doubles in (False, True) if "numpyro" in words else ():
         with jax.enable_x64(doubles):
             # A copy, since JAX remembers an array's type across the switch.
-            yield nuts_row(f"NumPyro, float{32 << doubles}", numpyro_run, y.copy())
+            first, later = nuts_times(numpyro_run, y.copy())
+        yield ratio_row(f"NumPyro, float{32 << doubles}, compilation included", *first, 2)
+        yield ratio_row(f"NumPyro, float{32 << doubles}, already compiled", *later, 2)
     if "pymc" in words:
-        yield nuts_row(f"PyMC {pm.__version__}", pymc_run, y)
+        yield ratio_row(f"PyMC {pm.__version__}, sampling", *nuts_times(pymc_run, y)[1], 2)
 
 
 def other_rows() -> Iterator[Row]:

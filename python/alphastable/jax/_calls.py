@@ -1,6 +1,8 @@
 """The core's functions as JAX functions, which can be differentiated twice."""
 
+import ctypes
 import math
+import threading
 from functools import partial
 from typing import Any
 
@@ -16,6 +18,8 @@ from alphastable._base.types import AnyArray
 from alphastable._laws.expansions import OPERANDS, Expansion, Function
 
 Operands = tuple[jax.Array, ...]
+
+_thread = threading.local()
 
 
 def call(function: Function, param: int, *operands: Any) -> jax.Array:
@@ -83,7 +87,16 @@ def _expand_jvp(
 
 def _fill(expansion: Expansion, _: Any, out: Any, *buffers: Any) -> None:
     """On the CPU the core works in XLA's own buffers, at a tenth of `pure_callback`'s overhead."""
+    _keep_thread_state()
     expansion.fill(list(map(np.asarray, buffers)), list(map(np.asarray, out)))
+
+
+def _keep_thread_state() -> None:
+    """Python makes and frees a state for each call from one of XLA's threads, which takes as long
+    as 2,000 points. A claim on the state that is never released keeps it."""
+    if not hasattr(_thread, "kept"):
+        _thread.kept = True
+        ctypes.pythonapi.PyGILState_Ensure()
 
 
 def _compute(expansion: Expansion, *operands: jax.Array) -> tuple[AnyArray, ...]:
