@@ -82,7 +82,8 @@ fn reskewed(problem: &Problem, law: &Stable, height: f64) -> Option<Stable> {
     let [alpha, beta, loc, scale] = law.to_form(Form::S0).parameters();
     // The fewer values the heavy tail takes, the wider the rest of the law must be.
     let best_at = |gap: f64, widening: f64| {
-        let mut held = *problem;
+        // A rival is within a few standard errors, which shrink as the sample grows.
+        let (mut held, widening) = (*problem, 1.0 + widening * (100.0 / count).sqrt().min(1.0));
         held.pins.values[BETA] = Some((1.0 - gap).copysign(beta));
         let start = held.pins.law([widening * alpha, beta, loc, widening * scale], Form::S0)?;
         let (stopping, mut run) = (Stopping { max_iter: 8, tol: 0.1 }, Run::default());
@@ -90,9 +91,9 @@ fn reskewed(problem: &Problem, law: &Stable, height: f64) -> Option<Stable> {
         (run.loglik > height - HOPELESS * problem.sample.unit()).then_some(rival)
     };
     match 1.0 - beta.abs() {
-        0.0 => best_at((10.0 * alpha / count).min(0.3), 0.88),
+        0.0 => best_at((10.0 * alpha / count).min(0.3), -0.12),
         gap if 0.5 * gap * count > FEW * alpha => None,
-        gap => best_at(0.0, 1.12).or_else(|| (alpha < 1.0).then(|| best_at(gap / 3.0, 1.06))?),
+        gap => best_at(0.0, 0.12).or_else(|| (alpha < 1.0).then(|| best_at(gap / 3.0, 0.06))?),
     }
 }
 
