@@ -21,6 +21,12 @@ def test_a_fit_does_not_stick_on_total_skew(alpha, n, seed, reachable, method):
     assert fit(Stable(alpha, 0.9).rvs(n, rng=seed), method).loglik > reachable - 0.01
 
 
+def test_a_maximum_just_inside_total_skew_is_found_in_a_larger_sample():
+    """The one on the bound is 0.19 lower, and Newton's step from nearby leads to it."""
+    y = Stable(0.7, 0.99).rvs(250, rng=173)
+    assert fit(y).loglik > fit(y, beta=1).loglik + 0.18
+
+
 @quietly
 @pytest.mark.parametrize("alpha", [0.3, 0.5, 0.8, 1.3])
 @pytest.mark.parametrize("n", [20, 50])

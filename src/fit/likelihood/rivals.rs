@@ -15,6 +15,7 @@ use crate::law::derivatives::{ALPHA, BETA, LOC};
 use crate::law::quantile::Inverter;
 use crate::law::shape::{Axis, Shape};
 use crate::law::stable::{Form, Stable};
+use crate::math::newton::Step;
 
 /// In a larger sample, rival maxima lie so close together that they make no difference.
 const LARGE: usize = 3000;
@@ -82,13 +83,19 @@ fn reskewed(problem: &Problem, law: &Stable, height: f64) -> Option<Stable> {
     let [alpha, beta, loc, scale] = law.to_form(Form::S0).parameters();
     // The fewer values the heavy tail takes, the wider the rest of the law must be.
     let best_at = |gap: f64, widening: f64| {
-        // A rival is within a few standard errors, which shrink as the sample grows.
-        let (mut held, widening) = (*problem, 1.0 + widening * (100.0 / count).sqrt().min(1.0));
+        // The larger the sample, the less a few values matter.
+        let (mut held, widening) = (*problem, 1.0 + widening * (100.0 / count).min(1.0));
         held.pins.values[BETA] = Some((1.0 - gap).copysign(beta));
         let start = held.pins.law([widening * alpha, beta, loc, widening * scale], Form::S0)?;
         let (stopping, mut run) = (Stopping { max_iter: 8, tol: 0.1 }, Run::default());
-        let (_, rival) = newton::maximise(&held, state(&held, &start).ok()?, stopping, &mut run);
-        (run.loglik > height - HOPELESS * problem.sample.unit()).then_some(rival)
+        let (last, rival) = newton::maximise(&held, state(&held, &start).ok()?, stopping, &mut run);
+        let fall = (height - run.loglik) / problem.sample.unit();
+        // From well below, a step straight back to the bound leads to the maximum that is known.
+        let returns = |step: Step| step.pure && step.change[BETA] * beta >= gap * (1.0 - 1e-9);
+        let known = fall > 0.5 * HOPELESS
+            && beta.abs() == 1.0
+            && problem.step(&last, |_| true).is_some_and(returns);
+        (fall < HOPELESS && !known).then_some(rival)
     };
     match 1.0 - beta.abs() {
         0.0 => best_at((10.0 * alpha / count).min(0.3), -0.12),
