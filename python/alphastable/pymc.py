@@ -104,9 +104,12 @@ def _in_numba(op: _Expand, node: Apply, **_: Any) -> Any:
             outputs = compute(x, alpha, beta, loc, scale, param)
         return outputs
 
-    if len(node.outputs) > 1:
-        return expand
-    return numba_link.numba_njit(lambda *operands: expand(*operands)[0])
+    # Not a lambda: PyTensor's cache writes the function's name into source code.
+    @numba_link.numba_njit
+    def only(*operands: Any) -> Any:
+        return expand(*operands)[0]
+
+    return expand if len(node.outputs) > 1 else only
 
 
 def _call(
