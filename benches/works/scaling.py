@@ -56,6 +56,10 @@ def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]
 
     def many(rng: Generator) -> Call:
         series = Stable(*SHAPE).rvs((1000, 300), rng=rng)
+        return lambda: fit_many(series, progress=False).dist.alpha
+
+    def each_of_many(rng: Generator) -> Call:
+        series = Stable(*SHAPE).rvs((1000, 300), rng=rng)
         return lambda: [result.loglik for result in fit_many(series, progress=False)]
 
     def rolling(rng: Generator) -> Call:
@@ -72,6 +76,7 @@ def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]
         "skewed EM, n = 1e6": em,
         "elliptical EM, n = 2e5, d = 20": elliptical,
         "`fit_many`, 300 series of 1,000": many,
+        "the same `fit_many`, and a loop over its results": each_of_many,
         "`fit_rolling`, all windows of 250 days of the S&P 500": rolling,
         "`gof(999)`, n = 1,000": gof,
         "1e4 paths of 250 steps": paths.repeatable_paths,
