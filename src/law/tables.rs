@@ -10,7 +10,7 @@ use super::stable::Stable;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::asinh;
 use crate::math::simd::{fma, vectorized};
-use crate::math::table::{BLOCK, Smooth, WORTHWHILE, tolerance};
+use crate::math::table::{BLOCK, Smooth, WORTHWHILE, find_nans, tolerance};
 
 /// The absolute and relative size allowed to the last coefficients of a log: a little above the
 /// noise of the exact values, and small enough for its exponential to be good to 1e-12 too.
@@ -213,7 +213,8 @@ impl<Q: Quantity<C>, const C: usize> Smooth<C> for Curve<Q> {
         for (x, out) in x.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
             vectorized!(F => self.read::<F, C>(atlas, x, out));
         }
-        let missing: Vec<_> = (0..x.len()).filter(|&i| out[i][0].is_nan()).collect();
+        let mut missing = Vec::new();
+        find_nans(&out[..x.len()], 0, &mut missing);
         if !missing.is_empty() {
             let points: Vec<_> = missing.iter().map(|&i| self.law.point(x[i])).collect();
             let mut values = vec![[0.0; C]; points.len()];

@@ -81,17 +81,20 @@ impl<'a, T: Real> Operands<'a, T> {
         if self.len > 1 && self.get(0)[1..3] != self.get(1)[1..3] { CHUNK / 64 } else { CHUNK }
     }
 
+    /// Whether a run must keep this point's scale: S1 is no scale family at alpha = 1.
+    fn is_tied(&self, i: usize) -> bool {
+        self.form == Form::S1 && self.get(i)[1] == 1.0
+    }
+
     /// The columns that a run has in common with this point.
     fn common(&self, i: usize) -> impl Iterator<Item = &'a [T]> {
-        // S1 is no scale family at alpha = 1.
-        let tied = self.form == Form::S1 && self.get(i)[1] == 1.0;
-        [1, 2].into_iter().chain(tied.then_some(4)).map(|c| self.columns[c])
+        [1, 2].into_iter().chain(self.is_tied(i).then_some(4)).map(|c| self.columns[c])
     }
 
     /// The law of the run that holds this point, if it is valid.
     fn law(&self, i: usize) -> Option<Stable> {
         let [_, alpha, beta, _, scale] = self.get(i);
-        let scale = if self.common(i).count() > 2 { scale } else { 1.0 };
+        let scale = if self.is_tied(i) { scale } else { 1.0 };
         Stable::is_valid([alpha, beta, 0.0, scale])
             .then(|| Stable::place(Shape::new(alpha, beta), 0.0, scale, self.form))
     }

@@ -2,9 +2,8 @@
 //! the logarithm, the division and half of the terms that the atlas's own polynomials need.
 
 use super::run::{Operands, Real};
-use crate::law::atlas::reader::{LANES, Reader, ln_value};
+use crate::law::atlas::reader::{LANES, Reader, Reading, ln_value};
 use crate::law::atlas::{self, DENSITY};
-use crate::law::exact::jet;
 use crate::law::jets::Log;
 use crate::law::shape::Shape;
 use crate::law::tables::LOG_TOLERANCE;
@@ -67,8 +66,8 @@ impl Smooth<4> for Slopes {
             ([z, &[0.0; LANES]].concat(), Reader::<16, 1>::new(&DENSITY, &self.shape));
         vectorized!(F => reader.read::<F>(&z, out.len(), #[inline(always)] |first, lanes| {
             for (i, out) in out[first..].iter_mut().take(LANES).enumerate() {
-                let [f, a, b, x] = [jet::VALUE, jet::A, jet::B, jet::X].map(|c| lanes.jet[c][i]);
-                *out = [ln_value::<F>(f, lanes.ln_factor[i]), a / f, b / f, x / f];
+                let Reading { value: f, ln_factor, slopes: [a, b, x] } = lanes.reading(i);
+                *out = [ln_value::<F>(f, ln_factor), a / f, b / f, x / f];
             }
         }));
     }
