@@ -1,4 +1,4 @@
-//! The packed atlases, which build/ computes from the exact path and src/law/atlas/ reads.
+//! The packed atlases, which build/ computes from the exact path and src/law/stable/atlas/ reads.
 //!
 //! They are a crate of their own so that they are computed once, and not again for each set of the
 //! library's features or each change to its other code.

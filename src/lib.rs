@@ -4,10 +4,10 @@
 
 #[cfg(feature = "python")]
 mod bindings;
+pub mod delimited;
 pub mod error;
 pub mod fit;
 pub mod law;
 pub mod math;
 pub mod parallel;
 pub mod sample;
-pub mod table;

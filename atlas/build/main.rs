@@ -15,12 +15,14 @@ mod math {
 }
 #[path = "../../src/law"]
 mod law {
-    pub mod atlas {
-        pub mod archive;
-        pub mod cell;
+    pub mod stable {
+        pub mod atlas {
+            pub mod archive;
+            pub mod cell;
+        }
+        pub mod exact;
+        pub mod shape;
     }
-    pub mod exact;
-    pub mod shape;
 }
 mod survey;
 
@@ -28,9 +30,9 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use law::atlas::archive::Packer;
-use law::atlas::cell::{Cell, ROOTS};
-use law::exact::path::{Grade, Integral};
+use law::stable::atlas::archive::Packer;
+use law::stable::atlas::cell::{Cell, ROOTS};
+use law::stable::exact::path::{Grade, Integral};
 use survey::Survey;
 
 fn main() -> std::io::Result<()> {

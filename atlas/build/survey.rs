@@ -1,10 +1,10 @@
 //! The polynomials of one cell, made from the exact path and checked.
 
-use crate::law::atlas::archive::{FAINT, LIGHT, PLAIN, Packer, UNCOVERED};
-use crate::law::atlas::cell::{Cell, Halving, distances, terms};
-use crate::law::exact::Exact;
-use crate::law::exact::path::{Grade, Integral};
-use crate::law::shape::Shape;
+use crate::law::stable::atlas::archive::{FAINT, LIGHT, PLAIN, Packer, UNCOVERED};
+use crate::law::stable::atlas::cell::{Cell, Halving, distances, terms};
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::path::{Grade, Integral};
+use crate::law::stable::shape::Shape;
 use crate::math::elementary::softplus;
 use crate::math::tensor::{Grid, points};
 

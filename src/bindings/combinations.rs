@@ -8,7 +8,7 @@ use super::{Input, Law, Output, law, paired, released};
 use crate::law::mixture::{Mixture, Part};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::stable::Stable;
-use crate::law::sums;
+use crate::law::stable::sums;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_functions!(module: stable_slip, stable_sum, mixture, mixture_posterior)

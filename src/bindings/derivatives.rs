@@ -5,9 +5,9 @@ use pyo3::prelude::*;
 
 use super::laws::{Columns, columns};
 use super::{Input, Output, check_length, choose, form, paired, released};
-use crate::law::jets::Log;
-use crate::law::score::run::{Operands, Real};
-use crate::law::score::{COLUMNS, Differentiable, hessians, scores};
+use crate::law::stable::jets::Log;
+use crate::law::stable::score::run::{Operands, Real};
+use crate::law::stable::score::{COLUMNS, Differentiable, hessians, scores};
 
 const LOGS: [(&str, Log); 3] = [("logpdf", Log::Pdf), ("logcdf", Log::Cdf), ("logsf", Log::Sf)];
 

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::law::bulk::{Function, Laws};
 use crate::law::measures::means::mean_deviation;
 use crate::law::quantile::mode;
-use crate::law::shape::Axis;
+use crate::law::stable::shape::Axis;
 use crate::law::stable::{Form, Stable};
 use crate::law::truncated::Truncated;
 

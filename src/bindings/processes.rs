@@ -9,8 +9,8 @@ use super::{Input, Law, Output, form, paired, released, whole_rows};
 use crate::error::{Result, ensure_room};
 use crate::fit::process::Path;
 use crate::fit::run::Stopping;
-use crate::law::process::Process;
 use crate::law::stable::Form;
+use crate::law::stable::process::Process;
 use crate::parallel::{self, CHUNK};
 use crate::sample::{paths, stream::Key};
 

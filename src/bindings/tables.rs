@@ -5,9 +5,9 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use super::{Output, check_length, choose, released};
+use crate::delimited::{grid, values};
 use crate::error::{Result, ensure};
 use crate::parallel::{self, CHUNK};
-use crate::table::{grid, values};
 
 type Rows<'py> = PyReadonlyArray1<'py, u32>;
 type Reader = fn(&[u8]) -> Option<f64>;

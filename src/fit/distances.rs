@@ -6,7 +6,7 @@ use super::likelihood::data::Sample;
 use crate::error::Result;
 use crate::law::bulk::Function;
 use crate::law::stable::Stable;
-use crate::law::tables::{Curve, Odds};
+use crate::law::stable::tables::{Curve, Odds};
 use crate::law::truncated::Truncated;
 use crate::math::elementary::{exp, softplus};
 use crate::math::simd::{sum, vectorized};

@@ -3,16 +3,16 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::atlas::{self, tails::Tails};
 use super::derivatives::{LOC, SCALE};
-use super::exact::Exact;
-use super::exact::path::Integral;
 use super::measures::hazard;
 use super::measures::means::expected_shortfall;
 use super::quantile::{Inverter, Quantiles, logit};
-use super::shape::{Axis, Shape};
+use super::stable::atlas::{self, tails::Tails};
+use super::stable::exact::Exact;
+use super::stable::exact::path::Integral;
+use super::stable::shape::{Axis, Shape};
+use super::stable::tables::{Curve, Density, Odds};
 use super::stable::{Form, Stable};
-use super::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
 use crate::math::elementary::{exp, from_ordinal, ln_normal, logistic, ordinal, softplus};
 use crate::math::simd::vectorized;

@@ -5,7 +5,7 @@
 
 use std::f64::consts::FRAC_2_PI;
 
-use super::exact::jet::{self, Jet};
+use super::stable::exact::jet::{self, Jet};
 use super::stable::{Form, Stable};
 
 pub const ALPHA: usize = 0;

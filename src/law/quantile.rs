@@ -2,11 +2,11 @@
 
 use std::f64::consts::LN_2;
 
-use super::exact::Exact;
-use super::exact::jet;
-use super::exact::path::Integral;
-use super::shape::{Axis, Point};
 use super::stable::Stable;
+use super::stable::exact::Exact;
+use super::stable::exact::jet;
+use super::stable::exact::path::Integral;
+use super::stable::shape::{Axis, Point};
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{asinh, exp_both, ln, softplus};
 use crate::math::roots::{Probe, bracketed};

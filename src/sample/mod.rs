@@ -10,7 +10,7 @@ use faer::{Accum, Mat, MatRef, Par};
 use self::stable::Sampler;
 use self::stream::{Key, Stream};
 use crate::law::multivariate::elliptical::Elliptical;
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::law::truncated::Truncated;
 use crate::parallel::{self, CHUNK};

@@ -14,7 +14,7 @@ use crate::fit::likelihood::errors::{self, Errors};
 use crate::fit::likelihood::problem::{LOWEST_ALPHA, Problem};
 use crate::fit::likelihood::start;
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::math::elementary::sin_cos_quarters;
 use crate::math::simd::{sum, vectorized};

@@ -12,9 +12,9 @@ use crate::fit::likelihood::problem::LOWEST_ALPHA;
 use crate::fit::run::{Run, Stopping};
 use crate::law::bulk::Function;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::exact::path::Grade;
-use crate::law::jets::Log;
-use crate::law::shape::Shape;
+use crate::law::stable::exact::path::Grade;
+use crate::law::stable::jets::Log;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::math::newton::{Quadratic, Room, Step, advance, search};
 

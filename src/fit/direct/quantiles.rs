@@ -10,11 +10,11 @@ use crate::fit::likelihood::errors::{self, Errors, Reason};
 use crate::fit::likelihood::pins::Pins;
 use crate::fit::likelihood::problem::LOWEST_ALPHA;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::exact::Exact;
-use crate::law::exact::jet;
-use crate::law::exact::path::Integral;
 use crate::law::quantile::{Inverter, logit};
-use crate::law::shape::{Axis, Shape};
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::jet;
+use crate::law::stable::exact::path::Integral;
+use crate::law::stable::shape::{Axis, Shape};
 use crate::law::stable::{Form, Stable};
 use crate::math::tensor::{self, Basis, Grid, Tensor};
 

@@ -17,8 +17,8 @@ use super::cf::phasor;
 use crate::error::{Error, Result, try_filled};
 use crate::fit::likelihood::data::centre_and_spread;
 use crate::law::multivariate::dot;
-use crate::law::shape::Shape;
-use crate::law::sums::drift;
+use crate::law::stable::shape::Shape;
+use crate::law::stable::sums::drift;
 use crate::math::simd::vectorized;
 
 /// Values of `r^alpha`, for a projection of unit spread. The small ones see the tails, where the

@@ -6,7 +6,7 @@ use crate::fit::likelihood::problem::State;
 use crate::fit::likelihood::{Block, VARIABLES};
 use crate::law::derivatives::{LOC, SCALE};
 use crate::law::stable::Stable;
-use crate::law::terms::RUN;
+use crate::law::stable::terms::RUN;
 use crate::math::table::Table;
 
 /// Within this of beta = 0 the skewed part is left out of the E-step; within it of |beta| = 1 the

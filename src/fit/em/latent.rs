@@ -11,13 +11,13 @@
 //! ```
 
 use crate::law::derivatives::Derivatives;
-use crate::law::exact::Exact;
-use crate::law::exact::jet::{self, Jet};
-use crate::law::exact::path::{Grade, Integral};
 use crate::law::quantile::{Inverter, mode};
-use crate::law::shape::{Axis, Point, Shape};
 use crate::law::stable::Stable;
-use crate::law::tables::{Curve, Density, Quantity};
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::jet::{self, Jet};
+use crate::law::stable::exact::path::{Grade, Integral};
+use crate::law::stable::shape::{Axis, Point, Shape};
+use crate::law::stable::tables::{Curve, Density, Quantity};
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{exp, exp_both, ln};
 use crate::math::quadrature::panel;

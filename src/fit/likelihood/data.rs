@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::observed::{Cell, middle};
 use crate::error::{Result, ensure, try_filled};
-use crate::law::terms::RUN;
+use crate::law::stable::terms::RUN;
 use crate::parallel;
 
 /// Below this alpha, a peak falls between the points of a sketch.

@@ -3,7 +3,7 @@
 //! Each is given the shapes of some laws, with the index of each one's alpha; its beta follows.
 
 use crate::law::derivatives::{ALPHA, BETA};
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::math::newton::{Quadratic, Step};
 
 /// Next to a bound that leaves data in a light tail, the likelihood is a log of the distance from

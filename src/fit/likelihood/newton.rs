@@ -2,8 +2,8 @@
 
 use super::problem::{Problem, State};
 use crate::fit::run::{Run, Stopping};
-use crate::law::exact::path::Grade;
 use crate::law::stable::Stable;
+use crate::law::stable::exact::path::Grade;
 use crate::math::newton::Step;
 
 /// A likelihood that can be climbed.

@@ -7,8 +7,8 @@ use super::{newton, rivals, start};
 use crate::error::Result;
 use crate::fit::run::{Doubt, Run, Stopping};
 use crate::fit::{Fit, Method, Options, em};
-use crate::law::atlas;
 use crate::law::stable::Stable;
+use crate::law::stable::atlas;
 
 /// A law for a truncated sample that is this many times as wide as the sample is running away.
 const ADRIFT: f64 = 300.0;

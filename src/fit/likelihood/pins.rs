@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 
 #[derive(Clone, Copy, Debug)]

@@ -7,9 +7,9 @@ use super::errors::{self, Errors, Reason};
 use super::pins::Pins;
 use super::{Component, Evaluation, Tabulated, VARIABLES, WEIGHT, edges};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
-use crate::law::exact::path::Grade;
-use crate::law::shape::Shape;
 use crate::law::stable::Stable;
+use crate::law::stable::exact::path::Grade;
+use crate::law::stable::shape::Shape;
 use crate::math::newton::{Room, Step, advance, search};
 
 /// Below this alpha a sample of any size spans more than the doubles can tell apart.

@@ -10,8 +10,8 @@ use crate::fit::likelihood::model::{Model, Point};
 use crate::fit::likelihood::observed::Observations;
 use crate::fit::run::{Run, Stopping};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
-use crate::law::process::Process;
-use crate::law::shape::Shape;
+use crate::law::stable::process::Process;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 
 /// The starts of `search`, and the course of the search that found them.

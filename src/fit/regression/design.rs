@@ -10,7 +10,7 @@ use faer::Mat;
 use crate::fit::likelihood::model::Parameter;
 use crate::fit::likelihood::model::sum::fold_tasks;
 use crate::fit::likelihood::observed::Observations;
-use crate::law::terms::weighted_sum;
+use crate::law::stable::terms::weighted_sum;
 use crate::math::newton::Quadratic;
 use crate::math::simd::{fma, vectorized};
 

@@ -6,11 +6,11 @@ use std::f64::consts::PI;
 use crate::error::{Result, ensure};
 use crate::law::bulk::Laws;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::exact::Exact;
-use crate::law::exact::jet;
-use crate::law::exact::path::Integral;
-use crate::law::shape::{Axis, Point, Shape};
 use crate::law::stable::Stable;
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::jet;
+use crate::law::stable::exact::path::Integral;
+use crate::law::stable::shape::{Axis, Point, Shape};
 use crate::math::quadrature::adaptive;
 use crate::parallel;
 

@@ -4,12 +4,12 @@ use std::f64::consts::FRAC_2_PI;
 
 use super::saddle::Saddle;
 use crate::law::bulk::Function;
-use crate::law::exact::Exact;
-use crate::law::exact::jet;
-use crate::law::exact::path::Integral;
 use crate::law::quantile::{Inverter, logit, mode};
-use crate::law::shape::{Axis, Point, Shape};
 use crate::law::stable::Stable;
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::jet;
+use crate::law::stable::exact::path::Integral;
+use crate::law::stable::shape::{Axis, Point, Shape};
 use crate::math::elementary::{log_add, softplus};
 use crate::math::quadrature::adaptive;
 use crate::parallel::checkpoint;

@@ -5,12 +5,12 @@
 
 use super::Mixture;
 use crate::law::bulk::Function;
-use crate::law::exact::Exact;
-use crate::law::exact::path::Integral;
 use crate::law::quantile::logit;
-use crate::law::shape::{Axis, Point};
 use crate::law::stable::Stable;
-use crate::law::tables::{Curve, Quantity};
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::path::Integral;
+use crate::law::stable::shape::{Axis, Point};
+use crate::law::stable::tables::{Curve, Quantity};
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{log_add, softplus};
 use crate::math::roots::halfway;

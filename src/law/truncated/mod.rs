@@ -3,9 +3,9 @@
 mod functions;
 
 use super::bulk::{Function, quantiles_in_place};
-use super::shape::Axis;
 use super::stable::Stable;
-use super::tables::{Curve, Density, Odds};
+use super::stable::shape::Axis;
+use super::stable::tables::{Curve, Density, Odds};
 use crate::error::{Result, ensure};
 use crate::math::chebyshev::{self, POINTS, Piece};
 use crate::math::elementary::{ln, ln_1p, log_add, softplus};

@@ -29,8 +29,8 @@ mod tests;
 use std::ops::Range;
 
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::shape::Shape;
 use crate::law::stable::Form;
+use crate::law::stable::shape::Shape;
 use crate::math::newton::Quadratic;
 
 /// The index of the first variable that is the model's own.

@@ -14,7 +14,7 @@ use crate::fit::likelihood::observed::Observations;
 use crate::fit::likelihood::problem::LOWEST_ALPHA;
 use crate::fit::run::{Doubt, Run, Stopping};
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, SCALE};
-use crate::law::exact::path::Grade;
+use crate::law::stable::exact::path::Grade;
 use crate::law::stable::{Form, Stable};
 use crate::math::newton::{Quadratic, Room, Step, advance, search};
 

@@ -3,7 +3,7 @@
 use super::{Model, OWN, Placed, Point};
 use crate::fit::likelihood::observed::Observations;
 use crate::fit::likelihood::observed::terms::Placement;
-use crate::law::exact::path::Grade;
+use crate::law::stable::exact::path::Grade;
 use crate::math::elementary::exp;
 use crate::math::newton::Quadratic;
 use crate::math::simd::{sum, vectorized};

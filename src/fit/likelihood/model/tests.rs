@@ -9,8 +9,8 @@ use crate::fit::regression::Regression;
 use crate::fit::regression::design::Table;
 use crate::fit::run::Stopping;
 use crate::law::bulk::Function;
-use crate::law::exact::path::Grade;
-use crate::law::shape::Shape;
+use crate::law::stable::exact::path::Grade;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::math::newton::Quadratic;
 

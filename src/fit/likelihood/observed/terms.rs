@@ -6,11 +6,11 @@ use std::ops::Range;
 
 use super::{Cell, Observations};
 use crate::law::derivatives::Derivatives;
-use crate::law::exact::path::Grade;
-use crate::law::jets::Log;
-use crate::law::shape::Shape;
+use crate::law::stable::exact::path::Grade;
+use crate::law::stable::jets::Log;
+use crate::law::stable::shape::Shape;
+use crate::law::stable::terms::{RUN, Source, Terms};
 use crate::law::stable::{Form, Stable};
-use crate::law::terms::{RUN, Source, Terms};
 
 /// An interval of the natural coordinate. Its width has digits that the ends may have lost.
 #[derive(Clone, Copy)]

@@ -10,10 +10,10 @@ pub mod jets;
 use std::f64::consts::{LN_2, PI};
 use std::sync::OnceLock;
 
-use crate::law::exact::Exact;
-use crate::law::exact::path::Integral;
-use crate::law::shape::{Point, Shape};
-use crate::law::tables::LOG_TOLERANCE;
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::path::Integral;
+use crate::law::stable::shape::{Point, Shape};
+use crate::law::stable::tables::LOG_TOLERANCE;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{asinh, exp, logistic, softplus};
 use crate::math::simd::{sum, vectorized};

@@ -16,7 +16,7 @@ use num_complex::Complex64;
 
 use super::fans::{Fan, Kept, Sum, integrate, rule};
 use super::lines::Vector;
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::math::elementary::{complex_exp, complex_exp_m1};
 use crate::math::quadrature::ORDER;
 use crate::math::simd::{sum, vectorized};

@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex};
 use num_complex::Complex64;
 use once_cell::race::OnceBox;
 
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::math::elementary::{complex_exp, complex_exp_m1};
 use crate::math::quadrature::panel;
 use crate::math::simd::{fma, vectorized};

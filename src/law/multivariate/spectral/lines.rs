@@ -3,9 +3,9 @@
 use super::Spectral;
 use crate::error::{Result, ensure};
 use crate::law::bulk::Function;
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
+use crate::law::stable::sums::sum;
 use crate::law::stable::{Form, Stable};
-use crate::law::sums::sum;
 use crate::math::elementary::log_add;
 use crate::parallel;
 

@@ -11,9 +11,9 @@ use num_complex::Complex64;
 
 use super::{characteristic, dot};
 use crate::error::{Result, ensure};
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
+use crate::law::stable::sums::{drift, slip};
 use crate::law::stable::{Form, Stable};
-use crate::law::sums::{drift, slip};
 
 pub struct Spectral<'a> {
     /// That of each term.

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use super::fans::{Fan, Kept, Lanes, Sum, integrate, rule};
 use super::kernel::Kernel;
 use super::lines::Vector;
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::math::elementary::{exp, exp_both, ln_normal};
 use crate::math::quadrature::ORDER;
 use crate::math::simd::{fma, sum, vectorized};

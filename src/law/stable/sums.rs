@@ -1,7 +1,7 @@
 //! Multiples and sums of stable variables, and the drift by which skewed ones move.
 
 use super::shape::Shape;
-use super::stable::{Form, Stable};
+use super::{Form, Stable};
 
 /// `tan(pi alpha / 2) (sgn(u) |u|^alpha - u)`, whose limit at alpha = 1 is `-2/pi u ln|u|`.
 pub fn drift(shape: &Shape, u: f64) -> f64 {

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::exponent::Sensitivity;
 use super::jet::{self, Jet};
 use super::path::{Grade, Integral, Leg, Path};
-use crate::law::shape::{Point, Shape};
+use crate::law::stable::shape::{Point, Shape};
 use crate::math::elementary::complex_exp;
 use crate::math::quadrature::{GAUSS, ORDER};
 use crate::math::simd::{sum, vectorized};

@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 
 /// The last term's share of the sum.
 const TRUNCATION: f64 = 2e-17;

@@ -14,7 +14,7 @@ use std::f64::consts::{FRAC_2_PI, FRAC_PI_2};
 
 use num_complex::Complex64;
 
-use crate::law::shape::{Point, Shape};
+use crate::law::stable::shape::{Point, Shape};
 use crate::math::elementary::{complex_exp, complex_exp_m1};
 
 /// `E` around one anchor on the real axis.

@@ -1,10 +1,22 @@
 //! A stable law with its location and scale, and what it has in closed form.
 
+pub mod atlas;
+pub mod exact;
+pub mod jets;
+pub mod process;
+pub mod score;
+pub mod shape;
+pub mod sums;
+pub mod tables;
+pub mod terms;
+#[cfg(test)]
+mod tests;
+
 use std::f64::consts::FRAC_2_PI;
 
 use num_complex::Complex64;
 
-use super::shape::{Point, Shape};
+use self::shape::{Point, Shape};
 use crate::error::{Result, ensure};
 
 /// The parameterisation, which fixes the meaning of `loc`.

@@ -1,8 +1,8 @@
 //! One law's polynomials from an atlas, kept so that points may come in any order.
 
-use crate::law::atlas::Atlas;
-use crate::law::atlas::reader::Reader;
-use crate::law::shape::Shape;
+use crate::law::stable::atlas::Atlas;
+use crate::law::stable::atlas::reader::Reader;
+use crate::law::stable::shape::Shape;
 use crate::math::simd::fma;
 
 /// The line is cut into slots of this many to a unit, out to where the atlas's cells are far.

@@ -12,11 +12,11 @@ use self::gradient::gradients;
 use self::hessian::exactly;
 use self::run::{Operands, Real, Run};
 use self::slopes::{SlopeTable, Slopes};
-use super::bulk::{Function, Laws};
-use super::derivatives::{Derivatives, LOC};
+use super::Stable;
 use super::jets::Log;
-use super::stable::Stable;
 use crate::error::Result;
+use crate::law::bulk::{Function, Laws};
+use crate::law::derivatives::{Derivatives, LOC};
 use crate::parallel;
 
 /// The derivatives of a log in alpha, beta, loc and scale. The parameters are valid.

@@ -11,7 +11,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use num_complex::Complex64;
 
 use super::exponent::Exponent;
-use crate::law::shape::{Point, Shape};
+use crate::law::stable::shape::{Point, Shape};
 use crate::math::elementary::sin_cos_quarters;
 
 /// How finely a path is drawn.

@@ -2,10 +2,10 @@
 
 use super::run::{Real, Run};
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::exact::Exact;
-use crate::law::exact::jet::{self, Jet};
-use crate::law::jets::Log;
-use crate::law::shape::{Axis, PEAKED_BELOW, Point, Shape};
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::jet::{self, Jet};
+use crate::law::stable::jets::Log;
+use crate::law::stable::shape::{Axis, PEAKED_BELOW, Point, Shape};
 use crate::law::stable::{Form, Stable};
 use crate::parallel;
 

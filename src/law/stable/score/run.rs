@@ -3,7 +3,7 @@
 use std::ops::{Neg, Range};
 
 use crate::error::{Result, ensure};
-use crate::law::shape::Shape;
+use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::parallel::{self, CHUNK};
 

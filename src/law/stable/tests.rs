@@ -6,12 +6,12 @@ use std::f64::consts::PI;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::bulk::Function;
 use super::exact::Exact;
 use super::exact::jet;
 use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Shape};
-use super::stable::{Form, Stable};
+use super::{Form, Stable};
+use crate::law::bulk::Function;
 use crate::math::simd;
 
 fn error(ours: f64, truth: f64) -> f64 {

@@ -5,7 +5,7 @@
 //! scale, and in S1 `a` times its location. S0 adds `beta scale tan(pi alpha / 2) (b^(1/alpha) - a)`.
 
 use super::shape::Shape;
-use super::stable::{Form, Stable};
+use super::{Form, Stable};
 use crate::math::taylor::Taylor;
 
 #[derive(Clone, Copy)]

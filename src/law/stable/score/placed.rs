@@ -6,7 +6,7 @@ use super::hessian::{exactly, in_parameters};
 use super::run::{Operands, Real, Run};
 use crate::law::bulk::{Function, quantiles_in_place};
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::jets::Log;
+use crate::law::stable::jets::Log;
 use crate::law::stable::{Form, Stable};
 use crate::math::elementary::logistic;
 

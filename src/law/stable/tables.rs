@@ -1,12 +1,12 @@
 //! The functions of a law that bulk calls tabulate against its axis.
 
+use super::Stable;
 use super::atlas::reader::{LANES, Reader, Reading, ln_value};
 use super::atlas::{self, Atlas};
 use super::exact::Exact;
 use super::exact::jet;
 use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Point};
-use super::stable::Stable;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::asinh;
 use crate::math::simd::{fma, vectorized};

@@ -2,8 +2,8 @@
 
 use super::cell::{END, distances, terms};
 use super::{Atlas, Edge, Tile};
-use crate::law::exact::jet::{self, A, AA, AB, AX, B, BB, BX, VALUE, X, XX};
-use crate::law::shape::Shape;
+use crate::law::stable::exact::jet::{self, A, AA, AB, AX, B, BB, BX, VALUE, X, XX};
+use crate::law::stable::shape::Shape;
 use crate::math::elementary::{exp, ln_normal};
 use crate::math::simd::{fma, vectorized};
 use crate::math::tensor::Basis;

@@ -15,14 +15,14 @@
 //! underflows. Where a tail is 1, as at an infinite point, its derivatives are finite. Where a
 //! function is 0 they are NaN, and in the light tail of a law on a bound they may be infinite.
 
+use super::Stable;
 use super::atlas::reader::{LANES, Reader};
 use super::atlas::{self, COARSE};
-use super::derivatives::Derivatives;
 use super::exact::jet::{self, Jet};
 use super::exact::path::Grade;
 use super::jets::{Jets, Log};
 use super::shape::Axis;
-use super::stable::Stable;
+use crate::law::derivatives::Derivatives;
 use crate::math::simd::{fma, vectorized};
 use crate::math::table::{Demand, Table};
 
@@ -233,7 +233,7 @@ mod tests {
     use super::*;
     use crate::law::bulk::Function;
     use crate::law::derivatives::LOC;
-    use crate::law::shape::Shape;
+    use crate::law::stable::shape::Shape;
 
     /// The terms of a law that is moved along one variable from the standard one.
     fn moved(shape: Shape, log: Log, (p, step): (usize, f64), x: &[f64]) -> (Stable, Terms) {

@@ -3,8 +3,8 @@
 use super::TAIL;
 use super::cell::END;
 use super::reader::{LANES, Reader, ln_value};
-use crate::law::exact::jet::{VALUE, X};
-use crate::law::shape::Shape;
+use crate::law::stable::exact::jet::{VALUE, X};
+use crate::law::stable::shape::Shape;
 use crate::math::elementary::{exp, ln_1p, ln_normal, logistic, softplus};
 use crate::math::quadrature::GAUSS;
 use crate::math::roots::{Probe, bracketed};

@@ -1,5 +1,6 @@
 //! The logs of the density and of either tail, with their jets by the exact path.
 
+use super::Stable;
 use super::atlas::reader::ln_value;
 use super::atlas::tails::LARGEST;
 use super::atlas::{Atlas, DENSITY, TAIL};
@@ -7,7 +8,6 @@ use super::exact::Exact;
 use super::exact::jet::{self, Jet};
 use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Point};
-use super::stable::Stable;
 use super::tables::coordinates;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{exp, ln_1p};

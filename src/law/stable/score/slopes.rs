@@ -2,11 +2,11 @@
 //! the logarithm, the division and half of the terms that the atlas's own polynomials need.
 
 use super::run::{Operands, Real};
-use crate::law::atlas::reader::{LANES, Reader, Reading, ln_value};
-use crate::law::atlas::{self, DENSITY};
-use crate::law::jets::Log;
-use crate::law::shape::Shape;
-use crate::law::tables::LOG_TOLERANCE;
+use crate::law::stable::atlas::reader::{LANES, Reader, Reading, ln_value};
+use crate::law::stable::atlas::{self, DENSITY};
+use crate::law::stable::jets::Log;
+use crate::law::stable::shape::Shape;
+use crate::law::stable::tables::LOG_TOLERANCE;
 use crate::math::chebyshev::POINTS;
 use crate::math::simd::vectorized;
 use crate::math::table::{Demand, Smooth, Table, tolerance};

@@ -1,6 +1,6 @@
 //! A box in alpha, beta and the natural coordinate z >= 0, and the boxes that cover the domain.
 
-use crate::law::shape::PEAKED_BELOW;
+use crate::law::stable::shape::PEAKED_BELOW;
 use crate::math::tensor::MOST_TERMS;
 
 /// The edges of the first cells. Each is halved until it passes its check, so these only save the

@@ -6,12 +6,12 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::reader::{Reader, ln_value};
 use super::tails::Tails;
 use super::*;
-use crate::law::exact::Exact;
-use crate::law::exact::jet::{self, Jet};
 use crate::law::measures::means::expected_shortfall;
 use crate::law::quantile::logit;
-use crate::law::shape::Axis;
 use crate::law::stable::Stable;
+use crate::law::stable::exact::Exact;
+use crate::law::stable::exact::jet::{self, Jet};
+use crate::law::stable::shape::Axis;
 use crate::math::elementary::softplus;
 
 /// The place at these shares of a cell's ranges. A cell ends just short of its neighbour.
