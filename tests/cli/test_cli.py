@@ -305,3 +305,26 @@ def test_a_closed_pipe_and_ctrl_c_end_quietly(interrupt, status):
             process.stdout.read()
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", status)
+
+
+def test_windows_of_time(run):
+    y = Stable(1.5).rvs(70, rng=0)
+    days = np.busday_offset("2020-01-06", np.arange(70))
+    rows = [f"{day},{value}" for day, value in zip(days, y, strict=True)]
+    Path("y.csv").write_text("\n".join(["date,y", *rows[::-1]]))
+    status, out, _ = run("fit y.csv --window 80D --json --plot y.png")
+    inside = [(days > end - 80) & (days <= end) for end in days[days >= days[0] + 79]]
+    assert status == 0
+    assert results(out) == [fit(y[rows], name="y") for rows in inside]
+    spans = [(entry["source"]["first"], entry["source"]["last"]) for entry in json.loads(out)]
+    assert spans == [(str(days[rows][0]), str(days[rows][-1])) for rows in inside]
+    np.save("y.npy", y)
+    for line, cause in [
+        ("y.npy --window 80D", "--window 80D needs a column of dates"),
+        ("y.csv --window 365D", "at most the time that the series covers"),
+        ("y.csv --window 1Y", 'a fixed span of time such as "365D"'),
+        ("y.csv --window 80D --rows oldest-first", "must be in order of time"),
+    ]:
+        status, _, err = run(f"fit {line}")
+        assert status == 2
+        assert cause in err[-1]

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from alphastable import ConvergenceWarning, FitWarning, Stable, fit, fit_many
 from distributed import Client, LocalCluster, WorkerPlugin
@@ -140,3 +141,41 @@ def test_gof_of_a_failed_fit_repeats_the_cause():
         (failed,) = fit_many([np.ones(20)])
     with pytest.raises(ValueError, match="no fit to test: the data are constant"):
         failed.gof()
+
+
+def test_a_key_that_is_computed_from_the_data_leaves_them_in():
+    frame = pd.DataFrame({"ret": LAW.rvs(300, rng=0)})
+    up = frame.ret.shift() > 0
+    expected = [fit(frame.ret[up == side]).params for side in (False, True)]
+    polars = pl.from_pandas(frame).group_by((pl.col("ret").shift() > 0).fill_null(False))
+    for grouped in (frame.groupby(up), frame.groupby([up]), polars):
+        results = fit_many(grouped).to_frame().sort_index()
+        assert results[list(expected[0])].to_dict("records") == expected
+
+
+@pytest.mark.parametrize("levels", [[3, 7], ["a", "b"]])
+def test_a_key_is_never_fitted(levels):
+    frame = pd.DataFrame({"g": levels * 100, "ret": LAW.rvs(200, rng=0)})
+    polars, g = pl.from_pandas(frame), pl.col("g")
+    for grouped, title in [
+        (frame.groupby(frame.g), "g"),
+        (frame.groupby(frame.g.astype("category"), observed=True), "g"),
+        (polars.group_by(g), "g"),
+        (polars.group_by([g]), "g"),
+        (polars.group_by(pl.col("^g.*$")), "g"),
+        (polars.group_by(g.alias("h")), "h"),
+        (polars.group_by(h="g"), "h"),
+    ]:
+        results = fit_many(grouped).to_frame().sort_index()
+        assert (results.index.name, results.index.tolist()) == (title, levels)
+        assert results["loglik"].tolist() == [fit(frame.ret[i::2]).loglik for i in (0, 1)]
+
+
+def test_polars_windows_leave_out_their_clock_and_a_lazy_frame_is_refused():
+    y = LAW.rvs(200, rng=0)
+    frame = pl.DataFrame({"i": np.arange(200), "g": 1, "ret": y})
+    results = fit_many(frame.group_by_dynamic("i", every="100i", group_by="g")).to_frame()
+    assert results.index.names == ["g", "i"]
+    assert results["loglik"].tolist() == [fit(y[:100]).loglik, fit(y[100:]).loglik]
+    with pytest.raises(TypeError, match="has been collected"):
+        fit_many(frame.lazy().group_by("g"))

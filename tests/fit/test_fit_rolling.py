@@ -1,5 +1,6 @@
 """Fits of every window of a series."""
 
+import datetime
 import json
 import pickle
 import tracemalloc
@@ -7,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from alphastable import FitResults, FitWarning, Stable, fit, fit_many, fit_rolling, from_json
 from distributed import Client
@@ -157,3 +160,97 @@ def test_the_plot_shows_each_estimate_in_its_band():
 def test_invalid_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         fit_rolling(Y, **arguments)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        DAYS,
+        DAYS.tz_localize("America/New_York"),
+        DAYS.to_period("D"),
+        DAYS - DAYS[0],
+        pd.Index(DAYS.date),
+        DAYS.strftime("%Y-%m-%d"),
+        pd.period_range("1990-01", periods=400, freq="M").astype(str),
+        pd.CategoricalIndex(DAYS),
+        DAYS.astype("timestamp[us][pyarrow]"),
+        DAYS.where(np.arange(400) % 2 == 0),
+        pd.MultiIndex.from_product([["a"], DAYS]),
+        pd.MultiIndex.from_product([DAYS[:200], [datetime.time(9), datetime.time(15)]]),
+    ],
+)
+def test_times_out_of_order_are_refused(labels):
+    y = pd.Series(Y, labels)
+    assert list(fit_rolling(y, 300, 100)) == [fit(Y[:300]), fit(Y[100:])]
+    for rows in (np.arange(400)[::-1], np.r_[:390, 392, 391, 390, 393:400]):
+        with pytest.raises(ValueError, match=r"y must be in order of time.* sort it"):
+            fit_rolling(y.iloc[rows], 300)
+
+
+def test_other_labels_may_have_any_order():
+    for labels in (np.arange(400)[::-1], [f"{9999 - i}-99" for i in range(400)]):
+        assert list(fit_rolling(pd.Series(Y, labels), 400)) == [fit(Y)]
+
+
+@pytest.mark.parametrize("unit", ["s", "ns"])
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+def test_a_window_of_time_has_the_rows_that_pandas_gives_it(unit, zone):
+    hours = np.sort(np.random.default_rng(0).integers(0, 9000, 400))
+    labels = pd.Timestamp("2020-01-01", tz=zone) + pd.to_timedelta(hours, "h")
+    y = pd.Series(Y, labels.as_unit(unit))
+    assert not y.index.is_unique
+    results = fit_rolling(y, "200D", method="quantile")
+    whole = hours - hours[0] >= 200 * 24 - 1
+    expected = [part for part, kept in zip(y.rolling("200D"), whole, strict=True) if kept]
+    assert list(results) == [fit(part, "quantile") for part in expected]
+    assert results.to_frame().index.equals(y.index[whole])
+    assert from_json(results.to_json()) == results
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        *("350D", "50w", "350 days", "349d23h60min", "349.5D"),
+        *(datetime.timedelta(350), pd.Timedelta(days=350), np.timedelta64(504_000, "m")),
+        pd.offsets.Day(350),
+    ],
+)
+def test_on_even_times_a_span_is_a_count(window):
+    y = pd.Series(Y, pd.date_range("2020", periods=400))
+    assert fit_rolling(y, window, "3W") == fit_rolling(y, 350, 21)
+
+
+def test_a_step_of_time_takes_the_first_row_that_is_due():
+    ends = fit_rolling(pd.Series(Y, DAYS), 300, "30D").to_frame().index
+    due = pd.date_range(DAYS[299], DAYS[-1], freq="30D")
+    assert ends.equals(DAYS[DAYS.searchsorted(due)])
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_table_may_bring_its_times_as_a_column(make):
+    expected = fit_rolling(pd.Series(Y, DAYS, name="ret"), "365D", 50)
+    results = fit_rolling(make({"day": DAYS.to_numpy(), "ret": Y}), "365D", 50)
+    assert results.to_frame().index.tolist() == expected.to_frame().index.tolist()
+    assert [r.params for r in results] == [r.params for r in expected]
+    assert from_json(results.to_json()) == results
+    with pytest.raises(ValueError, match="in order of time"):
+        fit_rolling(make({"day": DAYS.to_numpy()[::-1].copy(), "ret": Y}), 250)
+
+
+@pytest.mark.parametrize(
+    ("labels", "arguments", "message"),
+    [
+        (None, {"window": "365D"}, "window of time, 365D, needs the times of y"),
+        (None, {"window": 100, "step": "7D"}, "step of time, 7D, needs the times of y"),
+        (DAYS.where(DAYS[7] != DAYS), {"window": "365D"}, "that at index 7 is missing"),
+        (DAYS, {"window": "9" * 30 + "W"}, "at most the time that y covers, from 2020-01-01"),
+        (DAYS, {"window": "0D"}, "positive span of time"),
+        (DAYS, {"window": np.timedelta64("NaT", "D")}, "positive span of time"),
+        (DAYS, {"window": np.timedelta64(1, "Y")}, "in a fixed unit"),
+        *((DAYS, {"window": x}, "fixed span of time") for x in ("1Y", "6m", "6MS", "250", "-5D")),
+        (DAYS, {"window": "100D", "weights": np.ones(71)}, "and a window 71 to 72"),
+    ],
+)
+def test_invalid_spans_of_time(labels, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        fit_rolling(pd.Series(Y, labels), **arguments)

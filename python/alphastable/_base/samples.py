@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alphastable._base import checks, labels, tables
+from alphastable._base import checks, groups, labels, tables
 from alphastable._base.arrays import allocate, private_copy, read_only
 from alphastable._base.types import AnyArray, Array
 from alphastable._base.warnings import warn_caller
@@ -110,12 +110,8 @@ def several(samples: Any) -> Several:
     """The series of a list, a dict, an array, a table or a groupby."""
     if isinstance(samples, Mapping):
         return Several(list(samples.values()), list(samples))
-    if tables.is_grouped(samples):
-        pairs = list(tables.groups(samples))
-        keys, titles = [key for key, _ in pairs], tables.group_names(samples)
-        if keys and isinstance(keys[0], tuple) and len(keys[0]) > len(titles):
-            titles.append("name")
-        return Several([series for _, series in pairs], keys, titles)
+    if groups.is_grouped(samples):
+        return Several(*groups.split(samples))
     if (table := tables.table(samples)) is not None:
         levels = getattr(table.labels, "names", ())
         return Several(table.columns, table.labels, levels if len(levels) > 1 else ("name",))

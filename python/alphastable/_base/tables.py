@@ -5,7 +5,7 @@ narwhals is imported only when one of them arrives with something other than pla
 
 import datetime
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -152,31 +152,3 @@ def label(value: Any) -> Any:
     name = getattr(value, "name", None)
     # Polars has "" for no name.
     return None if isinstance(name, str) and not name else name
-
-
-def is_grouped(value: Any) -> bool:
-    """Whether `value` is a pandas groupby or resampler, or a Polars group_by."""
-    return is_foreign(value) and type(value).__name__.endswith(("GroupBy", "Resampler"))
-
-
-def group_names(grouped: Any) -> list[str | None]:
-    """What the groups are by."""
-    keys = vars(grouped).get("keys", vars(grouped).get("by"))
-    keys = keys if isinstance(keys, list | tuple) else [keys]
-    flat = [key for item in keys for key in (item if isinstance(item, list) else [item])]
-    names = (key if isinstance(key, str) else getattr(key, "name", None) for key in flat)
-    return [name if isinstance(name, str) else None for name in names]
-
-
-def groups(grouped: Any) -> Iterator[tuple[Any, Any]]:
-    """Each group's key and series. Where a group has several, the key ends with the column."""
-    by = {*group_names(grouped), *vars(grouped).get("exclusions", ())}
-    for found, group in grouped:
-        key = found if isinstance(found, tuple) else (found,)
-        series = [(key, group)]
-        if (whole := table(group)) is not None:
-            whole, _ = whole.without_times()
-            pairs = zip(whole.labels, whole.columns, strict=True)
-            kept = [(name, column) for name, column in pairs if name not in by]
-            series = [((*key, name) if kept[1:] else key, column) for name, column in kept]
-        yield from ((key if key[1:] else key[0], column) for key, column in series or [(key, [])])

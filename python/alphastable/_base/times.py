@@ -1,6 +1,7 @@
 """Times and spans of time, which are numbers, or dates and durations counted in days."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,65 @@ def dated_rows(value: Any) -> Any:
     """The index of a pandas series or table, if it holds dates or durations; else None."""
     rows = tables.row_labels(value)
     return None if rows is None or _stamps("the index", rows) is None else rows
+
+
+def in_order(name: str, rows: Any) -> AnyArray | None:
+    """The labels `rows` of the series `name` as NumPy's times, or None if they are not times.
+
+    Whatever takes earlier rows for the past calls this, which refuses times that ever fall. They
+    may repeat or be missing. Of several levels, those that hold times are read from the left, and
+    the first is returned.
+    """
+    if rows is None:
+        return None
+    count = getattr(rows, "nlevels", 1)
+    levels = [rows.get_level_values(i) for i in range(count)] if count > 1 else [rows]
+    found = [stamps for stamps in map(_label_stamps, levels) if stamps is not None]
+    if not found:
+        return None
+    known = np.flatnonzero(~np.any([np.isnat(stamps) for stamps in found], axis=0))
+    earlier, later = known[:-1], known[1:]
+    falls = np.zeros(len(later), dtype=bool)
+    for stamps in reversed(found):
+        falls = np.where(stamps[later] == stamps[earlier], falls, stamps[later] < stamps[earlier])
+    if falls.any():
+        before, index = int(earlier[falls.argmax()]), int(later[falls.argmax()])
+        raise ValueError(
+            f"{name} must be in order of time, oldest first, but {rows[index]} at index {index} "
+            f"comes after {rows[before]}: sort it by time, as with sort_index() in pandas"
+        )
+    return found[0]
+
+
+def labelled(value: Any) -> tuple[Any, Any, tuple[Any, ...]]:
+    """A series, the labels of its rows or None, and their titles.
+
+    A table of two columns, of which one holds times, is the other with those for labels.
+    """
+    table, rows = tables.table(value), tables.row_labels(value)
+    if table is not None and len(table.labels) == 2:
+        rest, titles = table.without_times()
+        if len(titles) == 1:
+            column = next(filter(tables.is_time, table.columns))
+            # pandas' own array keeps a time zone.
+            rows = _stamps("the times", column) if rows is None else column.array
+            return rest.columns[0], rows, (*titles,)
+    return value, rows, (None,) if rows is None else (*rows.names,)
+
+
+def _label_stamps(rows: Any) -> AnyArray | None:
+    """As `_stamps`, also for dates that were left as ISO 8601 text; None for mixed labels."""
+    try:
+        if not (len(rows) and isinstance(rows[0], str) and re.match(r"\d{4}-\d\d", rows[0])):
+            return _stamps("the labels", rows)
+        return _stamps("the labels", [_from_text(x) if isinstance(x, str) else None for x in rows])
+    except (TypeError, ValueError):
+        return None
+
+
+def _from_text(text: str) -> datetime.datetime:
+    is_month = len(text) == len("2000-01")
+    return datetime.datetime.fromisoformat(f"{text}-01" if is_month else text)
 
 
 def _days(name: str, durations: AnyArray) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from alphastable import __version__
+from alphastable._base import windows
 
 _SIGNED_OPTIONS = ("--alpha", "--beta", "--loc", "--scale", "--resolution")
 _SIGNED_PAIRS = ("--bounds", "--censored")
@@ -89,7 +90,12 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         "for one law) or elliptical",
     )
     add("--elliptical", action="store_true", help="fit the columns jointly")
-    add("--window", type=_natural, metavar="N", help="fit every run of N consecutive values")
+    add(
+        "--window",
+        type=_window,
+        metavar="N",
+        help="fit every run of N consecutive values, or every span of time such as 365D",
+    )
     add("--formula", metavar="F", help='fit a regression, such as "y ~ x + C(group)"')
     add("--scale-formula", metavar="F", help='the terms of its log scale, such as "~ abs(x)"')
 
@@ -128,6 +134,13 @@ def _natural(text: str) -> int:
     if match := re.fullmatch(r"(\d+)(?:e(\d\d?))?", text.replace("_", "").lower()):
         return int(match[1] + "0" * int(match[2] or 0))
     raise argparse.ArgumentTypeError(f"expected a whole number such as 1000 or 1e6, got {text!r}")
+
+
+def _window(text: str) -> int | windows.Duration:
+    try:
+        return windows.length("it", text) if text[-1:].isalpha() else _natural(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _component_counts(text: str) -> range:

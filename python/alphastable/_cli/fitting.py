@@ -171,7 +171,7 @@ def _family(arguments: Namespace) -> str:
         raise ValueError("a mixture is reported in S0, so --param 1 does not apply")
     if arguments.window is not None and (mixture or family == "elliptical"):
         raise ValueError("--window fits one law to one series, so no mixture or elliptical law")
-    if arguments.window is not None and arguments.window < 2:
+    if isinstance(arguments.window, int) and arguments.window < 2:
         raise ValueError(f"--window must be at least 2, got {arguments.window}")
     _check_likelihood(arguments, family)
     return family

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alphastable import RollingFits, fit_rolling
-from alphastable._base.types import Array
+from alphastable import RollingFits
+from alphastable._base import times, windows
+from alphastable._base.types import AnyArray, Array
 from alphastable._cli import output
 from alphastable._cli.files import Labels
 from alphastable._cli.output import Entry, Source
 from alphastable._fit.many.fits import Columns
+from alphastable._fit.many.rolling import fit_spans
 from alphastable._report.plot import save_courses
 
 
@@ -19,14 +21,16 @@ class Windows(NamedTuple):
 
     name: str
     fits: RollingFits
+    spans: AnyArray
     labels: Labels
     source: Source
 
     def entries(self, which: Iterable[int] | None = None) -> Iterator[Entry]:
         """Yield each window's result, with the times of its first and last values."""
-        texts, count = self.labels.texts, len(self.fits)
-        for i in range(count) if which is None else which:
-            yield Entry(self.fits[i], self.source._replace(first=texts[i], last=texts[i - count]))
+        texts = self.labels.texts
+        for i in range(len(self.fits)) if which is None else which:
+            start, end = self.spans[i]
+            yield Entry(self.fits[i], self.source._replace(first=texts[start], last=texts[end - 1]))
 
     def troubled(self) -> Iterator[Entry]:
         """Yield only those with an error or a doubt, which spares building the others."""
@@ -37,25 +41,37 @@ class Windows(NamedTuple):
 
 
 def fit_windows(
-    name: str, values: Array, labels: Labels, source: Source, size: int, **options: Any
+    name: str,
+    values: Array,
+    labels: Labels,
+    source: Source,
+    size: int | windows.Duration,
+    **options: Any,
 ) -> Windows:
-    """Fit each run of `size` values, once the missing ones are left out."""
+    """Fit each window of `size`, in values or in time, once the missing ones are left out."""
     present = np.flatnonzero(~np.isnan(values))
-    if size > len(present):
+    if isinstance(size, int) and size > len(present):
         raise ValueError(f"--window is {size}, but there are only {len(present)} values")
     labels = Labels(labels.places[present], [labels.texts[i] for i in present])
-    return Windows(name, fit_rolling(values[present], size, name=name, **options), labels, source)
+    stamps = None
+    if isinstance(size, windows.Duration):
+        if labels.places.dtype.kind != "M":
+            raise ValueError(f"--window {size} needs a column of dates; or give a number of values")
+        stamps = times.in_order("the series", labels.places)
+    spans = windows.spans(len(present), size, 1, stamps, "the series")
+    fits = RollingFits(fit_spans(values[present], spans, name=name, **options))
+    return Windows(name, fits, spans, labels, source)
 
 
 def print_text(series: Sequence[Windows], whole: Source) -> None:
     """Print one table with a row for each window."""
     rows = [
-        ({"name": windows.name} if len(series) > 1 else {})
+        ({"name": own.name} if len(series) > 1 else {})
         | {"end": source.last, **output.figures(result)}
-        for windows in series
-        for result, source in windows.entries()
+        for own in series
+        for result, source in own.entries()
     ]
-    titles = (fit._title() for windows in series for fit in windows.fits if fit.error is None)
+    titles = (fit._title() for own in series for fit in own.fits if fit.error is None)
     print(f"{next(titles)}, in rolling windows\n{whole}\n")
     output.print_table(rows)
 
@@ -63,5 +79,5 @@ def print_text(series: Sequence[Windows], whole: Source) -> None:
 def save_plot(series: Sequence[Windows], path: str) -> None:
     """Save what `RollingFits.plot` draws for each series, on the file's own times."""
     save_courses(
-        [w.fits._course()._replace(times=w.labels.places[-len(w.fits) :]) for w in series], path
+        [w.fits._course()._replace(times=w.labels.places[w.spans[:, 1] - 1]) for w in series], path
     )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from alphastable._base import checks, tables
-from alphastable._base.arrays import private_copy, read_only
+from alphastable._base import checks, times, windows
+from alphastable._base.arrays import private_copy
 from alphastable._base.samples import by_row, checked_weights, name_of, one_series
-from alphastable._base.types import ArrayLike
+from alphastable._base.types import AnyArray, ArrayLike
 from alphastable._fit import batches, recording
 from alphastable._fit.batches import Job, Outcomes
 from alphastable._fit.many.fits import Fits
@@ -59,7 +60,7 @@ class RollingFits(FitResults):
         ends = np.array([fits[i]._intervals(0.95) for i in chosen.tolist()])
         first = next(fit for fit in fits if fit.error is None)
         return Course(
-            title=f"{first._title()}, in windows of {int(np.ptp(fits.job.spans[0]))}",
+            title=f"{first._title()}, in windows of {_sizes(fits.job.spans)}",
             name=first.name,
             times=self._keys,
             estimates=dict(zip(first.params, fits.outcomes.figures[:, batches.LAW].T, strict=True)),
@@ -133,8 +134,8 @@ def _check_sizes(job: Job, outcomes: Outcomes) -> None:
 
 def fit_rolling(
     y: ArrayLike,
-    window: int,
-    step: int = 1,
+    window: int | str | datetime.timedelta | np.timedelta64,
+    step: int | str | datetime.timedelta | np.timedelta64 = 1,
     progress: bool | None = None,
     client: Any = None,
     **options: Any,
@@ -142,9 +143,12 @@ def fit_rolling(
     """Fit a stable law to each window of a series, in parallel.
 
     Args:
-        y: The series, in order of time.
-        window: The number of consecutive values in a window.
-        step: How far each window lies past the one before. The first begins with the series.
+        y: The series, oldest first, or a table of one column of times and one of values. Labels
+            that are times and out of order are refused.
+        window: The number of consecutive values in a window, or a span of time such as "365D".
+            That which ends at time t has the values in (t - window, t]. A day is 24 hours.
+        step: How far each window lies past the one before, in rows or in time. The first is the
+            earliest that the series fills.
         progress: Whether to show a progress bar on standard error. By default, a long run shows
             one if that is a terminal.
         client: A `dask.distributed.Client`, to fit on its cluster, with the same results.
@@ -164,23 +168,30 @@ def fit_rolling(
         >>> results[-1] == fit(returns[-250:])
         True
     """
+    y, rows, titles = times.labelled(y)
+    spans = windows.spans(one_series(y).size, window, step, times.in_order("y", rows))
+    last = spans[:, 1] - 1
+    fits = fit_spans(y, spans, progress, client, **options)
+    return RollingFits(fits, _keys=last if rows is None else rows[last], _titles=titles)._warn()
+
+
+def fit_spans(
+    y: ArrayLike, spans: AnyArray, progress: bool | None = None, client: Any = None, **options: Any
+) -> Fits:
+    """The fits of the windows of `y` whose starts and ends are the rows of `spans`."""
     name = name_of(y, options.pop("name", None))
     plan = Plan(**options)
     batches.check_runner(progress, client)
     rules = plan.recording.rules(y)
     data = private_copy(recording.within_doubles(one_series(y), rules))
-    window = checks.count("window", window, least=2, most=np.inf)
-    if window > data.size:
-        raise ValueError(f"window must be at most the length of y, {data.size}, got {window}")
-    ends = np.arange(window, data.size + 1, checks.count("step", step), dtype=np.int64)
-    weights = plan.weights
-    if weights is not None and weights.size not in (data.size, window):
+    weights, lengths = plan.weights, np.diff(spans)
+    if weights is not None and weights.size != data.size and np.any(lengths != weights.size):
         raise ValueError(
-            f"weights has {weights.size} entries, but y has {data.size} and a window {window}"
+            f"weights has {weights.size} entries, but y has {data.size} "
+            f"and a window {_sizes(spans)}"
         )
     weights = by_row("weights", weights, plan.weight_rows, y)
 
-    spans = read_only(np.column_stack([ends - window, ends]))
     job = Job(data, weights, spans, plan.nan_policy == "omit", rules)
     outcomes = batches.fit_all(job, plan.options, progress, client)
     # Where the data are at fault, say what `fit` would.
@@ -189,9 +200,9 @@ def fit_rolling(
             plan.checked(*job.part(position, position + 1).observed())
         except ValueError as error:
             outcomes.errors[position] = str(error)
-    rows = tables.row_labels(y)
-    keys = range(window - 1, data.size, step) if rows is None else rows[ends - 1]
-    titles = (None,) if rows is None else rows.names
-    return RollingFits(
-        Fits(job, plan.options, outcomes, [name]), _keys=keys, _titles=titles
-    )._warn()
+    return Fits(job, plan.options, outcomes, [name])
+
+
+def _sizes(spans: AnyArray) -> str:
+    lengths = np.diff(spans)
+    return " to ".join(map(str, np.unique([lengths.min(), lengths.max()])))
