@@ -358,13 +358,13 @@ def test_a_workbook_without_the_extra(read, monkeypatch):
         read(content)
 
 
-def test_real_files_read_without_a_word(shared_data):
+def test_real_files_are_read_as_they_are(shared_data):
     for path in sorted(shared_data.glob("*.csv")):
         expected = np.genfromtxt(path, delimiter=",", names=True)
         series = read_series(str(path), Options())
-        assert series.names == [name for name in expected.dtype.names if name != "date"]
+        assert series.names == [name for name in expected.dtype.names if name not in ("date", "t")]
         assert_array_equal(series.columns, [expected[name] for name in series.names])
-        assert series.notes == []
+        assert series.notes == ["not fitted: 't' (row numbers)"] * ("t" in expected.dtype.names)
         if "close" in path.name:
             returns = read_series(str(path), Options(returns="simple"))
             prices = np.array(series.columns)

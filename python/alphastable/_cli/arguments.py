@@ -52,6 +52,11 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="columns by name, or by position from 1 (default: every numeric column)",
     )
+    add(
+        "--sheet",
+        metavar="NAME",
+        help="a workbook's sheet by name, or by position from 1 (default: the first with data)",
+    )
     add("--returns", choices=("log", "simple"), help="the values are prices: fit their returns")
     add("--by", metavar="COLUMN", help="fit each group of a long table; none: it is one series")
     add(

@@ -136,6 +136,7 @@ def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
 def _options(arguments: Namespace, family: str) -> Options:
     return Options(
         columns=arguments.column,
+        sheet=arguments.sheet,
         returns=arguments.returns,
         decimal=arguments.decimal,
         date_order=arguments.date_order,

@@ -7,6 +7,7 @@ import numpy as np
 from .cells import Column
 from .layout.header import unbracketed
 from .model import FileError, Floats, Indices, fold, listed, quoted
+from .times.numeric import is_counter
 
 # Dividends and splits are rarer than this; the prices that anyone fits move more often.
 _RARE = 0.05
@@ -71,6 +72,8 @@ def unfit(values: Floats, rows: Indices, prices: bool) -> str | None:
     present = np.count_nonzero(~np.isnan(values))
     if not present:
         return "empty"
+    if is_counter(values):
+        return "row numbers"
     if np.count_nonzero(values == 0) > (1 - _RARE) * present:
         return "nearly all zero"
     if prices and (wrong := values <= 0).any():

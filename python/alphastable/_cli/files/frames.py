@@ -12,7 +12,6 @@ from .formats import npy
 from .layout import header
 from .model import FileError, Indices, Options, Origin, counted, listed, quoted
 from .returns import to_returns
-from .source import read_bytes
 from .times.finding import Timing
 
 # Takes the names of a file's columns, and those for which a dot stands, to the names to read.
@@ -29,7 +28,7 @@ class Frame(NamedTuple):
 def read_frames(path: str, options: Options, choose: Chooser) -> tuple[list[Frame], list[str]]:
     """Return a frame for each group, or one in all; and notes for the user."""
     notes: list[str] = []
-    data = read_bytes(path, notes)
+    data = series.read_file(path, options, notes)
     texts: list[Column] = []
     if data.startswith(npy.MAGIC):
         matrix = npy.read_matrix(data)

@@ -38,6 +38,7 @@ class Options:
     """What to take from a file, and how to settle what the file leaves open."""
 
     columns: Sequence[str] = ()
+    sheet: str | None = None
     returns: Literal["log", "simple"] | None = None
     decimal: Mark | None = None
     date_order: DateOrder | None = None
@@ -98,6 +99,11 @@ def fold(name: str) -> str:
 def quoted(text: str) -> str:
     """Quote a cell for a message, with control characters escaped."""
     return repr(text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "...")
+
+
+def sheet_called(name: str) -> str:
+    """Return what a message calls the sheet of this name."""
+    return f"sheet {quoted(name)}"
 
 
 def listed(items: Sequence[object] | Indices) -> str:

@@ -145,6 +145,17 @@ def any_reading(cells: Cells) -> Floats | None:
     return next((reading.values for reading in readings if reading), None)
 
 
+def text_among_codes(cells: Cells) -> str | None:
+    """Name the first text in a column of codes: whole numbers, and text that is no number."""
+    texts, codes = cells.distinct()
+    is_text = np.array([not (is_missing(text) or is_number(text)) for text in texts])
+    rest = (text for text, flag in zip(texts, is_text, strict=True) if not flag)
+    if not is_text.any() or not all(is_missing(x) or x.lstrip("+-").isdigit() for x in rest):
+        return None
+    first = int(is_text[codes].argmax())
+    return f"text: {quoted(cells[first])} in row {cells.rows.numbers[first]}"
+
+
 def _readings(cells: Cells, decimal: Mark | None) -> dict[Mark, _Reading]:
     """Return the different readings of a whole column, by decimal mark."""
     marks = [decimal] if decimal else _GRAMMARS

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import columns, groups, missing, numbers
 from .cells import Table
-from .formats import npy, read_sheets
+from .formats import npy, read_sheets, workbook
 from .layout import first_table, header
 from .model import (
     FileError,
@@ -51,7 +51,7 @@ class Part:
 def read_series(path: str, options: Options) -> Series:
     """Read the series that `options` ask for from `path`, or from standard input for '-'."""
     notes: list[str] = []
-    data = read_bytes(path, notes)
+    data = read_file(path, options, notes)
     if data.startswith(npy.MAGIC):
         parts = from_matrix(npy.read_matrix(data), options, notes)
     else:
@@ -75,6 +75,13 @@ def read_series(path: str, options: Options) -> Series:
     labels = [_labels(part, bool(options.returns)) for part in parts if options.rolling]
     values = [to_returns(p.values, options.returns) if options.returns else p.values for p in parts]
     return Series(names, values, origins, labels, list(dict.fromkeys(notes)))
+
+
+def read_file(path: str, options: Options, notes: list[str]) -> bytes:
+    data = read_bytes(path, notes)
+    if options.sheet is not None and not data.startswith(workbook.MAGICS):
+        raise FileError("--sheet needs a workbook, and this is none")
+    return data
 
 
 def read_table(data: bytes, options: Options, notes: list[str]) -> Table:
@@ -112,10 +119,20 @@ def from_table(table: Table, options: Options, notes: list[str]) -> list[Part]:
 
     numeric = [c for i, c in enumerate(every) if c.kind == "number" and i not in timing.reasons]
     reader = numbers.Reader(numeric, options.decimal)
-    parts = [
-        Part(every[i].name, reader.read(every[i], notes), rows, _times(timing, i, options))
-        for i in chosen
-    ]
+    parts, refusals = [], []
+    for i, column in ((i, every[i]) for i in chosen):
+        try:
+            values = reader.read(column, notes)
+        except FileError as error:
+            if options.columns or not (text := numbers.text_among_codes(column.cells)):
+                raise
+            skipped.append(f"{quoted(column.name)} ({text})")
+            refusals.append(error)
+        else:
+            parts.append(Part(column.name, values, rows, _times(timing, i, options)))
+    # With nothing else to fit, that column was the data.
+    if refusals and all(columns.unfit(p.values, rows, bool(options.returns)) for p in parts):
+        raise refusals[0]
     if all(map(_ends_in_its_sum, parts)):
         notes.append(f"skipped row {rows[-1]}, which is the sum of the rows above it")
         parts = [part[:-1] for part in parts]

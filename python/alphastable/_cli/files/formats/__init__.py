@@ -9,7 +9,7 @@ from .encoding import to_utf8
 def read_sheets(data: bytes, options: Options, notes: list[str]) -> dict[str, Sheet]:
     """Return a file's sheets, by what a message calls each; '' if it cannot have several."""
     if data.startswith(workbook.MAGICS):
-        return workbook.read_sheets(data)
+        return workbook.read_sheets(data, options.sheet)
     if arrow.is_arrow(data):
         return {"": arrow.read_sheet(data)}
     data = to_utf8(data, options.columns, notes)

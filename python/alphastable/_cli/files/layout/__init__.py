@@ -1,35 +1,67 @@
 """Finding the table in a file: its sheet, its header, its body, and what stands around them."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
+from typing import NamedTuple
 
-from ..cells import WORDS, Cells, Column, Rows, Sheet, Table
-from ..model import FileError, Options, listed, spread
+import numpy as np
+
+from ..cells import FIGURES, WORDS, Cells, Column, Rows, Sheet, Table
+from ..model import FileError, Kind, Options, listed, sheet_called, spread
 from . import body, header
 from .kinds import has_value, kind_of, shown
-from .sections import sections, tables_among, upright
+from .sections import is_table, sections, tables_among, upright
 
 # Raises `FileError` if a table lacks the columns that are asked for.
 _Check = Callable[[Table], object]
+# Below its list of sheets, a table of contents may have a few rows of dates and sources.
+_MAX_FACTS = 10
+
+
+class _Found(NamedTuple):
+    title: str
+    table: Table
+    notes: list[str]
+    size: int
+    # The kind of its first column that is not empty.
+    first: Kind
 
 
 def first_table(
     sheets: Mapping[str, Sheet], options: Options, check: _Check, notes: list[str]
 ) -> Table:
-    """Return the first table that passes `check`."""
+    """Return the first table that passes `check`, and is not one of contents or of facts."""
+    longest = max(int(np.count_nonzero(sheet.contents == FIGURES)) for sheet in sheets.values())
+    found: list[_Found] = []
     failures = []
     for title, sheet in sheets.items():
-        sheet_notes: list[str] = []
+        own: list[str] = []
         try:
-            table = _first_in_sheet(sheet, options, check, sheet_notes)
+            table = _first_in_sheet(sheet, options, check, own)
         except FileError as error:
             failures.append(f"{title}: {error}" if title else str(error))
             continue
-        if others := [other for other in sheets if other != title]:
-            notes.append(f"read {title}, and not {listed(others)}")
-        notes.extend(sheet_notes)
-        return table
-    raise FileError("; ".join(spread(failures, 4)))
+        first = next((c for c in table.columns if c.kind != "empty"), table.columns[0]).kind
+        found.append(_Found(title, table, own, _size(table, sheets.keys() - {title}), first))
+        if len(found) == 1 and is_table(found[0].size, longest, first):
+            break  # no other sheet can change the choice
+    if not found:
+        raise FileError("; ".join(spread(failures, 4)))
+    longest = max(one.size for one in found)
+    chosen = next((one for one in found if is_table(one.size, longest, one.first)), found[0])
+    if others := [other for other in sheets if other != chosen.title]:
+        notes.append(f"read {chosen.title}, and not {listed(others)}")
+    notes.extend(chosen.notes)
+    return chosen.table
+
+
+def _size(table: Table, others: Set[str]) -> int:
+    """Return the rows of data. A table without numbers has none, nor has a list of `others`."""
+    for column in (c for c in table.columns if others and c.kind == "text"):
+        named = [cell for cell in spread(column.cells) if sheet_called(cell) in others]
+        if named and len(set(named)) == len(named) and len(table.rows) <= len(named) + _MAX_FACTS:
+            return 0
+    return len(table.rows) if any(column.kind == "number" for column in table.columns) else 0
 
 
 def _first_in_sheet(sheet: Sheet, options: Options, check: _Check, notes: list[str]) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import numbers
 from ..cells import FIGURES, WORDS, Cells, Rows, Sheet
-from ..model import Options
+from ..model import Kind, Options
 from ..times.written import is_date
 from .kinds import cell_kind, kind_of
 
@@ -61,9 +61,13 @@ def tables_among(blocks: list[Rows]) -> list[Rows]:
     return [
         block
         for block, size in zip(blocks, sizes, strict=True)
-        if size >= min(_MIN_ROWS, max(sizes))
-        and (size * _LONGER > max(sizes) or kind_of(Cells(block, 0)) != "text")
+        if is_table(size, max(sizes), kind_of(Cells(block, 0)))
     ]
+
+
+def is_table(size: int, longest: int, first: Kind) -> bool:
+    """Are `size` rows, whose first column is of this kind, data when beside the `longest`?"""
+    return size >= min(_MIN_ROWS, longest) and (size * _LONGER > longest or first != "text")
 
 
 def upright(rows: Rows, options: Options, notes: list[str]) -> Rows:

@@ -258,7 +258,7 @@ class Timing:
             return False
         if self._is_index(column) and numeric.is_whole(values):
             return not column.headings or len(np.unique(values)) == len(values)
-        # A counter with a name of its own may be wanted as data, but is never a price.
+        # A counter with a name of its own may be a term of a formula, but is never a price.
         if position or (self._headed and not self._options.ordered):
             return False
         from_the_start = values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))

@@ -141,6 +141,18 @@ def time_of_day(values: Floats) -> Floats:
     return seconds
 
 
+def is_counter(values: Floats) -> bool:
+    """Do the values go in equal steps, if only to start again, as for each group of a table?"""
+    steps = np.diff(values[:MIN_EVIDENCE])
+    if not (steps.size and 0 < abs(steps[0]) < np.inf and np.allclose(steps, steps[0], atol=0)):
+        return False
+    if len(values) < MIN_EVIDENCE:
+        return bool(values[0] in (0, 1) and steps[0] == 1)
+    later = values[1:]
+    on_course = np.isclose(np.diff(values), steps[0], atol=0) | (later == values[0])
+    return bool(np.all(on_course | np.isnan(later) | np.isnan(values[:-1])))
+
+
 def counts(values: Floats) -> bool:
     """Do the values step through a sequence, as no sample does?"""
     steps = np.diff(values)
