@@ -20,6 +20,7 @@ from alphastable import (
 )
 from alphastable._base import checks
 from alphastable._base.types import AnyArray, Array
+from alphastable._base.warnings import without_convergence_warnings
 from alphastable._fit.regression.model import CollinearError
 
 try:
@@ -116,7 +117,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
             raise ValueError(
                 f"family must be 'elliptical' for {X.shape[1]} features, got {self.family!r}"
             )
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        with without_convergence_warnings():
             result = fit_mixture(
                 X,
                 self.result_.k if warm else k,
@@ -311,7 +312,7 @@ class StableRegressor(base.RegressorMixin, base.BaseEstimator):  # type: ignore[
         return Stable(self.alpha_, self.beta_, loc=loc, scale=self.scale_, param=param)
 
     def _fitted(self, X: Array, y: Array, weights: Array | None) -> RegressionFit:
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        with without_convergence_warnings():
             return fit_regression(
                 y,
                 X,

@@ -2,6 +2,11 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+WARNS_OF_CONVERGENCE = ContextVar("warns_of_convergence", default=True)
 
 
 class ConvergenceWarning(UserWarning):
@@ -26,6 +31,16 @@ class FitWarning(UserWarning):
         >>> caught[0].category is FitWarning, str(caught[0].message) in result.doubts
         (True, True)
     """
+
+
+@contextmanager
+def without_convergence_warnings() -> Iterator[None]:
+    """For a caller that issues its own. Unlike a warning filter, this holds for one thread only."""
+    token = WARNS_OF_CONVERGENCE.set(False)
+    try:
+        yield
+    finally:
+        WARNS_OF_CONVERGENCE.reset(token)
 
 
 def warn_caller(message: str) -> None:

@@ -27,8 +27,15 @@ def _to_format_2(kind: str, fields: Fields) -> Fields:
     return fields
 
 
+def _to_format_3(kind: str, fields: Fields) -> Fields:
+    # A formula took its centres and knots from incomplete rows too, and its fit rests on those.
+    if kind == "RegressionFit" and isinstance(formulas := fields.get("formulas"), dict):
+        fields = fields | {"formulas": formulas | {"omitted": [], "from_all_rows": True}}
+    return fields
+
+
 # Entry i takes the fields of a class, which is given by name, from format i + 1 to format i + 2.
-MIGRATIONS: list[Callable[[str, Fields], Fields]] = [_to_format_2]
+MIGRATIONS: list[Callable[[str, Fields], Fields]] = [_to_format_2, _to_format_3]
 
 # The private modules by which pickles of format 1 name things, and what each of them held.
 _OLD_NAMES = {

@@ -14,6 +14,7 @@ from alphastable._base.types import AnyArray, ArrayLike
 from alphastable._fit import conversions, recording
 from alphastable._fit.recording import Recording
 from alphastable._fit.regression.formulas import Covariates, Formulas, labelled
+from alphastable._fit.regression.limits import check_coefficients
 from alphastable._fit.regression.model import Model
 from alphastable._fit.regression.result import RegressionFit
 
@@ -60,8 +61,8 @@ def fit_regression(
         tol: The gain in log-likelihood that may be left when they stop; by default 1e-8.
         name: A name for the result; by default that of the response.
 
-    Collinear columns raise a ValueError that names them. A doubtful result comes with a
-    `ConvergenceWarning` or a `FitWarning`.
+    There may be 2,000 coefficients in all. Collinear columns raise a ValueError that names
+    them. A doubtful result comes with a `ConvergenceWarning` or a `FitWarning`.
 
     Examples:
         >>> import numpy as np
@@ -81,16 +82,20 @@ def fit_regression(
 
     if isinstance(y, str):
         formula = y if intercept else f"{y} - 1"
-        formulas = Formulas.on(x, formula, scale_x if isinstance(scale_x, str) else None)
-        response, of_loc, of_scale = formulas.evaluate()
-        y, name = response.values[:, 0], response.names[0] if name is None else name
-        if (rows := tables.row_labels(x)) is not None:
-            y = labelled(y, rows)
+        formulas, rows = Formulas.on(x, (formula, scale_x if isinstance(scale_x, str) else None))
+        if nan_policy == "omit" and not isinstance(scale_x, str | None):
+            given = _covariates("scale_x", scale_x, labelled(np.zeros(formulas.length), rows), True)
+            formulas, of_scale = formulas.without(np.isnan(given.values).any(axis=1)), given
+        response, of_loc, by_formula = formulas.evaluate(nan_policy)
+        y, of_scale = labelled(response.values[:, 0], rows), by_formula or of_scale
+        name = response.names[0] if name is None else name
     elif isinstance(scale_x, str):
         raise TypeError("scale_x can be a formula only if y is one")
     else:
         of_loc = _covariates("x", x, y, bool(intercept))
     of_scale = _covariates("scale_x", scale_x, y, True) if of_scale is None else of_scale
+    widths = (table.intercept + table.values.shape[1] for table in (of_loc, of_scale))
+    check_coefficients(sum(widths), "the covariates")
 
     own = by_row("weights", checked_weights(weights), tables.row_labels(weights), y)
     rules, values = how.rules(y), one_series(y)
@@ -167,9 +172,7 @@ def _missing(table: str, covariates: Covariates, nan_policy: str) -> AnyArray | 
     for kind, bad, remedy in faults[: 1 if nan_policy == "omit" else 2]:
         if bad.any():
             row, j = np.unravel_index(bad.argmax(), bad.shape)
-            # A formula's row is missing as a whole.
-            whole = bad[row].all() and bad.shape[1] > 1
-            column = "" if whole else f" of column {_names(covariates)[j + covariates.intercept]!r}"
+            column = f" of column {_names(covariates)[j + covariates.intercept]!r}"
             raise ValueError(f"{table} has {kind} values, the first in row {row}{column}{remedy}")
     rows: AnyArray = missing.any(axis=1)
     return rows

@@ -1,316 +1,276 @@
-"""Formulas, by way of formulaic, which is imported on first use.
+"""A regression's formulas, with the columns that they use.
+
+There is one rule: find the rows that are complete in those columns, and evaluate the formulas on
+these alone, with numbers as floats and levels as declared.
 
 What a formula learns from its data, such as levels, centres and knots, is not saved. Its text and
-the columns that it uses are, and it learns the same from them again.
+its columns are, and it learns the same from them again.
 """
 
 from __future__ import annotations
 
-import re
-import reprlib
-import warnings
-from collections.abc import Container, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from alphastable._base import checks, labels, tables
-from alphastable._base.arrays import private_copy
-from alphastable._base.types import Array
-from alphastable._fit.regression import safety
+from alphastable._base.arrays import allocate, private_copy
+from alphastable._base.types import AnyArray, Array
+from alphastable._fit.regression import columns, libraries, limits, syntax
+from alphastable._fit.regression.columns import Column
+from alphastable._fit.regression.design import Covariates, Gap, Side
+from alphastable._fit.regression.syntax import check_safe, used_columns
 
-_CONTEXT = {"sqrt": np.sqrt}
-# In a piece of Python: a name in backticks or in Q(), or one that is not called or an attribute.
-_NAME = re.compile(r"""`([^`]*)`|\bQ\(\s*['"](.*?)['"]\s*\)|(?<![\w.'"])(\w+)\b(?!\s*\()""")
+__all__ = ["Covariates", "Formulas", "check_safe", "labelled", "used_columns"]
 
-
-class Covariates(NamedTuple):
-    """A table without the intercept's column. A row with a missing value is NaN."""
-
-    values: Any
-    names: tuple[str, ...]
-    intercept: bool
+Texts = tuple[str, str | None]
 
 
-class _Column(NamedTuple):
-    """Numbers of a kind; or positions among `levels`. NaN is a missing value."""
+class _Learned(NamedTuple):
+    """For the response, the loc and perhaps the log scale: its terms, and its rows that are kept."""
 
-    kind: str
-    values: Array
-    levels: tuple[Any, ...] = ()
-
-    @classmethod
-    def of(cls, name: str, native: Any) -> _Column:
-        pandas, where = _libraries()[1], f"column {name!r}"
-        if tables.is_time(native):
-            raise TypeError(f"{where} holds dates or times: count the days, or name the periods")
-        if not isinstance(native, pandas.Series):
-            native = pandas.Series(_listed(where, native))
-        if native.dtype == object:
-            native = native.infer_objects()
-        kind = getattr(native.dtype, "kind", "O")
-        if kind in "fiubc" or pandas.api.types.infer_dtype(native) == "decimal":
-            values = private_copy(checks.real(where, native))
-            return cls({"i": "int", "u": "int", "b": "bool"}.get(kind, "float"), values)
-        categories = native.astype("category").cat.remove_unused_categories().cat
-        codes = categories.codes.to_numpy()
-        levels = labels.restored(labels.saved(categories.categories)) or ()
-        return cls("category", private_copy(np.where(codes < 0, np.nan, codes)), levels)
-
-    def series(self) -> Any:
-        if self.kind == "category":
-            codes = np.nan_to_num(self.values, nan=-1).astype(np.int64)
-            return _libraries()[1].Categorical.from_codes(codes, list(self.levels))
-        # Whole numbers make better names for levels, but overflow where they are large.
-        whole = self.kind != "float" and np.all(np.abs(self.values) < 2**15)
-        return self.values.astype(self.kind if whole else float)
+    sides: list[Side]
+    matrices: list[Covariates]
+    kept: AnyArray
 
 
-def _listed(where: str, native: Any) -> Any:
-    """A column of Polars, Arrow or NumPy, or a list, as something that pandas reads rightly."""
-    if not tables.is_foreign(native):
-        if np.ndim(native) != 1:
-            raise ValueError(f"{where} must be one-dimensional, got shape {np.shape(native)}")
-        return native
-    import narwhals as nw
-
-    series = nw.from_native(native, series_only=True)
-    if series.dtype.is_numeric():
-        return tables.values(where, native)
-    order = series.cat.get_categories().to_list() if series.dtype == nw.Enum else None
-    return (
-        series.to_list() if order is None else _libraries()[1].Categorical(series.to_list(), order)
-    )
-
-
+@dataclass(frozen=True, eq=False)
 class Formulas:
-    """The formula of the loc; perhaps that of the log scale; and the columns that they use."""
+    """The formula of the loc; perhaps that of the log scale; and the columns that they use.
 
-    def __init__(self, texts: tuple[str, str | None], columns: dict[str, _Column]) -> None:
-        self.texts, self._columns = texts, columns
+    `omitted` has the rows that lack something else. `from_all_rows` marks a fit that was saved in
+    format 2, whose formulas learned from the incomplete rows too.
+    """
+
+    texts: Texts
+    table: dict[str, Column]
+    omitted: tuple[int, ...] = ()
+    from_all_rows: bool = False
 
     @classmethod
-    def on(cls, frame: Any, formula: str, scale_formula: str | None) -> Self:
-        given = _by_name(frame)
-        plain = [name for name, column in given.items() if not tables.is_time(column)]
-        names = used_columns([formula, scale_formula or ""], given, plain)
-        return cls(
-            (formula, scale_formula), {name: _Column.of(name, given[name]) for name in names}
-        )
+    def on(cls, frame: Any, texts: Texts) -> tuple[Self, labels.Labels | None]:
+        """The formulas on a table or a dict, and the labels of its rows."""
+        given = columns.by_name(frame)
+        sides, formulas = _parsed(texts, given, (x for x in given if not tables.is_time(given[x])))
+        used = dict.fromkeys(name for side in sides for name in side.columns)
+        rows = columns.row_labels(given[name] for name in used)
+        # The code of a term that is taken away again is still checked, when JSON is loaded.
+        named = set(used).union(*(formula.named_in_code for formula in formulas))
+        return cls(texts, columns.read({x: given[x] for x in given if x in named}, rows)), rows
+
+    @property
+    def length(self) -> int:
+        return columns.length(self.table)
+
+    def without(self, rows: AnyArray) -> Self:
+        return replace(self, omitted=tuple(np.flatnonzero(rows).tolist()))
 
     def saved(self) -> dict[str, Any]:
-        columns = self._columns.values()
+        own = self.table.values()
         return {
             "texts": list(self.texts),
-            "names": list(self._columns),
-            "kinds": [column.kind for column in columns],
-            "labels": [labels.saved(column.levels) for column in columns],
-            "values": [column.values for column in columns],
+            "names": list(self.table),
+            "kinds": [column.kind for column in own],
+            "labels": [labels.saved(column.levels) for column in own],
+            "values": [column.values for column in own],
+            "omitted": list(self.omitted),
+            "from_all_rows": self.from_all_rows,
         }
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> Self:
         """The inverse of `saved`, for text that may be damaged. This evaluates nothing."""
-        (formula, scale_formula), columns = saved["texts"], {}
+        (formula, scale_formula), table = saved["texts"], {}
         for text in (formula, "" if scale_formula is None else scale_formula, *saved["names"]):
             checks.instance("a formula", text, str)
         parts = (saved[key] for key in ("names", "kinds", "labels", "values"))
         for name, kind, levels, values in zip(*parts, strict=True):
-            columns[name] = _Column(
-                checks.choice("kinds", kind, ("float", "int", "bool", "category")),
+            table[name] = Column(
+                checks.choice("kinds", kind, columns.KINDS),
                 private_copy(checks.real("values", values)),
                 labels.restored(levels) or (),
             )
-        return cls((formula, scale_formula), columns)
+        last = columns.length(table) - 1
+        omitted = tuple(checks.count("omitted", i, least=0, most=last) for i in saved["omitted"])
+        checks.instance("from_all_rows", saved["from_all_rows"], bool)
+        return cls((formula, scale_formula), table, omitted, saved["from_all_rows"])
 
     def check_safe(self) -> None:
         for text in filter(None, self.texts):
-            check_safe(text, list(self._columns))
+            check_safe(text, list(self.table))
 
-    def evaluate(self) -> tuple[Covariates, Covariates, Covariates | None]:
+    def evaluate(self, nan_policy: str) -> tuple[Covariates, Covariates, Covariates | None]:
         """The response, and the covariates of the loc and of the log scale."""
-        formula, scale_formula = self.texts
-        frame = _frame(self._columns)
-        sides = _matrices(formula, frame)
-        if not (hasattr(sides, "lhs") and _is_matrix(sides.lhs) and _is_matrix(sides.rhs)):
-            raise ValueError(f"the formula must look like 'y ~ x', got {formula!r}")
-        response, of_loc = (_covariates(side, len(frame)) for side in (sides.lhs, sides.rhs))
-        if len(response.names) != 1:
-            raise ValueError(f"the formula must have one numeric response, got {response.names}")
-        specs, of_scale = [sides.rhs.model_spec], None
-        if scale_formula is not None:
-            # A dot stands for every column but those of the response.
-            others = frame.drop(columns=used_columns([formula.partition("~")[0]], frame))
-            matrix = _matrices(scale_formula, others if _has_dot(scale_formula) else frame)
-            if not _is_matrix(matrix):
-                raise ValueError(f"scale_x must look like '~ x', got {scale_formula!r}")
-            if not (of_scale := _covariates(matrix, len(frame))).intercept:
-                raise ValueError(f"scale_x must keep its intercept, got {scale_formula!r}")
-            specs.append(matrix.model_spec)
-        vars(self)["_specs"] = specs
-        return response, of_loc, of_scale
+        sides, matrices, kept = self._learn(nan_policy)
+        vars(self)["_encoders"] = [(side, None) for side in sides[1:]]
+        response, of_loc, *of_scale = (_spread(matrix, kept) for matrix in matrices)
+        return response, of_loc, next(iter(of_scale), None)
+
+    def row_labels(self, frame: Any) -> labels.Labels | None:
+        """Those of new rows. In a dict, they are those of the first covariate that has any."""
+        if not isinstance(frame, Mapping):
+            return tables.row_labels(frame)
+        given = columns.by_name(frame)
+        used = (name for side, _ in self._encoders for name in side.columns)
+        return columns.row_labels(given.get(name) for name in used)
+
+    def encoded(self, which: int, frame: Any, rows: labels.Labels | None, fitted: Array) -> Array:
+        """The covariates of the loc (0) or of the log scale (1), like `fitted`, for new rows."""
+        (side, relearned), given = self._encoders[which], columns.by_name(frame)
+        side, name = side.new(), ("x", "scale_x")[which]
+        if lacking := [column for column in side.columns if column not in given]:
+            raise ValueError(f"the formula needs a column {lacking[0]!r}, which {name} lacks")
+        table = columns.read({column: given[column] for column in side.columns}, rows)
+        n = columns.length(table) if table else len(next(iter(given.values()), ()))
+        for column, new in table.items():
+            # Format 2 knew large whole numbers only as floats.
+            rounded = self.from_all_rows and new.kind == "long" and self.table[column].is_numeric
+            new = Column("float", new.floats()) if rounded else new
+            table[column] = new.like(column, self.table[column])
+
+        def require_none(gaps: Iterable[Gap], fault: str) -> None:
+            if (first := _first(gaps)) is not None:
+                row, what = first
+                label = "" if rows is None or labels.is_default(rows) else f" ({rows[row]})"
+                raise ValueError(
+                    f"new rows must be complete and finite, but {what} is {fault} in row {row}{label}"
+                )
+
+        require_none(side.incomplete(table), "missing")
+        if not n:
+            return np.empty((0, fitted.shape[1]))
+        values = side.evaluate(table, np.arange(n))
+        require_none(side.undefined(values, n), "undefined")
+        matrix = side.matrix(values, np.ones(n, bool))
+        faults = zip(matrix.names, ~np.isfinite(matrix.values.T), strict=True)
+        require_none((Gap(f"column {x!r}", bad) for x, bad in faults), "not finite")
+        encoded: Array = matrix.values.astype(float, copy=False)
+        return encoded if relearned is None else _as_fitted(encoded, relearned, fitted)
 
     @cached_property
-    def _specs(self) -> list[Any]:
-        self.evaluate()
-        specs: list[Any] = vars(self)["_specs"]
-        return specs
+    def _encoders(self) -> list[tuple[Side, Array | None]]:
+        """The terms of the loc and of the log scale; for format 2, with what they now give."""
+        sides, matrices, _ = self._learn("omit")
+        again = [matrix.values if self.from_all_rows else None for matrix in matrices]
+        return list(zip(sides, again, strict=True))[1:]
 
-    def encoded(self, which: int, frame: Any) -> Array:
-        """The covariates of the loc (0) or of the log scale (1) for new rows."""
-        spec, given = self._specs[which], _by_name(frame)
-        factors = _factors(spec.formula)
-        words = {word for factor in factors for word in _words(factor.expr, _is_code(factor))}
-        columns = {}
-        for name in (name for name in self._columns if name in words):
-            if name not in given:
-                raise ValueError(f"the formula needs a column {name!r}, which x lacks")
-            column, known = _Column.of(name, given[name]), self._columns[name]
-            if known.kind == "category":
-                column = _among(name, column, known.levels)
-            elif column.kind == "category":
-                raise ValueError(f"column {name!r} must be numeric, as it was in the fit")
-            columns[name] = column
-        rows = _frame(columns, len(next(iter(given.values()), ())))
-        with _evaluating(str(self.texts[which])):
-            values: Array = _covariates(spec.get_model_matrix(rows, _CONTEXT), len(rows)).values
-        return values
+    def _learn(self, nan_policy: str) -> _Learned:
+        sides, _ = _parsed(self.texts, self.table, self.table)
+        kept = np.ones(self.length, bool)
+        if not kept.size:
+            raise ValueError(f"the formula {self.texts[0]!r} has no rows of data")
+        if not self.from_all_rows:
+            gaps = (gap for side in sides for gap in side.incomplete(self.table))
+            kept = _present(gaps, np.arange(kept.size), nan_policy)
+            kept[list(self.omitted)] = False
+        complete = np.flatnonzero(kept)
+        values = [side.evaluate(self.table, complete) for side in sides]
+        pairs = list(zip(sides, values, strict=True))
+        undefined = [gap for side, own in pairs for gap in side.undefined(own, complete.size)]
+        if not self.from_all_rows and any(gap.rows.any() for gap in undefined):
+            self._check_finite(complete, undefined)
+        kept[complete] = defined = _present(undefined, complete, nan_policy)
+
+        formula, scale_formula = self.texts
+        if not sides[0].is_numeric(values[0]):
+            raise ValueError(f"the formula must have one numeric response, got {formula!r}")
+        count = sum([side.settle(own, defined) for side, own in pairs][1:])
+        limits.check_coefficients(count, "the formula")
+        # A matrix that cannot be held must fail before it is built column by column.
+        allocate((complete.size, count))
+        response, *others = (side.matrix(own, defined) for side, own in pairs)
+        if len(response.names) != 1:
+            raise ValueError(f"the formula must have one numeric response, got {response.names}")
+        if others[1:] and not others[1].intercept:
+            raise ValueError(f"scale_x must keep its intercept, got {scale_formula!r}")
+        return _Learned(sides, [response, *others], kept)
+
+    def _check_finite(self, rows: AnyArray, undefined: list[Gap]) -> None:
+        """An infinity may leave a term undefined, but it is not a missing value."""
+        names = {name for gap in undefined if gap.rows.any() for name in gap.columns}
+        own = ((name, x.values[rows]) for name, x in self.table.items() if name in names)
+        if (first := _first(Gap(f"column {x!r}", np.isinf(v)) for x, v in own)) is not None:
+            raise ValueError(f"{first[1]} has infinite values, the first in row {rows[first[0]]}")
 
 
-def _among(name: str, column: _Column, levels: tuple[Any, ...]) -> _Column:
-    pandas = _libraries()[1]
-    given = pandas.Series(column.series()).astype(object)
-    codes = pandas.Index(list(levels), dtype=object).get_indexer(given)
-    if (unknown := (codes < 0) & given.notna().to_numpy()).any():
+def _parsed(
+    texts: Texts, names: Collection[str], dotted: Iterable[str]
+) -> tuple[list[Side], list[syntax.Formula]]:
+    """The sides of the response, the loc and perhaps the log scale; and their formulas."""
+    formulas = [syntax.Formula(text, names) for text in texts if text is not None]
+    # A dot stands for every column but those of the response.
+    has_dot = any(formula.has_dot for formula in formulas)
+    others = [name for name in dotted if name not in formulas[0].response] if has_dot else []
+    both, *of_scale = (formula.parse(others) for formula in formulas)
+    simple = libraries.formulaic().SimpleFormula
+    parts = [getattr(both, side, None) for side in ("lhs", "rhs")]
+    if not all(isinstance(part, simple) for part in parts):
+        raise ValueError(f"the formula must look like 'y ~ x', got {texts[0]!r}")
+    if not all(isinstance(part, simple) for part in of_scale):
+        raise ValueError(f"scale_x must look like '~ x', got {texts[1]!r}")
+    owners = zip([formulas[0], *formulas], [*parts, *of_scale], strict=True)
+    return [Side(formula, terms) for formula, terms in owners], formulas
+
+
+def _first(gaps: Iterable[Gap]) -> tuple[int, str] | None:
+    """The first row with a gap, and what it lacks."""
+    found = [(int(gap.rows.argmax()), gap.what) for gap in gaps if gap.rows.any()]
+    return min(found, key=lambda pair: pair[0], default=None)
+
+
+def _present(gaps: Iterable[Gap], rows: AnyArray, nan_policy: str) -> AnyArray:
+    """Which of `rows` have no gap."""
+    gaps, present = [gap for gap in gaps if gap.rows.any()], np.ones(len(rows), bool)
+    if nan_policy != "omit" and (first := _first(gaps)) is not None:
         raise ValueError(
-            f"column {name!r} must hold the levels of the fit, {reprlib.repr(levels)}, "
-            f"got {given.iloc[unknown.argmax()]!r}"
+            f"{first[1]} has missing (NaN) values, the first in row {rows[first[0]]}; "
+            'nan_policy="omit" leaves those rows out'
         )
-    return _Column("category", np.where(codes < 0, np.nan, codes), levels)
+    for gap in gaps:
+        present &= ~gap.rows
+        if not present.any():
+            raise ValueError(f"no row is left once those in which {gap.what} is missing are omitted")
+    return present
 
 
-def labelled(values: Array, rows: labels.Labels) -> Any:
+def _spread(matrix: Covariates, kept: AnyArray) -> Covariates:
+    """The same with a row of NaN for each that was left out."""
+    if kept.all():
+        return matrix
+    values = np.full((len(kept), len(matrix.names)), np.nan)
+    values[kept] = matrix.values
+    return matrix._replace(values=values)
+
+
+def _as_fitted(new: Array, relearned: Array, fitted: Array) -> Array:
+    """New covariates as a fit of format 2 had them, where its formula now gives `relearned`.
+
+    Such a fit may lack a column, or have another centre. Either is a linear map of the right ones.
+    """
+    if len(relearned) != len(fitted) and relearned.shape[1] == fitted.shape[1]:
+        # Rows were also left out for an array `scale_x`, and it is not known which.
+        return new
+    if len(relearned) == len(fitted):
+        if np.array_equal(relearned, fitted):
+            return new
+        centre, spread = relearned.mean(axis=0), np.ptp(relearned, axis=0)
+        old, mapped = (
+            np.column_stack([np.ones(len(x)), (x - centre) / np.where(spread, spread, 1)])
+            for x in (relearned, new)
+        )
+        change = np.linalg.lstsq(old, fitted, rcond=None)[0]
+        if (np.abs(old @ change - fitted) <= 1e-9 * np.abs(fitted).max(axis=0)).all():
+            result: Array = mapped @ change
+            return result
+    raise ValueError(
+        "this regression was saved by an earlier release, which evaluated its formula wrongly: "
+        "fit it again"
+    )
+
+
+def labelled(values: Array, rows: labels.Labels | None) -> Any:
     """The values under a frame's index, by which other arguments are then matched."""
-    return _libraries()[1].Series(values, rows, copy=False)
-
-
-def used_columns(
-    formulas: list[str], names: Iterable[str], dotted: Container[str] = ()
-) -> list[str]:
-    """Those of the columns that the formulas refer to. A dot refers to all that are `dotted`."""
-    tokens = [token for formula in formulas for token in _tokens(formula)]
-    words = {word for text, is_code in tokens for word in _words(text, is_code)}
-    every = any(map(_has_dot, formulas))
-    return [name for name in names if name in words or (every and name in dotted)]
-
-
-def check_safe(formula: str, columns: list[str]) -> None:
-    """Raise ValueError if the formula would run anything but the functions that are allowed."""
-    for text, is_code in _tokens(formula):
-        if is_code:
-            safety.check_code(text, columns)
-    # The parser rewrites the code, and it is its version that will run.
-    with _evaluating(formula):
-        context = {"__formulaic_variables_available__": columns}
-        parsed = _libraries()[0].Formula.from_spec(formula, context=context)
-    for factor in _factors(parsed):
-        if _is_code(factor):
-            safety.check_code(factor.expr, columns)
-        elif factor.eval_method.value == "lookup" and factor.expr not in columns:
-            raise safety.no_column(factor.expr, columns)
-
-
-def _factors(parsed: Any) -> Iterator[Any]:
-    """Those of every term, on every side of a formula."""
-    if hasattr(parsed, "factors"):
-        yield from parsed.factors
-    else:
-        for part in parsed:
-            yield from _factors(part)
-
-
-def _is_code(factor: Any) -> bool:
-    return bool(factor.eval_method.value == "python")
-
-
-def _tokens(formula: str) -> list[tuple[str, bool]]:
-    """Each with whether it is a piece of Python."""
-    tokenize = _libraries()[0].parser.algos.tokenize
-    with _evaluating(formula):
-        return [(x.token, x.kind is x.Kind.PYTHON) for x in tokenize(formula)]
-
-
-def _has_dot(formula: str) -> bool:
-    return (".", False) in _tokens(formula)
-
-
-def _words(text: str, is_code: bool) -> list[str]:
-    return ["".join(groups) for groups in _NAME.findall(text)] if is_code else [text]
-
-
-def _by_name(frame: Any) -> dict[str, Any]:
-    if isinstance(frame, Mapping):
-        return {str(name): column for name, column in frame.items()}
-    if (table := tables.table(frame)) is None:
-        got = reprlib.repr(frame)
-        raise TypeError(f"with a formula, x must be a dataframe or a dict of columns, got {got}")
-    names = list(map(str, table.labels))
-    if len(set(names)) < len(names):
-        repeated = max(names, key=names.count)
-        raise ValueError(f"with a formula, the columns must have different names, got {repeated!r}")
-    return dict(zip(names, table.columns, strict=True))
-
-
-def _frame(columns: dict[str, _Column], rows: int | None = None) -> Any:
-    if len(lengths := {len(column.values) for column in columns.values()}) > 1:
-        raise ValueError(f"the columns must have one length, got {sorted(lengths)}")
-    series = {name: column.series() for name, column in columns.items()}
-    return _libraries()[1].DataFrame(series, None if rows is None else range(rows), copy=False)
-
-
-def _matrices(formula: str, frame: Any) -> Any:
-    with _evaluating(formula):
-        return _libraries()[0].model_matrix(formula, frame, context=_CONTEXT)
-
-
-def _is_matrix(value: Any) -> bool:
-    return isinstance(value, _libraries()[0].ModelMatrix)
-
-
-def _covariates(matrix: Any, rows: int) -> Covariates:
-    frame, spec = matrix.__wrapped__, matrix.model_spec
-    constant = [where for term, where in spec.term_indices.items() if term.degree == 0]
-    kept = [j for j in range(frame.shape[1]) if [j] not in constant]
-    values = np.full((rows, len(kept)), np.nan)
-    # formulaic drops the rows with missing values.
-    present = slice(None) if len(frame) == rows else frame.index.to_numpy()
-    for place, j in enumerate(kept):
-        values[present, place] = checks.real(repr(frame.columns[j]), frame.iloc[:, j])
-    return Covariates(values, tuple(str(frame.columns[j]) for j in kept), bool(constant))
-
-
-@contextmanager
-def _evaluating(formula: str) -> Iterator[None]:
-    """Make formulaic's complaints ValueErrors of one line."""
-    errors = _libraries()[0].errors
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("error", errors.DataMismatchWarning)
-            yield
-    except (errors.FormulaicError, errors.DataMismatchWarning, SyntaxError, IndexError) as error:
-        cause = str(error).partition("\n")[0].partition(" They are being")[0]
-        raise ValueError(f"the formula {formula!r} cannot be evaluated: {cause}") from None
-
-
-def _libraries() -> tuple[Any, Any]:
-    try:
-        import formulaic.errors
-        import formulaic.parser.algos
-        import pandas
-    except ImportError as error:
-        raise ImportError(
-            'formulas need formulaic: pip install formulaic, or pip install ".[formula]" in a clone'
-        ) from error
-    return formulaic, pandas
+    return values if rows is None else libraries.pandas().Series(values, rows, copy=False)

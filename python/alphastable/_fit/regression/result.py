@@ -134,7 +134,8 @@ class RegressionFit(ModelFit):
             return self.dist
         if scale_x is not None and not self.scale_x.shape[1]:
             raise ValueError("scale_x must be None, as the scale of this fit has no covariates")
-        rows = tables.row_labels(scale_x if x is None else x)
+        labelled = tables if self._formulas is None else self._formulas
+        rows = labelled.row_labels(scale_x if x is None else x)
         by_formula = self._formulas is not None and self._formulas.texts[1] is not None
         of_loc = self._table(0, x, rows)
         of_scale = self._table(1, x if by_formula and scale_x is None else scale_x, rows)
@@ -177,7 +178,7 @@ class RegressionFit(ModelFit):
                 raise ValueError(f"{name} is needed, as the fit had covariates there")
             return np.empty(0)
         if self._formulas is not None and self._formulas.texts[which] is not None:
-            return checks.array(name, self._formulas.encoded(which, given), checks.FINITE)
+            return self._formulas.encoded(which, given, rows, (self.x, self.scale_x)[which])
         names = self._names[which][-width:] if self._named[which] and width else None
         table = tables.table(given)
         if names and table is not None and set(names) < set(map(str, table.labels)):
@@ -189,6 +190,10 @@ class RegressionFit(ModelFit):
             values = checks.points(name, given, width, names)
         if (order := labels.order(name, tables.row_labels(given), rows)) is not None:
             values = values[order]
+        if values.ndim == 2 and (gaps := np.argwhere(~np.isfinite(values))).size:
+            row, j = gaps[0]
+            where = f"row {row} of column {self._names[which][j - width]!r}"
+            raise ValueError(f"{name} must be finite, got {values[row, j]} in {where}")
         return checks.array(name, values, checks.FINITE)
 
     @cached_property

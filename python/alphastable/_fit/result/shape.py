@@ -16,7 +16,7 @@ from alphastable._base import checks, layout
 from alphastable._base.arrays import allocate, read_only
 from alphastable._base.types import Array, Seed
 from alphastable._base.value import Value, hashable
-from alphastable._base.warnings import ConvergenceWarning, FitWarning
+from alphastable._base.warnings import WARNS_OF_CONVERGENCE, ConvergenceWarning, FitWarning
 from alphastable._fit.result import fields, intervals, simulation
 from alphastable._fit.result.dependence import dependence_notes
 from alphastable._fit.result.tests import Distances, GoodnessOfFit, LikelihoodRatio
@@ -317,7 +317,7 @@ class FitResult(Value):
 
     def _warn(self) -> Self:
         """Issue this result's warnings, as from the caller of the function that made it."""
-        if not self.converged:
+        if not self.converged and WARNS_OF_CONVERGENCE.get():
             message = f"the fit did not converge: it stopped after iteration {self.n_iter}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         for doubt in self.doubts:
