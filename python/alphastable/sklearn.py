@@ -19,6 +19,7 @@ from alphastable import (
     fit_regression,
 )
 from alphastable._base import checks
+from alphastable._base.turns import in_turn
 from alphastable._base.types import AnyArray, Array
 from alphastable._base.warnings import without_convergence_warnings
 from alphastable._fit.regression.model import CollinearError
@@ -33,6 +34,8 @@ except ImportError as error:
     ) from error
 
 __all__ = ["StableMixture", "StableRegressor"]
+
+_validated = in_turn(validation.validate_data)
 
 
 class _ConvergenceWarning(ConvergenceWarning, exceptions.ConvergenceWarning):  # type: ignore[misc]
@@ -109,9 +112,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         if not isinstance(self.warm_start, bool | np.bool_):
             raise TypeError(f"warm_start must be True or False, got {self.warm_start!r}")
         warm = self.warm_start and self._fitted_model == (k, self.family)
-        X = validation.validate_data(
-            self, X, dtype=np.float64, ensure_min_samples=2, reset=not warm
-        )
+        X = _validated(self, X, dtype=np.float64, ensure_min_samples=2, reset=not warm)
         elliptical = self.family == "elliptical"
         if not elliptical and X.shape[1] > 1:
             raise ValueError(
@@ -190,7 +191,7 @@ class StableMixture(base.DensityMixin, base.BaseEstimator):  # type: ignore[misc
         return self.result_.dist
 
     def _points(self, X: Any) -> Array:
-        points: Array = validation.validate_data(self, X, dtype=np.float64, reset=False)
+        points: Array = _validated(self, X, dtype=np.float64, reset=False)
         return points if self.result_.family == "elliptical" else points[:, 0]
 
     def _tolerance(self) -> float | None:
@@ -260,11 +261,9 @@ class StableRegressor(base.RegressorMixin, base.BaseEstimator):  # type: ignore[
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the regression. `sample_weight` holds frequency weights."""
-        X, y = validation.validate_data(
-            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
-        )
+        X, y = _validated(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
         if sample_weight is not None:
-            sample_weight = validation._check_sample_weight(sample_weight, X)
+            sample_weight = in_turn(validation._check_sample_weight)(sample_weight, X)
         kept = list(range(X.shape[1]))
         names = [str(x) for x in getattr(self, "feature_names_in_", [f"x{j}" for j in kept])]
         count = len(y) if sample_weight is None else sample_weight.sum()
@@ -302,7 +301,7 @@ class StableRegressor(base.RegressorMixin, base.BaseEstimator):  # type: ignore[
     def predict(self, X: Any) -> Array:
         """Return the loc of the response at each row."""
         validation.check_is_fitted(self, "result_")
-        X = validation.validate_data(self, X, dtype=np.float64, reset=False)
+        X = _validated(self, X, dtype=np.float64, reset=False)
         locs: Array = X @ self.coef_ + self.intercept_
         return locs
 

@@ -26,6 +26,9 @@ _NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x !
 _LOGS = ("logpdf", "logcdf", "logsf")
 _LARGEST = sys.float_info.max
 
+# Every step of the search for a law computes each of them.
+_MAX_QUANTILES = 10_000
+
 
 class Stable(Parameters, Univariate):
     """A stable law, or an array of them.
@@ -63,7 +66,7 @@ class Stable(Parameters, Univariate):
         """The law whose `q`-quantiles come closest to `x`, as in a table of percentiles.
 
         Args:
-            q: Probabilities in (0, 1), at least one for each parameter that is free.
+            q: Probabilities in (0, 1), at least one for each free parameter and at most 10,000.
             x: The quantiles, which must increase with `q`.
             param: The form of the result, and of a pinned loc.
             **pins: Values for any of alpha, beta, loc and scale.
@@ -88,6 +91,7 @@ class Stable(Parameters, Univariate):
         if levels.ndim != 1 or values.shape != levels.shape:
             shapes = f"{levels.shape} and {values.shape}"
             raise ValueError(f"q and x must be lists of one length, got shapes {shapes}")
+        checks.count("the number of quantiles", levels.size, least=0, most=_MAX_QUANTILES)
         order = np.argsort(levels)
         found = _native.from_quantiles(levels[order], values[order], pinned, checks.form(param))
         return cls(found[0], found[1], loc=found[2], scale=found[3], param=found[4])

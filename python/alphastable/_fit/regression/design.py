@@ -68,7 +68,7 @@ _FUNCTIONS = {"sqrt": np.sqrt, "C": _categories, "lag": _already_lagged}
 
 
 class Side:
-    """The terms on one side of a formula, and what they learn from the first rows they are given."""
+    """The terms on one side of a formula, and what they learn from their first rows."""
 
     def __init__(self, formula: syntax.Formula, terms: Any) -> None:
         self._formula, self._terms = formula, terms
@@ -100,7 +100,9 @@ class Side:
             return {
                 code: self._typed(
                     code,
-                    names[code] if code in self._variables else run(code, names, {}, self._state, None),
+                    names[code]
+                    if code in self._variables
+                    else run(code, names, {}, self._state, None),
                     len(rows),
                 )
                 for code in self._factors
@@ -172,7 +174,9 @@ class Side:
         if hasattr(value, "__formulaic_metadata__") or isinstance(value, dict):
             return value
         if not isinstance(value, _Categories):
-            value = value if hasattr(value, "dtype") or hasattr(value, "columns") else np.array(value)
+            value = (
+                value if hasattr(value, "dtype") or hasattr(value, "columns") else np.array(value)
+            )
             if hasattr(value, "columns"):
                 return value
             if value.dtype.kind in "OUS":
@@ -204,5 +208,7 @@ class Side:
             for x in levels
         ]
         return libraries.formulaic().transforms.C(
-            columns.categorical(codes, shown), value.contrasts, spans_intercept=value.spans_intercept
+            columns.categorical(codes, shown),
+            value.contrasts,
+            spans_intercept=value.spans_intercept,
         )

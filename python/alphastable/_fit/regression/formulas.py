@@ -18,6 +18,7 @@ import numpy as np
 
 from alphastable._base import checks, labels, tables
 from alphastable._base.arrays import allocate, private_copy
+from alphastable._base.turns import in_turn
 from alphastable._base.types import AnyArray, Array
 from alphastable._fit.regression import columns, libraries, limits, syntax
 from alphastable._fit.regression.columns import Column
@@ -30,7 +31,7 @@ Texts = tuple[str, str | None]
 
 
 class _Learned(NamedTuple):
-    """For the response, the loc and perhaps the log scale: its terms, and its rows that are kept."""
+    """The terms and matrices of the response, the loc and perhaps the log scale."""
 
     sides: list[Side]
     matrices: list[Covariates]
@@ -51,6 +52,7 @@ class Formulas:
     from_all_rows: bool = False
 
     @classmethod
+    @in_turn
     def on(cls, frame: Any, texts: Texts) -> tuple[Self, labels.Labels | None]:
         """The formulas on a table or a dict, and the labels of its rows."""
         given = columns.by_name(frame)
@@ -102,6 +104,7 @@ class Formulas:
         for text in filter(None, self.texts):
             check_safe(text, list(self.table))
 
+    @in_turn
     def evaluate(self, nan_policy: str) -> tuple[Covariates, Covariates, Covariates | None]:
         """The response, and the covariates of the loc and of the log scale."""
         sides, matrices, kept = self._learn(nan_policy)
@@ -109,6 +112,7 @@ class Formulas:
         response, of_loc, *of_scale = (_spread(matrix, kept) for matrix in matrices)
         return response, of_loc, next(iter(of_scale), None)
 
+    @in_turn
     def row_labels(self, frame: Any) -> labels.Labels | None:
         """Those of new rows. In a dict, they are those of the first covariate that has any."""
         if not isinstance(frame, Mapping):
@@ -117,6 +121,7 @@ class Formulas:
         used = (name for side, _ in self._encoders for name in side.columns)
         return columns.row_labels(given.get(name) for name in used)
 
+    @in_turn
     def encoded(self, which: int, frame: Any, rows: labels.Labels | None, fitted: Array) -> Array:
         """The covariates of the loc (0) or of the log scale (1), like `fitted`, for new rows."""
         (side, relearned), given = self._encoders[which], columns.by_name(frame)
@@ -136,7 +141,7 @@ class Formulas:
                 row, what = first
                 label = "" if rows is None or labels.is_default(rows) else f" ({rows[row]})"
                 raise ValueError(
-                    f"new rows must be complete and finite, but {what} is {fault} in row {row}{label}"
+                    f"{name} must be complete and finite, but {what} is {fault} in row {row}{label}"
                 )
 
         require_none(side.incomplete(table), "missing")
@@ -232,7 +237,9 @@ def _present(gaps: Iterable[Gap], rows: AnyArray, nan_policy: str) -> AnyArray:
     for gap in gaps:
         present &= ~gap.rows
         if not present.any():
-            raise ValueError(f"no row is left once those in which {gap.what} is missing are omitted")
+            raise ValueError(
+                f"no row is left once those in which {gap.what} is missing are omitted"
+            )
     return present
 
 
