@@ -1,5 +1,6 @@
 """The reader gives the clean file's values, or names the cause; it changes nothing in silence."""
 
+import csv
 import datetime
 import gzip
 import io
@@ -360,11 +361,13 @@ def test_a_workbook_without_the_extra(read, monkeypatch):
 
 def test_real_files_are_read_as_they_are(shared_data):
     for path in sorted(shared_data.glob("*.csv")):
-        expected = np.genfromtxt(path, delimiter=",", names=True)
+        with path.open() as file:
+            header, *rows = csv.reader(file)
+        expected = dict(zip(header, np.transpose(rows), strict=True))
         series = read_series(str(path), Options())
-        assert series.names == [name for name in expected.dtype.names if name not in ("date", "t")]
-        assert_array_equal(series.columns, [expected[name] for name in series.names])
-        assert series.notes == ["not fitted: 't' (row numbers)"] * ("t" in expected.dtype.names)
+        assert series.names == [name for name in expected if name not in ("date", "t")]
+        assert_array_equal(series.columns, [expected[name].astype(float) for name in series.names])
+        assert series.notes == ["not fitted: 't' (row numbers)"] * ("t" in expected)
         if "close" in path.name:
             returns = read_series(str(path), Options(returns="simple"))
             prices = np.array(series.columns)
