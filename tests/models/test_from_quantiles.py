@@ -45,6 +45,7 @@ def test_a_printed_table_gives_the_law_to_its_digits():
         (100 * FIVE, [1, 2, 3, 4, 5], r"q must be in \(0, 1\)"),
         (FIVE, [1, 2, 3, 4], "one length"),
         (FIVE, [1, 2, 3, 4, np.inf], "x must be finite"),
+        (np.linspace(0.1, 0.9, 10_001), np.arange(10_001), "quantiles must be at most 10000"),
     ],
 )
 def test_bad_input_is_named(q, x, message):

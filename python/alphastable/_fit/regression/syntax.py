@@ -8,7 +8,6 @@ the names of the coefficients, and in errors.
 from __future__ import annotations
 
 import ast
-import keyword
 import re
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator
@@ -64,13 +63,14 @@ class Formula:
     def parse(self, dotted: Iterable[str]) -> Any:
         """formulaic's terms, in which a dot stands for the columns `dotted`."""
         names = list(dotted) if self.has_dot else []
-        # Each word may take one of them away again.
-        if len(names) > limits.MAX_COEFFICIENTS + len(self._words):
-            limits.check_coefficients(len(names), f"the dot in {self.text!r}")
         available = [self._alias(Variable(name, name)) for name in names]
+        formulaic, text = libraries.formulaic(), " ".join(self._words)
+        with self.evaluating():
+            tree = formulaic.parser.DefaultFormulaParser().get_ast(text)
+        limits.check_expansion(tree, len(names))
         with self.evaluating():
             context = {"__formulaic_variables_available__": available}
-            terms = libraries.formulaic().Formula.from_spec(" ".join(self._words), context=context)
+            terms = formulaic.Formula.from_spec(text, context=context)
         for variable in self.variables(factors(terms)).values():
             if variable.column not in self._columns:
                 raise safety.no_column(variable.column, list(self._columns))
@@ -146,10 +146,10 @@ class Formula:
 
         def visit(node: Any, view: View, lag: int) -> Any:
             match node:
-                case ast.Name(name) if name in quoted or (name in self._columns and name in free):
-                    column = quoted.get(name, name)
-                    plain = column.isidentifier() and not keyword.iskeyword(column)
-                    return alias(column, column if plain else f"`{column}`", view, lag)
+                case ast.Name(name) if name in quoted:
+                    return alias(quoted[name], f"`{quoted[name]}`", view, lag)
+                case ast.Name(name) if name in self._columns and node not in bound:
+                    return alias(name, name, view, lag)
                 case ast.Call(ast.Name("Q"), [ast.Constant(str(column))]):
                     return alias(column, ast.unparse(node), view, lag)
                 case ast.Attribute(ast.Name(name)) if name in _MODULES:
@@ -184,15 +184,25 @@ class Formula:
 
         self._code.append(code)
         tree = ast.parse(_TEXT_OR_BACKTICKED.sub(identifier, code).strip(), mode="eval")
-        free = _free_names(tree)
+        bound = set(_bound_names(tree))
         return ast.unparse(visit(tree.body, "float", 0))
 
 
-def _free_names(tree: ast.AST) -> set[str]:
-    """All but those that a lambda or a comprehension binds."""
-    names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
-    bound = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
-    return {x.id for x in names} - {x.id for x in names if isinstance(x.ctx, ast.Store)} - bound
+def _bound_names(tree: ast.AST) -> Iterator[ast.Name]:
+    """Those that are variables of a lambda or of a comprehension, and so are not columns."""
+
+    def names(*nodes: ast.AST) -> set[ast.Name]:
+        return {x for node in nodes for x in ast.walk(node) if isinstance(x, ast.Name)}
+
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Lambda):
+            own, scope = {x.arg for x in node.args.args}, names(node.body)
+        elif loops := getattr(node, "generators", None):
+            own = {x.id for x in names(*(loop.target for loop in loops))}
+            scope = names(node) - names(loops[0].iter)
+        else:
+            continue
+        yield from (x for x in scope if x.id in own)
 
 
 def _view_within(node: ast.AST, view: View) -> View:
