@@ -1,10 +1,10 @@
 """Stable noise for the volatility models of the `arch` package."""
 
+import functools
 import math
 import operator
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from scipy import integrate
 from alphastable import Stable, fit
 from alphastable._base import checks
 from alphastable._base.types import Array, Size, Values
+from alphastable._base.warnings import warn_caller
 
 try:
+    from arch.univariate.base import ARCHModel
     from arch.univariate.distribution import Distribution, Normal
 except ImportError as error:
     raise ImportError(
@@ -29,6 +31,9 @@ _TAIL = checks.Domain("in (1, 2]", lambda x: (x > 1) & (x <= 2))
 # One outlier in a light tail would cost the optimiser more than it can recover from.
 _GREATEST_SKEW = 1 - 1e-6
 _GREATEST_TAIL = 2 - 1e-6
+# In simulations at tails of 1.15 to 1.95, fits stopped short only where the starting volatility was
+# too large by both factors: the first, and the second times the median absolute deviation.
+_SAFE_EXCESS, _SAFE_EXCESS_PER_UNIT = 4, 80
 
 
 class StableNoise(Distribution):
@@ -40,6 +45,12 @@ class StableNoise(Distribution):
     process of power 1, such as `GARCH(power=1)`. The conditional volatility is then the mean
     absolute residual, and what `arch` calls a variance is the square of that. Beyond one step,
     the forecast `variance` estimates an infinite mean: take quantiles of the `simulations`.
+
+    `arch` takes its unit and its starting values from the sample's mean and variance. Where a few
+    outliers dominate those, its optimiser can stop far below the maximum and report success. The
+    noise gives a `FitWarning` for most such starts, but cannot change them. The cure is to divide
+    the data by their median absolute deviation, set `rescale=False`, and take `starting_values`
+    from a fit with the outliers clipped.
 
     Args:
         seed: An integer, a `Generator` or a `RandomState`, for simulations.
@@ -83,16 +94,24 @@ class StableNoise(Distribution):
 
     def starting_values(self, std_resid: Any) -> Array:
         """The tail of a plain fit of the residuals, kept off the bounds, and no skew."""
-        tail = 1.8
-        # A start need not be a good fit, and the caller could not follow a warning's advice.
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            tail = fit(np.asarray(std_resid), nan_policy="omit").dist.alpha
-        return np.array([min(max(tail, 1.2), 1.95), 0.0])
+        try:
+            # A start need not be a good fit, and the caller could not follow a warning's advice.
+            with warnings.catch_warnings(action="ignore"):
+                plain = fit(np.asarray(std_resid), nan_policy="omit").dist
+        except ValueError:
+            return np.array([1.8, 0.0])
+        tail = min(max(plain.alpha, 1.2), 1.95)
+        # How many times too large the volatility is. It is left for the next `loglikelihood` to
+        # judge, which sees the unit of the data.
+        self._excess = _noise(tail, 0.0).scale / plain.scale
+        return np.array([tail, 0.0])
 
     def loglikelihood(
         self, parameters: Any, resids: Any, sigma2: Any, individual: bool = False
     ) -> Values:
         """The log-likelihood of residuals whose mean absolute value is the root of `sigma2`."""
+        if excess := vars(self).pop("_excess", 0.0):
+            _doubt_the_start(excess, np.asarray(resids, float))
         tail, skew = map(float, parameters)
         # Numerical derivatives step past the bounds, and a failed search may propose NaN.
         tail, skew = min(max(tail, 1 + 1e-6), 2.0), min(max(skew, -1.0), 1.0)
@@ -151,3 +170,33 @@ class StableNoise(Distribution):
 
 def _noise(tail: float, skew: float) -> Stable:
     return Stable(tail, skew, scale=1 / Stable(tail, skew)._property("deviation"), param=1)
+
+
+def _doubt_the_start(excess: float, resids: Array) -> None:
+    deviation = np.median(np.abs(resids - np.median(resids)))
+    if excess > max(_SAFE_EXCESS, _SAFE_EXCESS_PER_UNIT * deviation):
+        warn_caller(
+            f"arch starts from a volatility {excess:.0f} times that of most of the data, as "
+            "outliers dominate their variance, and may stop far below the maximum while it reports "
+            "success. Divide the data by their median absolute deviation, set rescale=False, and "
+            "take starting_values from a fit with the outliers clipped."
+        )
+
+
+def _weigh_leverage_by_half(models: Any) -> None:
+    """From release 9, an asymmetric model's forecast takes the share of a shock that is negative
+    to be E[z^2; z < 0], and fails if that is infinite. Of the absolute value, which is what this
+    noise standardises, the share is a half. A distribution has no way to say so but by a false
+    `partial_moment`, so the model's method is wrapped. Other distributions get what they did."""
+    theirs = models._analytic_asym_weight
+
+    @functools.wraps(theirs)
+    def weight(model: Any, *args: Any, **kwargs: Any) -> Any:
+        stable = isinstance(model.distribution, StableNoise)
+        return 0.5 if stable else theirs(model, *args, **kwargs)
+
+    models._analytic_asym_weight = weight
+
+
+if hasattr(ARCHModel, "_analytic_asym_weight"):
+    _weigh_leverage_by_half(ARCHModel)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from alphastable import Stable, fit
+from alphastable import FitWarning, Stable, fit
 from alphastable.arch import StableNoise
-from arch.univariate import GARCH, ConstantMean
+from arch.univariate import GARCH, ConstantMean, SkewStudent
 from known import assert_follows, log_returns, table
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
@@ -60,6 +60,44 @@ def test_forecasts_by_simulation(result):
     law = result.model.distribution.law(result.params[-2:])
     tomorrow = result.params["mu"] + math.sqrt(forecast.variance.iloc[-1, 0]) * law
     assert_follows(forecast.simulations.values[-1, :, 0], tomorrow.cdf)
+
+
+@pytest.mark.parametrize("skew", [-1, 0.4])
+def test_a_forecast_with_leverage_continues_the_recursion(skew):
+    y = model(seed=1).simulate(TRUTH, 300)["data"]
+    mu, omega, alpha, gamma, beta, *_ = params = [0.1, 0.05, 0.05, 0.1, 0.85, 1.6, skew]
+    fixed = ConstantMean(y, None, GARCH(o=1, power=1), StableNoise(), rescale=False).fix(params)
+    shocks = y - mu
+    tomorrow = omega + (alpha + gamma * (shocks < 0)) * shocks.abs()
+    tomorrow += beta * fixed.conditional_volatility
+    assert_allclose(fixed.forecast(start=200).variance["h.1"][-100:], tomorrow[-100:] ** 2)
+
+
+def test_other_distributions_keep_their_forecasts():
+    if not hasattr(ConstantMean, "_analytic_asym_weight"):
+        pytest.skip("this release of arch weighs leverage by a half for every distribution")
+    y, noise, shape = Stable(2).rvs(300, rng=0), SkewStudent(), [6, -0.5]
+    fixed = ConstantMean(y, None, GARCH(o=1), noise).fix([0, 0.1, 0.05, 0.2, 0.8, *shape])
+    first, second = fixed.forecast(horizon=2).variance.iloc[-1]
+    assert second == pytest.approx(0.1 + (0.85 + 0.2 * noise.partial_moment(2, 0, shape)) * first)
+
+
+@pytest.mark.filterwarnings("ignore::arch.utility.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(("tail", "outlier"), [(1.8, 30), (1.8, -1000), (1.3, None)])
+def test_a_start_that_outliers_spoil_is_warned_of_and_the_advice_works(tail, outlier):
+    truth = np.array([0.04, 0.02, 0.08, 0.9, tail, -0.3])
+    y = model(seed=0).simulate(truth, 2000)["data"] / 100
+    if outlier:
+        y[700] = outlier
+    with pytest.warns(FitWarning, match="may stop far below the maximum"):
+        ConstantMean(y, None, GARCH(power=1), StableNoise(), rescale=True).fit(disp="off")
+    unit = (y - y.median()).abs().median()
+    start = 0.999 * model((y / unit).clip(-20, 20)).fit(disp="off").params
+    result = model(y / unit).fit(starting_values=start, disp="off")
+    truth[:2] /= 100 * unit
+    rival = model(y / unit).fit(starting_values=truth, disp="off")
+    assert result.loglikelihood > rival.loglikelihood - 0.01
+    assert result.loglikelihood > model(y / unit).fix(truth).loglikelihood
 
 
 @pytest.mark.parametrize("law", [Stable(2), Stable(1.5, 1), Stable(1.15, -0.9, param=1)], ids=repr)

@@ -196,3 +196,40 @@ def test_goodness_of_fit():
 
     assert pvalue(levy_stable.rvs(1.5, 0.3, size=300, random_state=0)) > 0.05
     assert pvalue(stats.dweibull.rvs(3, size=300, random_state=0)) < 0.05
+
+
+@pytest.fixture
+def family():
+    if not hasattr(stats, "make_distribution"):
+        pytest.skip("this release of SciPy has no make_distribution")
+    return stats.make_distribution(levy_stable)
+
+
+def test_moments_in_scipys_new_interface(family, param):
+    alpha, inf, nan = np.array([1.2, 1.5, 2.0]), np.inf, np.nan
+    law = family(alpha=alpha, beta=0.5)
+    mean = (param - 1) * 0.5 * np.tan(np.pi * alpha / 2)
+    assert_allclose((3 * law + 1).mean(), 3 * mean + 1)
+    assert_allclose((3 * law + 1).variance(), [inf, inf, 18])
+    moments = [[1, 1, 1], [inf, inf, 2], [nan, nan, 0], [nan, nan, 12], [nan, nan, 120]]
+    assert_allclose([law.moment(n) for n in (0, 2, 3, 4, 6)], moments)
+    assert_allclose([law.skewness(), law.kurtosis()], [[nan, nan, 0], [nan, nan, 3]])
+    assert_array_equal(family(alpha=0.7, beta=[-1, 0.5, 1]).mean(), [-inf, nan, inf])
+
+
+def test_an_invalid_shape_gives_nan_in_scipys_new_interface(family, param):
+    law, nan = Stable(1.5, 0.5, param=param), np.nan
+    mixed = family(alpha=[1.5, 2.5, 0, nan, 2], beta=[0.5, 0, 0, 0, -2])
+    alone = family(alpha=3, beta=0)
+    names = {"ccdf": "sf", "logccdf": "logsf", "icdf": "ppf", "iccdf": "isf"}
+    functions = ["pdf", "logpdf", "cdf", "logcdf", *names]
+    names["variance"] = "var"
+    for name in [*functions, "mean", "variance", "median", "entropy"]:
+        at = [0.3] * (name in functions)
+        right = getattr(law, names.get(name, name))(*at)
+        assert_allclose(getattr(mixed, name)(*at), [right, nan, nan, nan, nan], rtol=1e-12)
+        assert np.isnan(getattr(alone, name)(*at))
+    assert np.isnan([alone.sample(), alone.skewness(), alone.moment(6), *alone.support()]).all()
+    draws = mixed.sample(2000, rng=0)
+    assert np.isnan(draws[:, 1:]).all()
+    assert stats.kstest(draws[:, 0], law.cdf).pvalue > 0.001

@@ -3,6 +3,8 @@
 `rv_continuous` takes every law for a location-scale family, which S1 is not at alpha = 1. So the
 public methods hand `loc` and `scale` to `Stable`, and what must pass through SciPy's own
 standardising gets a `loc` that is moved to suit it.
+
+`scipy.stats.make_distribution` calls the private hooks directly, with NaN for an invalid shape.
 """
 
 import math
@@ -52,8 +54,9 @@ def _standard(name: str) -> Callable[..., Values]:
     """The hook through which SciPy's generic methods evaluate the law of unit scale."""
 
     def hook(self: "_LevyStable", x: Any, alpha: Any, beta: Any) -> Values:
-        law = Stable(_collapsed(alpha), _collapsed(beta), param=self._param())
-        return np.asarray(getattr(law, name)(np.broadcast_arrays(x, alpha, beta)[0]))
+        law, valid = self._law(_collapsed(alpha), _collapsed(beta))
+        values = getattr(law, name)(np.broadcast_arrays(x, alpha, beta)[0])
+        return np.where(valid, values, np.nan)
 
     return hook
 
@@ -249,17 +252,25 @@ class _LevyStable(stats.rv_continuous):  # type: ignore[misc]
     def _rvs(self, alpha: Any, beta: Any, size: Any = None, random_state: Any = None) -> Values:
         # Both a RandomState and a Generator have `bytes`, and are advanced by it.
         seed = int.from_bytes(random_state.bytes(32), "little")
-        return np.asarray(Stable(alpha, beta, param=self._param()).rvs(size, rng=seed))
+        law, valid = self._law(alpha, beta)
+        return np.where(valid, law.rvs(size, rng=seed), np.nan)
+
+    def _entropy(self, alpha: Any, beta: Any) -> Values:
+        return self.entropy(alpha, beta)
 
     def _stats(self, alpha: Any, beta: Any) -> tuple[Values, Values, Values, Values]:
-        law = Stable(alpha, beta, param=self._param())
-        shape_moment = np.where(np.asarray(alpha) == 2, 0.0, np.nan)
-        return np.asarray(law.mean()), np.asarray(law.var()), shape_moment, shape_moment
+        law, valid = self._law(alpha, beta)
+        mean, variance = (np.where(valid, moment, np.nan) for moment in (law.mean(), law.var()))
+        shape_moment = np.where(valid & (np.asarray(alpha) == 2), 0.0, np.nan)
+        return mean, variance, shape_moment, shape_moment
 
     def _munp(self, n: int, alpha: Any, beta: Any) -> Values:
-        """SciPy asks for the moments past the fourth, which only the normal law has."""
-        normal = stats.norm.moment(n, scale=math.sqrt(2))
-        return np.where(np.broadcast_arrays(alpha, beta)[0] == 2, normal, np.nan)
+        """The moments about 0. Past the second, only the normal law has any."""
+        if n in (1, 2):
+            # Where the variance is finite, the mean is 0.
+            return self._stats(alpha, beta)[int(n) - 1]
+        known = self._argcheck(alpha, beta) & ((np.asarray(alpha) == 2) | (n == 0))
+        return np.where(known, stats.norm.moment(n, scale=math.sqrt(2)), np.nan)
 
 
 levy_stable = _LevyStable(name="levy_stable", shapes="alpha, beta")
