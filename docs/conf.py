@@ -27,6 +27,8 @@ add_module_names = False
 toc_object_entries_show_parents = "hide"
 napoleon_use_ivar = True
 autodoc_mock_imports = ["jax", "numba", "numpyro", "pymc", "pytensor", "torch"]
+# These register rules with their frameworks, which a mock cannot take.
+autodoc_mock_imports += ["alphastable.jax._calls", "alphastable.numpyro._truncated"]
 autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,

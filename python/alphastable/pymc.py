@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ try:
     from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
     from pymc.pytensorf import normalize_rng_param
     from pytensor import config
+    from pytensor.compile import optdb
     from pytensor.gradient import DisconnectedType, grad_not_implemented
-    from pytensor.graph import Apply, Op
+    from pytensor.graph import Apply, Constant, FunctionGraph, Op, node_rewriter
+    from pytensor.graph.rewriting.basic import dfs_rewriter
     from pytensor.link.numba.dispatch import basic as numba_link
     from pytensor.tensor import TensorVariable
     from pytensor.tensor.random.basic import logistic
@@ -28,7 +31,8 @@ except ImportError as error:
 
 from alphastable._base import checks
 from alphastable._base.types import AnyArray
-from alphastable._laws.expansions import OPERANDS, Expansion, Function
+from alphastable._expansions import Expansion
+from alphastable._laws.expansions import OPERANDS, Function
 
 __all__ = ["Stable"]
 
@@ -112,6 +116,42 @@ def _in_numba(op: _Expand, node: Apply, **_: Any) -> Any:
     return expand if len(node.outputs) > 1 else only
 
 
+@node_rewriter([_Expand])
+def _for_jax(graph: FunctionGraph, node: Apply) -> Any:
+    """JAX takes its own derivatives, so it needs only the value."""
+    # Not on import, since PyTensor's link switches all of JAX to float64.
+    from pytensor.link.jax.dispatch import jax_funcify
+
+    jax_funcify.register(_Expand, _in_jax)
+    if node.op.order != 1 or graph.clients[node.outputs[1]]:
+        return None
+    return {node.outputs[0]: _Expand(node.op.function, 0)(*node.inputs)}
+
+
+optdb.register("alphastable_for_jax", dfs_rewriter(_for_jax), "jax", position=100)
+
+
+def _in_jax(op: _Expand, node: Apply, **_: Any) -> Any:
+    import jax
+
+    from alphastable.jax._calls import expand
+
+    def in_form(param: int, *operands: Any) -> Any:
+        expansion = Expansion(op.function, param, op.order)
+        columns = expand(expansion, *operands)
+        if op.order == 1:
+            return columns[0], jax.numpy.stack(columns[1:])
+        return jax.numpy.stack(columns).reshape(expansion.shape(columns[0].shape))
+
+    def call(*inputs: Any) -> Any:
+        if isinstance(form := node.inputs[OPERANDS], Constant):
+            return in_form(int(form.data), *inputs[:OPERANDS])
+        forms = [partial(in_form, param) for param in (0, 1)]
+        return jax.lax.switch(inputs[OPERANDS], forms, *inputs[:OPERANDS])
+
+    return call
+
+
 def _call(
     function: Function, param: TensorVariable, *operands: Any, order: int = 1
 ) -> TensorVariable:
@@ -120,6 +160,14 @@ def _call(
     rank = max(tensor.ndim for tensor in tensors)
     inputs = (pt.atleast_Nd(tensor.astype(dtype), n=rank) for tensor in tensors)
     return _Expand(function, order)(*inputs, param.squeeze(), return_list=True)[0]
+
+
+def _logit(q: TensorVariable) -> TensorVariable:
+    """Constant outside (0, 1), where its own slope times the quantile's zero would be NaN."""
+    inside = (q > 0) & (q < 1)
+    safe, ends = pt.switch(inside, q, 0.5), pt.switch(pt.eq(q, 0), -np.inf, np.inf)
+    outside = pt.switch(pt.eq(q, 0) | pt.eq(q, 1), ends, np.nan)
+    return pt.switch(inside, pt.log(safe) - pt.log1p(-safe), outside)
 
 
 def _checked(check: Any, result: TensorVariable, law: Sequence[TensorVariable]) -> TensorVariable:
@@ -154,10 +202,12 @@ class _StableRV(SymbolicRandomVariable):
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*law, param, ndims_params=cls.ndims_params)
-        # How a call gives the next generator depends on the version of PyTensor; not so a node.
-        next_rng, odds = logistic.make_node(rng, size, 0.0, 1.0).outputs
         # One variable may be given for two parameters.
         inner = [parameter.type() for parameter in (*law, param)]
+        # With the parameters' shape, it lets PyTensor refuse a size that does not hold them.
+        centre = pt.zeros(implicit_size_from_params(*inner, ndims_params=cls.ndims_params))
+        # How a call gives the next generator depends on the version of PyTensor; not so a node.
+        next_rng, odds = logistic.make_node(rng, size, centre, 1.0).outputs
         draws = _call("quantile", inner[-1], odds, *inner[:-1], order=0)
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *law, param)
 
@@ -211,5 +261,5 @@ class Stable(Continuous):
     def icdf(value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         """The quantile, for `pm.icdf`."""
         *law, param = parameters
-        quantile = _call("quantile", param, pt.log(value) - pt.log1p(-value), *law)
+        quantile = _call("quantile", param, _logit(value), *law)
         return _checked(check_icdf_parameters, quantile, law)

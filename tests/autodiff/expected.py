@@ -45,6 +45,16 @@ def expansion(of, point, param):
     )
 
 
+# Laws in S1, as alpha and beta; levels at which the quantile does not depend on the level; and the
+# gradient of the quantile there in q, alpha, beta, loc and scale. The support may end at `loc`.
+ENDS = [
+    *(((1.5, 0.3), q, [0, 0, 0, 0, 0]) for q in (0.0, 1.0, -0.5, 2.0, np.nan)),
+    ((0.6, 1.0), 0.0, [0, 0, 0, 1, 0]),
+    ((0.6, 1.0), 1.0, [0, 0, 0, 0, 0]),
+    ((0.6, -1.0), 1.0, [0, 0, 0, 1, 0]),
+]
+
+
 def assert_near_the_fit(draws, y):
     """Posterior means lie within half a standard error of the maximum-likelihood estimates."""
     fit = alphastable.fit(y)

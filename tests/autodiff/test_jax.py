@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from expected import CASES, INVALID, expansion, law, run_docstrings, run_manual
+from expected import CASES, ENDS, INVALID, expansion, law, run_docstrings, run_manual
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -12,6 +12,7 @@ import alphastable.jax as ours
 import jax.numpy as jnp
 from alphastable._laws.expansions import Expansion
 from alphastable.jax import _calls
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
 from jax.test_util import check_grads
 
 KEY = jax.random.key(3)
@@ -83,14 +84,73 @@ def test_a_batch_of_values_and_gradients_is_one_call(calls):
     assert calls == [1]
 
 
+X, V = np.linspace(-3, 5, 8), np.array([1.5, 0.3, 0.2, 1.1])
+
+
+def loglik(v, x):
+    return ours.logpdf(x, v[0], v[1], loc=v[2], scale=v[3]).sum()
+
+
+def assert_derivatives_of_the_sum(total):
+    truth = law(*V)
+    assert_allclose(total(V), truth.logpdf(X).sum())
+    assert_allclose(jax.grad(total)(V), truth.score(X).sum(0))
+    for hessian in (jax.hessian(total), jax.jacrev(jax.grad(total))):
+        assert_allclose(jax.jit(hessian)(V), truth.hessian(X).sum(0))
+
+
+@pytest.mark.parametrize("kind", [AxisType.Auto, AxisType.Explicit])
+@pytest.mark.parametrize("how", ["shard_map", "unchecked", "jit"])
+def test_derivatives_across_shards(how, kind):
+    if jax.device_count() < 2:
+        pytest.skip("needs two devices")
+    mesh, whole, split = jax.make_mesh((2,), ("d",), (kind,)), PartitionSpec(), PartitionSpec("d")
+    shards = jax.shard_map(
+        lambda v, x: jax.lax.psum(loglik(v, x), "d"),
+        mesh=mesh,
+        in_specs=(whole, split),
+        out_specs=whole,
+        check_vma=how != "unchecked",
+    )
+    x = jax.device_put(X, NamedSharding(mesh, split))
+    with jax.set_mesh(mesh):
+        assert_derivatives_of_the_sum(lambda v: (loglik if how == "jit" else shards)(v, x))
+
+
+LOOPS = {
+    "scan": lambda f: jax.lax.scan(lambda total, x: (total + f(x), None), 0.0, X)[0],
+    "map": lambda f: jax.lax.map(f, X, batch_size=3).sum(),
+    "fori_loop": lambda f: jax.lax.fori_loop(0, 8, lambda i, s: s + f(jnp.asarray(X)[i]), 0.0),
+    "checkpoint": lambda f: jax.lax.map(jax.checkpoint(f), X).sum(),
+    "cond": lambda f: jax.vmap(lambda x: jax.lax.cond(x < 9, f, jnp.sin, x))(X).sum(),
+}
+
+
+@pytest.mark.parametrize("loop", LOOPS)
+def test_derivatives_through_control_flow(loop):
+    assert_derivatives_of_the_sum(lambda v: LOOPS[loop](partial(loglik, v)))
+
+
+def test_the_quantile_has_a_gradient_at_its_ends():
+    f = of_vector("ppf", 1)
+    assert_allclose(ours.ppf([0, 1, 2], 0.6, 1, loc=0.2, param=1), [0.2, np.inf, np.nan])
+    assert ours.ppf(jnp.float32(0.3), 1.5, 0).dtype == jnp.float32
+    points = np.array([(q, *shape, 0.2, 1.1) for shape, q, _ in ENDS])
+    for derivative in (jax.grad(f), jax.jacfwd(f)):
+        assert_allclose(jax.vmap(derivative)(points), [slopes for *_, slopes in ENDS], atol=1e-12)
+    assert_allclose(jax.vmap(jax.hessian(f))(points), 0, atol=1e-12)
+
+
 def test_other_devices_get_the_same_by_copying(monkeypatch):
     monkeypatch.setattr(jax.lax, "platform_dependent", lambda *a, cpu, default: default(*a))
+    copied, compute = [], _calls._compute
+    monkeypatch.setattr(_calls, "_compute", lambda *a: copied.append(True) or compute(*a))
     x = np.linspace(-5, 5, 13)
     slopes = jax.vmap(jax.grad(lambda alpha: ours.logsf(x, alpha, 0.2).sum()))(
         jnp.array([0.9, 1.2])
     )
     assert_allclose(slopes, law([[0.9], [1.2]], 0.2, 0, 1).score(x, "logsf")[..., 0].sum(-1))
-    assert "pure_callback" in str(jax.make_jaxpr(partial(_calls.call, "mean", 0))(x, 1.5, 0, 0, 1))
+    assert copied
 
 
 @pytest.mark.parametrize("dtype", [jnp.float32, jnp.float64, jnp.bfloat16])

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from expected import NAMES, assert_near_the_fit, law, run_docstrings, run_manual
@@ -11,6 +13,7 @@ import jax.numpy as jnp
 from alphastable.numpyro import Stable
 from numpyro import distributions, infer
 from numpyro.infer.autoguide import AutoNormal
+from numpyro.infer.reparam import LocScaleReparam
 
 KEY = jax.random.key(0)
 
@@ -104,6 +107,97 @@ def test_the_contract_of_a_distribution(param):
         assert_allclose(getattr(ours, name)(0.3), getattr(truth, theirs)(0.3), 1e-5, 1e-6)
     assert_allclose(ours.mean, truth.mean(), 1e-5)
     assert_allclose(ours.variance, truth.var())
+
+
+def decentred(prior, centered=0, shape_params=("alpha", "beta")):
+    plan = {"x": LocScaleReparam(centered, shape_params)}
+    model = numpyro.handlers.reparam(lambda: numpyro.sample("x", prior.expand([4000])), plan)
+    return numpyro.handlers.seed(model, KEY)()
+
+
+@pytest.mark.parametrize("centered", [0, 0.4])
+@pytest.mark.parametrize(
+    ("alpha", "beta", "param"), [(1.5, 0.8, 0), (1.5, 0.8, 1), (0.7, -1, 1), (1, 0.8, 0), (1, 0, 1)]
+)
+def test_decentring_keeps_the_law(alpha, beta, param, centered):
+    prior = pickle.loads(pickle.dumps(Stable(alpha, beta, loc=2.0, scale=3.0, param=param)))
+    draws = jax.jit(lambda prior: decentred(prior, centered))(prior)
+    assert stats.kstest(draws, law(alpha, beta, 2, 3, param).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("names", [("alpha", "beta"), ("alpha", "beta", "param")])
+def test_decentring_is_refused_where_s1_is_no_family_of_loc_and_scale(names):
+    def draws(alpha):
+        return decentred(Stable(alpha, 0.8, scale=3.0, param=1), shape_params=names)
+
+    with pytest.raises(ValueError, match=r"not loc \+ scale \* X"):
+        draws(1.0)
+    assert np.isnan(jax.jit(draws)(1.0)).all()
+
+
+def truncated(v, param=0, sides=(True, True)):
+    ends = [end if side else None for end, side in zip(v[4:], sides, strict=True)]
+    base = Stable(v[0], v[1], loc=v[2], scale=v[3], param=param)
+    return distributions.TruncatedDistribution(base, *ends)
+
+
+@pytest.mark.parametrize(
+    ("v", "param", "sides"),
+    [
+        ((1.3, 0.8, 0.5, 2.0, 3.0, 9.0), 1, (True, False)),
+        ((1.3, 0.8, 0.5, 2.0, 3.0, 9.0), 0, (False, True)),
+        ((1.0, -0.7, 0.5, 2.0, 3.0, 9.0), 1, (True, True)),
+        # One end outside the support; and each far tail, the first of them light.
+        ((0.6, 1.0, 0.5, 2.0, -3.0, 9.0), 1, (True, True)),
+        ((1.5, -1.0, 0.0, 1.0, 12.0, 13.0), 0, (True, True)),
+        ((1.5, 0.5, 0.0, 1.0, -1e12, -1e11), 0, (True, True)),
+    ],
+)
+def test_truncation(v, param, sides):
+    truth = law(*v[:4], param).truncate(*np.where(sides, v[4:], [-np.inf, np.inf]))
+    q = np.array([1e-3, 0.3, 0.9])
+    with jax.enable_x64(True):
+        ours, x = jax.jit(lambda through: through)(truncated(v, param, sides)), truth.ppf(q)
+        assert_allclose(ours.log_prob(x), truth.logpdf(x), rtol=1e-9)
+        assert_allclose(ours.cdf(x), q, rtol=1e-8)
+        assert_allclose(ours.icdf(q), x, rtol=1e-9)
+        assert_allclose(ours.cdf(np.array([-np.inf, np.inf])), [0, 1])
+    draws = truncated(v, param, sides).sample(KEY, (2000,))
+    assert ours.support(draws).all()
+    assert stats.kstest(draws, truth.cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("sides", [(True, False), (False, True), (True, True)])
+def test_the_gradients_of_a_truncation(sides):
+    def everything(v):
+        ours, x = truncated(v, 0, sides), jnp.array(4.0)
+        return jnp.stack([ours.log_prob(x), ours.cdf(x), ours.icdf(0.3), ours.sample(KEY)])
+
+    with jax.enable_x64(True):
+        v, f = np.array([1.3, 0.8, 0.5, 2.0, 3.0, 9.0]), jax.jit(everything)
+        differences = np.stack([f(v + h) - f(v - h) for h in 1e-6 * np.eye(6)], -1) / 2e-6
+        assert_allclose(jax.jit(jax.jacrev(everything))(v), differences, rtol=1e-5, atol=1e-7)
+
+
+def test_truncations_broadcast_and_spare_other_laws():
+    alpha, low = np.array([0.8, 1.6]), np.array([[-1.0], [0.0], [2.0]])
+    ours = distributions.TruncatedDistribution(base_dist=Stable(alpha, 0.5), low=low, high=4.0)
+    assert ours.sample(KEY, (5,)).shape == (5, 3, 2)
+    truth = law(alpha, 0.5, 0, 1)
+    assert_allclose(
+        np.exp(ours.log_prob(3.0)), truth.pdf(3) / (truth.cdf(4) - truth.cdf(low)), 1e-5
+    )
+    nothing = truncated((0.6, 1.0, 0.0, 1.0, -3.0, -2.0), 1)
+    assert np.isnan([nothing.log_prob(-2.5), nothing.sample(KEY)]).all()
+    assert type(distributions.TruncatedNormal(low=0.0)) is distributions.LeftTruncatedDistribution
+
+
+def test_nuts_with_a_truncated_prior():
+    def prior():
+        numpyro.sample("x", truncated((1.2, -0.8, 0.0, 1.0, 0.5, 6.0)))
+
+    truth = law(1.2, -0.8, 0, 1).truncate(0.5, 6)
+    assert abs(truth.cdf(nuts(prior)["x"]).mean() - 0.5) < 0.07
 
 
 def test_invalid_parameters_raise_only_if_concrete():

@@ -1,9 +1,12 @@
+import subprocess
+import sys
 import warnings
 
 import numpy as np
 import pytest
 from expected import (
     CASES,
+    ENDS,
     INVALID,
     NAMES,
     assert_near_the_fit,
@@ -63,6 +66,42 @@ def test_nuts_on_real_returns(returns):
     with pm.Model():
         Stable("y", **priors(), observed=returns)
         assert_near_the_fit(sample().posterior, returns)
+
+
+def test_numpyros_nuts():
+    pytest.importorskip("numpyro")
+    y = law(1.3, 0.4, 1, 2).rvs(500, rng=4)
+    with pm.Model():
+        Stable("y", **priors(), observed=y)
+        assert_near_the_fit(sample(nuts_sampler="numpyro").posterior, y)
+
+
+@pytest.mark.filterwarnings("ignore:Skipping .* JAX tracing", "ignore:The RandomType Shared")
+@pytest.mark.parametrize("param", [0, 1])
+def test_the_jax_back_end(param):
+    pytest.importorskip("jax")
+    x, v, point = np.array([-6.0, 0.5, 2.0]), pt.vector(shape=(4,)), [1.5, 0.3, 0.2, 1.1]
+    ours, truth = dist(*(v[i] for i in range(4)), param), law(*point, param)
+    total = pm.logp(ours, x).sum()
+    gradient = pt.grad(total, v)
+    pairs = [
+        (total, truth.logpdf(x).sum()),
+        (gradient, truth.score(x).sum(0)),
+        (pt.grad(gradient[0], v), truth.hessian(x).sum(0)[0]),
+        (pm.icdf(ours, 0.9), truth.ppf(0.9)),
+        (pm.logp(pm.Censored.dist(ours, -6, 2), x[::2]), [truth.logcdf(-6), truth.logsf(2)]),
+        (pm.logp(pm.Truncated.dist(ours, -7, 3), x), truth.truncate(-7, 3).logpdf(x)),
+    ]
+    results = pytensor.function([v], [graph for graph, _ in pairs], mode="JAX")(point)
+    for result, (_, right) in zip(results, pairs, strict=True):
+        assert_allclose(result, right)
+    draws = pm.draw(dist(*point, param, size=2000), random_seed=0, mode="JAX")
+    assert stats.kstest(draws, truth.cdf).pvalue > 1e-3
+
+
+def test_jax_is_left_alone_until_it_is_used():
+    code = "import sys, alphastable.pymc; sys.exit('pytensor.link.jax.dispatch' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_censored_data_in_spawned_processes():
@@ -127,6 +166,36 @@ def test_draws_follow_the_law_and_the_seed():
     assert np.isfinite(model.compile_logp()(model.initial_point()))
 
 
+@pytest.mark.parametrize("mode", [PLAIN, "FAST_RUN", "NUMBA"], ids=["plain", "default", "numba"])
+def test_a_size_must_hold_the_parameters(mode):
+    loc, size = pt.vector(), pt.lscalar()
+    draw = pm.compile([loc, size], dist(1.5, 0, loc, 1, size=(size,)), random_seed=0, mode=mode)
+    assert np.unique(draw(np.zeros(4), 4)).size == 4
+    for too_small in (1, 3):
+        with pytest.raises(ValueError, match=r"(?i)size|shape"):
+            draw(np.zeros(4), too_small)
+
+
+@pytest.mark.usefixtures("_plain")
+@pytest.mark.parametrize("size", [(), (1,), (3,), (2, 1), (1, 3)])
+@pytest.mark.parametrize("name", NAMES)
+def test_a_fixed_size_must_hold_each_parameter(name, size):
+    parameters = {"alpha": 1.5, "beta": 0, "loc": 0, "scale": 1, name: np.ones((2, 3))}
+    with pytest.raises(ValueError, match=r"(?i)size|shape"):
+        pm.draw(dist(**parameters, size=size))
+
+
+@pytest.mark.usefixtures("_plain")
+def test_the_quantile_has_a_gradient_at_its_ends():
+    ends = pm.icdf(dist(0.6, 1, 0.2, 1, 1), [0, 1, 2]).eval()
+    assert_allclose(ends, [0.2, np.inf, np.nan])
+    v = pt.vector(shape=(5,))
+    quantile = pm.icdf(dist(*(v[i] for i in range(1, 5)), 1), v[0])
+    gradient = pytensor.function([v], pt.grad(quantile, v))
+    for shape, q, slopes in ENDS:
+        assert_allclose(gradient([q, *shape, 0.2, 1.1]), slopes, atol=1e-12)
+
+
 @pytest.mark.usefixtures("_plain")
 def test_it_composes_with_other_distributions():
     truth, x = law([1.2, 1.8], 0.3, [-2, 2], 1), np.array([0.0, 1.0, 5.0])
@@ -169,6 +238,7 @@ def test_float32_is_kept():
     with pytensor.config.change_flags(floatX="float32"):
         variable = Stable.dist(1.5, 0.5)
         assert pm.draw(variable).dtype == pm.logp(variable, 1.0).eval().dtype == np.float32
+        assert pm.icdf(variable, 0.3).eval().dtype == np.float32
 
 
 def test_the_examples(tmp_path, monkeypatch):

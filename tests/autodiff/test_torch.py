@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from expected import CASES, INVALID, expansion, law, run_docstrings, run_manual
+from expected import CASES, ENDS, INVALID, NAMES, expansion, law, run_docstrings, run_manual
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -98,6 +98,30 @@ def test_it_compiles_into_one_graph():
     assert torch.autograd.grad(draw(v).sum(), v)[0][:2].abs().min() > 0
 
 
+@pytest.mark.parametrize("graded", [True, False])
+@pytest.mark.parametrize(
+    ("outer", "inner"),
+    [(func.jacfwd, func.jacrev), (func.jacrev, func.jacfwd), (func.jacrev, func.jacrev)],
+)
+def test_a_hessian_compiles(outer, inner, graded):
+    torch.compiler.reset()
+    x, v = doubles([-2.0, 0.5, 4.0]), [1.5, 0.3, 0.2, 1.1]
+    hessian = outer(inner(lambda v: stable(v[0], v[1], v[2], v[3]).log_prob(x).sum()))
+    with torch.set_grad_enabled(graded):
+        ours = torch.compile(hessian, fullgraph=True, backend="aot_eager")(doubles(v))
+    assert_allclose(ours, law(*v).hessian(x.numpy()).sum(0))
+
+
+def test_the_quantile_has_a_gradient_at_its_ends():
+    def f(v):
+        return stable(*v[1:], 1).icdf(v[0])
+
+    points = doubles([(q, *shape, 0.2, 1.1) for shape, q, _ in ENDS])
+    for derivative in (func.grad(f), func.jacfwd(f)):
+        assert_allclose(torch.vmap(derivative)(points), [slopes for *_, slopes in ENDS], atol=1e-12)
+    assert_allclose(torch.vmap(func.hessian(f))(points), 0, atol=1e-12)
+
+
 def test_the_operator_keeps_its_contract():
     operands = [doubles([[0.5], [2.0]]), doubles([1.2, 1.7]), *doubles([0.1, 0.0, 1.0])]
     for order in range(3):
@@ -131,7 +155,37 @@ def test_the_dtype_is_kept(dtype):
 def test_numbers_keep_their_digits_beside_doubles():
     ours = Stable(1.7, 0.3, loc=0.1, scale=1.1).log_prob(doubles([0.5, 30.0]))
     assert_allclose(ours, law(1.7, 0.3, 0.1, 1.1).logpdf([0.5, 30.0]), rtol=1e-12)
+    beyond = stable(1.7, 0.3, 1e40, 1e-50).log_prob(doubles(1e40))
+    assert_allclose(beyond, law(1.7, 0.3, 1e40, 1e-50).logpdf(1e40), rtol=1e-12)
     assert_allclose(Stable(1.5, torch.tensor(0)).log_prob(torch.tensor(1)), -1.5993, rtol=1e-4)
+
+
+CHANGES = {
+    "assigned": lambda ours, name: setattr(ours, name, getattr(ours, name) / 2),
+    "widened": lambda ours, name: setattr(ours, name, getattr(ours, name).double() / 2),
+    "in place": lambda ours, name: getattr(ours, name).div_(2),
+    "unseen": lambda ours, name: getattr(ours, name).data.div_(2),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("name", NAMES)
+def test_a_changed_parameter_is_read(name, change):
+    numbers, x = dict(zip(NAMES, (1.7, 0.3, 0.1, 1.1), strict=True)), doubles([0.25, 0.75])
+    ours = stable(**numbers)
+    CHANGES[change](ours, name)
+    truth = law(**{**numbers, name: float(np.float32(numbers[name])) / 2})
+    for twin in (ours, ours.expand((2,))):
+        assert_allclose(twin.log_prob(x), truth.logpdf(x.numpy()), rtol=1e-12)
+        assert_allclose(twin.icdf(x), truth.ppf(x.numpy()), rtol=1e-12)
+
+
+def test_a_number_can_be_given_a_gradient():
+    ours = Stable(1.7, 0.3)
+    ours.alpha.requires_grad_()
+    ours.loc = torch.nn.Parameter(torch.zeros(()))
+    ours.log_prob(doubles(2.0)).backward()
+    assert_allclose([ours.alpha.grad, ours.loc.grad], law(1.7, 0.3, 0, 1).score(2)[::2], rtol=1e-6)
 
 
 def test_it_composes_with_other_distributions():

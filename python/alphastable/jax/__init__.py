@@ -94,7 +94,7 @@ def ppf(
         3.0000
     """
     q = jnp.asarray(q, jnp.result_type(float, *map(jnp.asarray, (q, alpha, beta, loc, scale))))
-    return call("quantile", param, jnp.log(q) - jnp.log1p(-q), alpha, beta, loc, scale)
+    return call("quantile", param, _logit(q), alpha, beta, loc, scale)
 
 
 def sample(
@@ -125,6 +125,14 @@ def sample(
     if jnp.broadcast_shapes(size, least) != size:
         raise ValueError(f"shape must hold the parameters' shape {least}, got {size}")
     return call("quantile", param, _log_odds(key, size, jnp.result_type(float, *law)), *law)
+
+
+def _logit(q: jax.Array) -> jax.Array:
+    """Constant outside (0, 1), where its own slope times the quantile's zero would be NaN."""
+    inside = (q > 0) & (q < 1)
+    safe, ends = jnp.where(inside, q, 0.5), jnp.where(q == 0, -jnp.inf, jnp.inf)
+    outside = jnp.where((q == 0) | (q == 1), ends, jnp.nan)
+    return jnp.where(inside, jnp.log(safe) - jnp.log1p(-safe), outside)
 
 
 def _log_odds(key: ArrayLike, shape: tuple[int, ...], dtype: jnp.dtype) -> jax.Array:

@@ -120,7 +120,11 @@ class Stable(Distribution):
 
     def icdf(self, value: Tensor) -> Tensor:
         """The quantile at a level in [0, 1]."""
-        return self._call("quantile", value.to(promoted(value, *self._parameters)).logit())
+        q = value.to(promoted(value, *self._parameters))
+        # Outside (0, 1), the slope of the log odds times the quantile's zero would be NaN.
+        inside = (q > 0) & (q < 1)
+        odds = torch.where(inside, torch.where(inside, q, 0.5).logit(), q.detach().logit())
+        return self._call("quantile", odds)
 
     @property
     def mean(self) -> Tensor:
@@ -143,8 +147,18 @@ class Stable(Distribution):
 
     def _call(self, function: Function, x: Tensor) -> Tensor:
         parameters = list(self._parameters)
-        if x.dtype == torch.float64 != self.alpha.dtype:
-            # A number has been rounded to the default dtype, which is too coarse for this argument.
+        if x.dtype == torch.float64:
             for i, number in self._numbers.items():
-                parameters[i] = x.new_tensor(number).expand(self.batch_shape)
+                parameters[i] = _unrounded(parameters[i], number)
         return call(function, self.param, x, *parameters)
+
+
+def _unrounded(parameter: Tensor, number: float) -> Tensor:
+    """A parameter that was given as a number, in float64 and with the digits that its own dtype
+    lost. The caller may since have changed it, or asked for its gradient."""
+    if parameter.dtype == torch.float64 or not parameter.is_floating_point():
+        return parameter
+    wide = parameter.double()
+    # This is zero and carries the gradient, unless the number has overflowed.
+    nothing = torch.where(wide.isfinite(), wide - wide.detach(), 0.0)
+    return torch.where(parameter == number, number + nothing, wide)

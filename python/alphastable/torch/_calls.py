@@ -15,7 +15,8 @@ import torch
 from torch import Tensor
 from torch.autograd import forward_ad
 
-from alphastable._laws.expansions import Expansion, Function
+from alphastable._expansions import Expansion
+from alphastable._laws.expansions import Function
 
 _OPERATOR = "alphastable::expand"
 torch.library.define(_OPERATOR, "(str function, int param, int order, Tensor[] operands) -> Tensor")
@@ -104,8 +105,14 @@ class _Value(torch.autograd.Function):
             return (None,) * len(ctx.needs_input_grad)
         saved = ctx.saved_tensors
         # Unless this pass is itself differentiated, the saved gradient serves as it is.
-        nested = torch.is_grad_enabled() or forward_ad._current_level >= 0
-        slopes = (_Gradient.apply if nested else _Gradient.forward)(*ctx.settings, *saved)
+        nested = (
+            torch.is_grad_enabled()
+            or forward_ad._current_level >= 0
+            or torch._C._are_functorch_transforms_active()
+        )
+        slopes = (
+            saved[0] if ctx.settings[2] and not nested else _Gradient.apply(*ctx.settings, *saved)
+        )
         wanted = zip(slopes.unbind(), saved[1:], ctx.needs_input_grad[3:], strict=True)
         return (
             None,
@@ -118,7 +125,8 @@ class _Value(torch.autograd.Function):
     def jvp(ctx: Any, *steps: Tensor | None) -> Any:
         # PyTorch runs a rule without forward mode, so `jacfwd` of `jacfwd` would be silently zero.
         with forward_ad._set_fwd_grad_enabled(True):
-            saved = (forward_ad.unpack_dual(tensor).primal for tensor in ctx.saved_tensors)
+            # There is only one level, which compiled code enters without telling `forward_ad`.
+            saved = (forward_ad.unpack_dual(a, level=0).primal for a in ctx.saved_tensors)
             return _along(_Gradient.apply(*ctx.settings, *saved), steps[3:]), None
 
 
@@ -129,7 +137,8 @@ class _Gradient(torch.autograd.Function):
     def forward(
         function: Function, param: int, order: int, known: Tensor, *operands: Tensor
     ) -> Any:
-        return known.detach() if order else _expand(function, param, 1, operands)[1:].clone()
+        # Not a view, to which compiled forward mode cannot give a tangent.
+        return (known if order else _expand(function, param, 1, operands)[1:]).clone()
 
     @staticmethod
     def setup_context(ctx: Any, inputs: Any, output: Tensor) -> None:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 try:
     import jax
     import jax.numpy as jnp
     from jax.typing import ArrayLike
     from numpyro.distributions import Distribution, biject_to, constraints
+    from numpyro.distributions.distribution import COERCIONS
     from numpyro.distributions.util import promote_shapes, validate_sample
+    from numpyro.util import not_jax_tracer
 except ImportError as error:
     raise ImportError(
         "alphastable.numpyro needs NumPyro: pip install numpyro, "
@@ -20,6 +24,7 @@ from alphastable._base import checks
 from alphastable._laws.expansions import Function
 from alphastable.jax import ppf, sample
 from alphastable.jax._calls import call
+from alphastable.numpyro._truncated import STAND_INS
 
 __all__ = ["Stable"]
 
@@ -39,6 +44,9 @@ class Stable(Distribution):
 
     Draws are reparametrised in all four parameters. An invalid parameter that is traced, or not
     validated, gives NaN. The declared support is the real line, also where the law's is half of it.
+
+    `TruncatedDistribution` accepts it. So does `LocScaleReparam(shape_params=("alpha", "beta"))`,
+    except in S1 at alpha = 1 with skew, where the law is not `loc + scale * X`.
 
     Examples:
         >>> law = Stable(1.5, 0.5, scale=2.0)
@@ -68,6 +76,8 @@ class Stable(Distribution):
         validate_args: bool | None = None,
     ) -> None:
         self.param = checks.form(param)
+        if type(self) in _IN_FORM:
+            self.__class__ = _IN_FORM[self.param]
         self.alpha, self.beta, self.loc, self.scale = promote_shapes(alpha, beta, loc, scale)
         shape = jnp.broadcast_shapes(*map(jnp.shape, (alpha, beta, loc, scale)))
         super().__init__(batch_shape=shape, validate_args=validate_args)
@@ -119,3 +129,35 @@ class Stable(Distribution):
 
     def _call(self, function: Function, x: ArrayLike) -> jax.Array:
         return call(function, self.param, x, self.alpha, self.beta, self.loc, self.scale)
+
+
+class _StableS1(Stable):
+    """The class of a law in S1. `LocScaleReparam` rebuilds a law by calling its class with another
+    `loc` and `scale`, so the class must know the form. Only such a call runs this constructor."""
+
+    def __init__(
+        self, alpha: ArrayLike, beta: ArrayLike, *, param: int = 1, **options: Any
+    ) -> None:
+        super().__init__(alpha, beta, param=param, **options)
+        shifted = (self.param == 1) & (self.alpha == 1) & (self.beta != 0)
+        if not not_jax_tracer(shifted):
+            self.loc = jnp.where(shifted, jnp.nan, self.loc)
+        elif np.any(shifted):
+            raise ValueError(
+                "in S1 at alpha = 1, a skewed law is not loc + scale * X, so it cannot be rebuilt "
+                "with another loc and scale, as LocScaleReparam does: use param=0"
+            )
+
+
+_IN_FORM = (Stable, _StableS1)
+
+
+def _truncate(kind: type, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Distribution | None:
+    """NumPyro asks this before it makes any distribution, and goes on if the answer is None."""
+    if kind in STAND_INS and isinstance(args[0] if args else kwargs.get("base_dist"), Stable):
+        return STAND_INS[kind](*args, **kwargs)
+    return None
+
+
+# At the front, since other users of the list pop what they have appended.
+COERCIONS.insert(0, _truncate)
