@@ -2,7 +2,8 @@
 
 import json
 import pickle
-import sys
+import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -241,6 +242,13 @@ def test_predictions_name_the_row_and_the_column():
         fit_regression(Y, FRAME[["x", "z"]]).predict(new)
 
 
+def test_damaged_levels_are_refused():
+    document = json.loads(fit_regression("y ~ g", FRAME).to_json())
+    document["formulas"]["labels"][1].pop()
+    with pytest.raises(ValueError, match="column 'g' do not agree with its levels"):
+        from_json(json.dumps(document))
+
+
 def in_format_2(formula, frame, x):
     """A fit as format 2 saved it, if the formula gave the matrix `x` for the complete rows."""
     result = fit_regression(frame.y.dropna().to_numpy(), x)
@@ -274,7 +282,7 @@ def test_a_fit_of_format_2_that_overflowed_does_not_predict():
         loaded.predict({"km": [20000]})
 
 
-def test_threads_leave_the_warning_filters_alone():
+def test_threads_leave_the_warning_filters_alone(monkeypatch):
     result, table = fit_regression("y ~ C(k) + g", FRAME.assign(k=K[::-1] * (Z > 0))), FRAME[["x"]]
 
     def work(_):
@@ -284,13 +292,24 @@ def test_threads_leave_the_warning_filters_alone():
         fit_regression("y ~ center(x) + g", FRAME).predict(FRAME)
         StableRegressor().fit(table, Y, np.ones(N)).predict(table)
 
+    class Watched(warnings.catch_warnings):
+        """pandas and scikit-learn use this, and two threads within it at once would leak."""
+
+        def __enter__(self):
+            inside.append(threading.get_ident())
+            time.sleep(1e-3)
+            crowds.append(len(set(inside)))
+            return super().__enter__()
+
+        def __exit__(self, *error):
+            super().__exit__(*error)
+            inside.remove(threading.get_ident())
+
     work(0)
-    filters, before, interval = warnings.filters, list(warnings.filters), sys.getswitchinterval()
-    sys.setswitchinterval(1e-5)
-    try:
-        with ThreadPoolExecutor(8) as pool:
-            list(pool.map(work, range(48)))
-    finally:
-        sys.setswitchinterval(interval)
+    filters, before, inside, crowds = warnings.filters, list(warnings.filters), [], []
+    with monkeypatch.context() as patch, ThreadPoolExecutor(8) as pool:
+        patch.setattr(warnings, "catch_warnings", Watched)
+        list(pool.map(work, range(16)))
+    assert set(crowds) <= {1}
     assert warnings.filters is filters
     assert filters == before

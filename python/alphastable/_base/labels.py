@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from alphastable._base import tables
+from alphastable._base.turns import in_turn
 from alphastable._base.types import AnyArray
 from alphastable._base.warnings import warn_caller
 
@@ -77,6 +78,7 @@ def order(name: str, given: Labels | None, wanted: Labels | None) -> AnyArray | 
     return positions
 
 
+@in_turn
 def _compare(given: Labels, wanted: Labels) -> tuple[bool, AnyArray | None]:
     """Whether the labels agree as they stand, or else the one order in which they do."""
     # The names of a law are text, whatever the table that they came from had.

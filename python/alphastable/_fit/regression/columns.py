@@ -18,7 +18,7 @@ from alphastable._fit.regression import libraries
 # round nor overflow; or as NumPy's, for `&`, `|` and `~`.
 View = Literal["float", "exact", "bits"]
 # "long" is whole numbers that floats would merge, and "ordered" categories that can be compared.
-KINDS = ("float", "int", "bool", "long", "category", "ordered")
+_KINDS = ("float", "int", "bool", "long", "category", "ordered")
 _LARGEST_EXACT = 2**53
 _OBJECT = np.dtype(object)
 # By pandas' name for what a column holds.
@@ -51,6 +51,20 @@ class Column(NamedTuple):
             private_copy(np.where(codes < 0, np.nan, codes)),
             labels.restored(labels.saved(levels)) or (),
         )
+
+    @classmethod
+    def restored(cls, name: str, kind: Any, values: Any, levels: Any) -> Column:
+        """From saved fields, which may be damaged."""
+        column = cls(
+            checks.choice("kinds", kind, _KINDS),
+            private_copy(checks.real("values", values)),
+            labels.restored(levels) or (),
+        )
+        if column.kind == "long" or not column.is_numeric:
+            codes = column.values[~np.isnan(column.values)]
+            if not np.isin(codes, np.arange(len(column.levels))).all():
+                raise ValueError(f"the values of column {name!r} do not agree with its levels")
+        return column
 
     @property
     def is_numeric(self) -> bool:
@@ -185,6 +199,8 @@ def _series(where: str, native: Any) -> Any:
     pandas = libraries.pandas()
     if hasattr(native, "to_native"):
         native = native.to_native()
+    if isinstance(native, pandas.MultiIndex):
+        native = native.to_flat_index()
     if isinstance(native, pandas.Index | pandas.api.extensions.ExtensionArray):
         native = pandas.Series(native)
     if tables.table(native) is not None or (not tables.is_foreign(native) and np.ndim(native) != 1):
@@ -210,7 +226,7 @@ def _from_foreign(where: str, native: Any) -> Any:
     pandas = libraries.pandas()
     series = nw.from_native(_chunked(native), pass_through=True, allow_series=True)
     if not isinstance(series, nw.Series) or series.dtype.is_nested():
-        raise TypeError(f"{where} must hold numbers or text, got {reprlib.repr(native)}")
+        raise TypeError(f"{where} must hold numbers or text, one to a row")
     dtype = series.dtype
     plain = dtype == nw.Boolean or (dtype.is_integer() and dtype not in (nw.Int128, nw.UInt128))
     if dtype.is_float() or (plain and not series.null_count()):

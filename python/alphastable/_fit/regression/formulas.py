@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from alphastable._base import checks, labels, tables
-from alphastable._base.arrays import allocate, private_copy
+from alphastable._base.arrays import allocate
 from alphastable._base.turns import in_turn
 from alphastable._base.types import AnyArray, Array
 from alphastable._fit.regression import columns, libraries, limits, syntax
@@ -90,11 +90,7 @@ class Formulas:
             checks.instance("a formula", text, str)
         parts = (saved[key] for key in ("names", "kinds", "labels", "values"))
         for name, kind, levels, values in zip(*parts, strict=True):
-            table[name] = Column(
-                checks.choice("kinds", kind, columns.KINDS),
-                private_copy(checks.real("values", values)),
-                labels.restored(levels) or (),
-            )
+            table[name] = Column.restored(name, kind, values, levels)
         last = columns.length(table) - 1
         omitted = tuple(checks.count("omitted", i, least=0, most=last) for i in saved["omitted"])
         checks.instance("from_all_rows", saved["from_all_rows"], bool)
