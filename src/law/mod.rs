@@ -7,4 +7,5 @@ pub mod mixture;
 pub mod multivariate;
 pub mod quantile;
 pub mod stable;
+pub mod tempered;
 pub mod truncated;

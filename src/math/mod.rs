@@ -3,6 +3,7 @@
 pub mod chebyshev;
 #[cfg(test)]
 pub mod compass;
+pub mod complex;
 pub mod elementary;
 pub mod newton;
 pub mod quadrature;

@@ -1,0 +1,114 @@
+//! The standard law at given points, by the inversion integrals. Neighbours share a contour.
+
+use num_complex::Complex64;
+
+use super::contour::Contour;
+use super::exponent::{Abscissa, Exponent};
+use super::jets::{CHANNELS, Jet, VARIABLES, X, first, second};
+use super::panel::{Integrand, Nodes, Stretch};
+use super::path::{Precision, Task};
+use crate::math::quadrature::ORDER;
+
+/// The exponents of X and of -X. A negative x is a positive one of the second, so the tail that is
+/// integrated leads away from 0. It is never near 1, and the other is safely its complement.
+#[derive(Clone, Debug)]
+pub struct Inversion<const N: usize = 0>(pub [Exponent<N>; 2]);
+
+impl<const N: usize> Inversion<N> {
+    pub fn new(shape: [f64; 4]) -> Self {
+        let exponent = Exponent::new(shape);
+        Self([exponent, exponent.mirrored()])
+    }
+}
+
+impl Inversion {
+    /// Calls `visit` with runs of these increasing, finite points, each with its contour and whether
+    /// that is mirrored. There is no contour if the integration failed.
+    fn cover(
+        &self,
+        x: &[f64],
+        task: Task,
+        mut visit: impl FnMut(std::ops::Range<usize>, Option<Contour>, bool),
+    ) {
+        let negative = x.partition_point(|&x| x < 0.0);
+        let mut pending = vec![negative..x.len(), 0..negative];
+        while let Some(run) = pending.pop() {
+            if run.is_empty() {
+                continue;
+            }
+            let (mirrored, a, b) = (run.start < negative, x[run.start].abs(), x[run.end - 1].abs());
+            let (low, high) = (a.min(b), a.max(b));
+            let radius = 0.5 * (high - low);
+            let task = Task { x: low + radius, radius, ..task };
+            // No path serves much more than this.
+            let contour = (high <= 10.0 * low + 8.0)
+                .then(|| Contour::new(&self.0[usize::from(mirrored)], task))
+                .flatten();
+            if contour.is_some() || radius == 0.0 {
+                visit(run, contour, mirrored);
+            } else {
+                let middle = usize::midpoint(run.start, run.end);
+                pending.extend([middle..run.end, run.start..middle]);
+            }
+        }
+    }
+
+    /// The logs of the density, or of the tail that leads away from 0, at increasing, finite points.
+    pub fn values(&self, integrand: Integrand, precision: Precision, x: &[f64], out: &mut [f64]) {
+        let task = Task { integrand, precision, jets: false, x: 0.0, radius: 0.0 };
+        self.cover(x, task, |run, contour, _| {
+            for i in run {
+                out[i] = contour.as_ref().map_or(f64::NAN, |contour| contour.value(x[i].abs()));
+            }
+        });
+    }
+
+    /// The same with their derivatives, in which a rate of 0 counts as a constant.
+    pub fn jets(
+        &self,
+        varied: &Inversion<4>,
+        (integrand, precision): (Integrand, Precision),
+        x: &[f64],
+        out: &mut [Jet],
+    ) {
+        let task = Task { integrand, precision, jets: true, x: 0.0, radius: 0.0 };
+        self.cover(x, task, |run, contour, mirrored| {
+            let Some(contour) = contour else { return out[run].fill([f64::NAN; CHANNELS]) };
+            let side = usize::from(mirrored);
+            let weights = contour.weights(&self.0[side], &varied.0[side], mirrored);
+            for i in run {
+                out[i] = contour.jet(&weights, x[i].abs());
+                if mirrored {
+                    let odd = (0..VARIABLES - 1).map(|j| second(j, X)).chain([first(X)]);
+                    odd.for_each(|channel| out[i][channel] = -out[i][channel]);
+                }
+            }
+        });
+    }
+
+    /// A centre and a width for the coordinate `asinh((x - centre) / width)`, in which the logs are
+    /// smooth. A small alpha has a cusp, whose width is set by where the transform dies away.
+    pub fn axis(&self) -> (f64, f64) {
+        /// The fall of the transform's log that marks the finest detail.
+        const FADED: f64 = 8.0;
+        let exponent = &self.0[0];
+        if exponent.power.alpha >= 0.8 || exponent.origin().abs() > 4.0 {
+            return (0.0, exponent.power.alpha.max(1.0));
+        }
+        let zero = Abscissa::new(exponent, 0.0, exponent.sides[0].rate.ln());
+        let mut ln_t = 0.0;
+        for width in [4.0, 12.0, 24.0] {
+            let from = Complex64::new(ln_t, std::f64::consts::FRAC_PI_2);
+            let nodes = Nodes::new::<false>(Stretch::Leg(from, width.into()));
+            let logs = nodes.exponents::<false>(exponent, &zero, exponent.origin()).re;
+            let faded = (0..ORDER).find(|&k| logs[k] < -FADED);
+            ln_t = nodes.ln_length + faded.map_or(0.0, |k| nodes.w.re[k]);
+            if faded.is_some() {
+                break;
+            }
+        }
+        let centre = exponent.origin();
+        // Nearer than this to the centre, the doubles themselves are too coarse.
+        (centre, (4.0 * (-ln_t).exp()).clamp(1e-9 * centre.abs(), 1.0))
+    }
+}

@@ -1,0 +1,12 @@
+//! Tempered stable laws: the stable law's jumps, thinned exponentially on each side.
+
+mod contour;
+mod exact;
+mod exponent;
+pub mod jets;
+mod panel;
+mod path;
+mod power;
+mod start;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,435 @@
+//! Traces the path of integration, one checked panel at a time.
+//!
+//! `K'` maps the upper half-plane into itself, so `E` has no saddle there and falls along every
+//! vertical line: a path that follows the descent cannot be trapped. From a branch point it first
+//! runs along the cut, where the imaginary part of the integrand is known to all its digits however
+//! small it is. A path serves a range of x, and each panel is checked at both ends of that.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+use std::sync::LazyLock;
+
+use num_complex::Complex64;
+
+use super::exponent::{Abscissa, Exponent, LOWER, UPPER};
+use super::panel::{Integrand, Nodes, Panel, Stretch};
+use super::start::Start;
+use crate::math::complex::Lanes;
+use crate::math::quadrature::{GAUSS, ORDER};
+use crate::math::simd::{sum, vectorized};
+
+/// How accurate an integral is to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Precision {
+    /// A panel's estimated error, over the whole integral.
+    tolerance: f64,
+    /// The log of the share that may be left out at an end.
+    ln_cutoff: f64,
+    /// The least sum of a singularity's distances from a panel's ends, over the panel's length.
+    berth: f64,
+    /// The fall of `E` that a first panel aims for.
+    fall: f64,
+    /// How far the terms may cancel, if the path is to serve a range.
+    cancellation: f64,
+}
+
+impl Precision {
+    pub const FULL: Self =
+        Self { tolerance: 1e-12, ln_cutoff: -33.0, berth: 1.5, fall: 10.0, cancellation: 60.0 };
+    pub const COARSE: Self =
+        Self { tolerance: 1e-5, ln_cutoff: -15.0, berth: 1.15, fall: 20.0, cancellation: 100.0 };
+}
+
+/// The angle that a path keeps from singularities on the real axis.
+const MARGIN: f64 = 0.25 * PI;
+
+/// Take values at the nodes to their last two Legendre coefficients.
+static LAST_COEFFICIENTS: LazyLock<[[f64; ORDER]; 2]> = LazyLock::new(|| {
+    [ORDER - 2, ORDER - 1].map(|degree| {
+        std::array::from_fn(|k| {
+            let x = 2.0 * GAUSS.nodes[k] - 1.0;
+            let (_, legendre) = (1..degree).fold((1.0, x), |(previous, value), n| {
+                let n = n as f64;
+                (value, ((2.0 * n + 1.0) * x * value - n * previous) / (n + 1.0))
+            });
+            (2 * degree + 1) as f64 * legendre * GAUSS.weights[k]
+        })
+    })
+});
+
+/// A sum of terms, and the sum of their sizes, in units of `exp(level)`.
+#[derive(Clone, Copy)]
+struct Tally {
+    level: f64,
+    sum: f64,
+    size: f64,
+}
+
+impl Tally {
+    const EMPTY: Self = Self { level: f64::MIN, sum: 0.0, size: 0.0 };
+
+    fn plus(self, other: Self) -> Self {
+        let (low, high) = if self.level < other.level { (self, other) } else { (other, self) };
+        let ratio = (low.level - high.level).exp();
+        Self { sum: high.sum + ratio * low.sum, size: high.size + ratio * low.size, ..high }
+    }
+
+    fn ln_size(self) -> f64 {
+        self.level + self.size.ln()
+    }
+}
+
+/// A panel on trial.
+struct Trial {
+    panel: Panel,
+    exponents: Lanes,
+    /// At each end of the range: its tally, and the error in the same units.
+    ends: [(Tally, f64); 2],
+}
+
+/// The end of the path so far: w, and there `E` with its two derivatives in w.
+#[derive(Clone, Copy)]
+struct Vertex {
+    w: Complex64,
+    taylor: [Complex64; 3],
+}
+
+impl Vertex {
+    /// From the parabola through the last three nodes.
+    fn after(trial: &Trial, w: Complex64) -> Self {
+        let nodes = &trial.panel.nodes;
+        let [a, b, c] = [1, 2, 3].map(|back| nodes.w.get(ORDER - back) - (w - nodes.ln_length));
+        let [p, q, r] = [1, 2, 3].map(|back| trial.exponents.get(ORDER - back));
+        let first = (p - q) / (a - b);
+        let second = (first - (q - r) / (b - c)) / (a - c);
+        Self { w, taylor: [p - a * (first - second * b), first - second * (a + b), second * 2.0] }
+    }
+
+    /// The step that would lower `E` by `fall` without turning its phase.
+    fn descent(&self, fall: f64) -> Complex64 {
+        let [_, slope, bend] = self.taylor;
+        let growth = bend / slope;
+        if growth.norm_sqr() < 6.0 {
+            // E is taken for a power of s - start.
+            let growth = growth.re.max(1e-3);
+            return (1.0 - fall * growth / slope).ln() / growth;
+        }
+        // Near a saddle it is taken for a parabola in s, and the root that leads up is wanted.
+        let (bend, up) = (bend - slope, Complex64::cis(self.w.im));
+        let root = (slope * slope - bend * (2.0 * fall)).sqrt();
+        let [a, b] = [(root - slope) / bend, -(root + slope) / bend];
+        (1.0 + if (a * up).im * b.norm() > (b * up).im * a.norm() { a } else { b }).ln()
+    }
+}
+
+/// What a path is for.
+#[derive(Clone, Copy)]
+pub struct Task {
+    pub integrand: Integrand,
+    pub precision: Precision,
+    /// Whether it has to serve derivatives too.
+    pub jets: bool,
+    /// The middle of the range of x, and half its width.
+    pub x: f64,
+    pub radius: f64,
+}
+
+struct Tracer<'a> {
+    exponent: &'a Exponent<0>,
+    task: Task,
+    start: Abscissa,
+    /// The log of `Im E` on the cut at `w = 0`, unless that is 0.
+    ln_phase: Option<f64>,
+    panels: Vec<Panel>,
+    /// For each end of the range, the sums on the cut and off it.
+    cut: [Tally; 2],
+    leg: [Tally; 2],
+    /// `Re w` on the panel that gave most.
+    ln_typical: f64,
+    trials: usize,
+}
+
+/// The panels, and the log of the integral's rough size. `None` if no one path serves the range.
+pub fn trace(exponent: &Exponent<0>, start: Start, task: Task) -> Option<(Vec<Panel>, f64)> {
+    let (Start::Branch(point, _) | Start::Saddle(point, _)) = start else { return None };
+    let ln_phase = (!exponent.is_light()).then(|| {
+        exponent.ln_curvature(UPPER, -exponent.sides[UPPER].ln_unit) + exponent.power.jump().ln()
+    });
+    let [cut, leg] = [[Tally::EMPTY; 2]; 2];
+    let panels = Vec::with_capacity(8);
+    let mut tracer = Tracer {
+        exponent,
+        task,
+        start: point,
+        ln_phase,
+        panels,
+        cut,
+        leg,
+        ln_typical: 0.0,
+        trials: 0,
+    };
+    let ln_radius = task.radius.ln();
+    // Further than this from the saddle, the terms would cancel by more than is allowed.
+    let widths = 0.5 * (2.0 * task.precision.cancellation.ln()).ln();
+    let (vertex, on_cut) = match start {
+        Start::Branch(_, ln_length) if ln_radius + ln_length < widths => {
+            (tracer.approach(ln_length)?, true)
+        }
+        Start::Saddle(_, ln_bend) if ln_radius - 0.5 * ln_bend < widths => {
+            (tracer.rise(ln_bend)?, false)
+        }
+        _ => return None,
+    };
+    tracer.descend(vertex, on_cut)?;
+    let totals = [0, 1].map(|end| tracer.total(end));
+    let allowed = if task.radius > 0.0 { task.precision.cancellation } else { f64::MAX };
+    let sound = totals.iter().all(|total| total.size < allowed * total.sum);
+    sound.then(|| (tracer.panels, 0.5 * (totals[0].ln_size() + totals[1].ln_size())))
+}
+
+impl Tracer<'_> {
+    fn total(&self, end: usize) -> Tally {
+        if self.ln_phase.is_some() { self.cut[end].plus(self.leg[end]) } else { self.leg[end] }
+    }
+
+    fn shifts(&self) -> [f64; 2] {
+        [-self.task.radius, self.task.radius]
+    }
+
+    /// `None` once the path has cost more than a sound one does.
+    fn attempt(&mut self, stretch: Stretch) -> Option<Trial> {
+        self.trials += 1;
+        let limit = if self.task.radius > 0.0 { 40 } else { 1000 };
+        (self.trials <= limit).then(|| vectorized!(F => self.evaluate::<F>(stretch)))
+    }
+
+    #[inline(always)]
+    fn evaluate<const F: bool>(&self, stretch: Stretch) -> Trial {
+        let nodes = Nodes::new::<F>(stretch);
+        let exponents = nodes.exponents::<F>(self.exponent, &self.start, self.task.x);
+        let measure = (self.task.integrand, self.start.s);
+        let phase = (self.ln_phase, self.exponent.power.alpha);
+        let panel = Panel::new::<F>(&nodes, &exponents, measure, phase);
+        let low = self.judge::<F>(&panel, -self.task.radius);
+        let high =
+            if self.task.radius > 0.0 { self.judge::<F>(&panel, self.task.radius) } else { low };
+        Trial { panel, exponents, ends: [low, high] }
+    }
+
+    /// A panel's tally at one x, and its error. Legendre coefficients fall at least geometrically,
+    /// and the rule is exact to twice the degree of the last.
+    #[inline(always)]
+    fn judge<const F: bool>(&self, panel: &Panel, shift: f64) -> (Tally, f64) {
+        let (scaled, mut level) = (panel.scaled(shift), f64::MIN);
+        for k in 0..ORDER {
+            let height = panel.height[k] - scaled * panel.nodes.v.re[k];
+            level = if height > level { height } else { level };
+        }
+        let mut terms = panel.factors::<F>(shift, level);
+        if !panel.nodes.on_cut {
+            for k in 0..ORDER {
+                terms.set(k, terms.get(k) * panel.weight.get(k));
+            }
+        } else if self.ln_phase.is_some() {
+            for k in 0..ORDER {
+                terms.set(k, Complex64::new(0.0, terms.re[k] * panel.weight.im[k]));
+            }
+        } else {
+            // A cut without a jump still counts in the derivatives.
+            (terms.re, terms.im) = ([0.0; ORDER], terms.re);
+        }
+        let (mut rows, weights, last) = ([[0.0; ORDER]; 6], &GAUSS.weights, &*LAST_COEFFICIENTS);
+        for k in 0..ORDER {
+            let (re, im) = (terms.re[k], terms.im[k]);
+            (rows[0][k], rows[1][k]) = (weights[k] * im, weights[k] * (re * re + im * im).sqrt());
+            (rows[2][k], rows[3][k]) = (last[0][k] * re, last[0][k] * im);
+            (rows[4][k], rows[5][k]) = (last[1][k] * re, last[1][k] * im);
+        }
+        let (size, mut square) = (sum(&rows[1]), 0.0);
+        for row in &rows[2..] {
+            square += sum(row).powi(2);
+        }
+        (Tally { level, sum: sum(&rows[0]), size }, square / size)
+    }
+
+    /// Keeps a panel if it is accurate enough.
+    fn accept(&mut self, trial: &Trial) -> bool {
+        let on_cut = trial.panel.nodes.on_cut;
+        let before = if on_cut { self.cut } else { [self.total(0), self.total(1)] };
+        let accurate = trial.ends.iter().zip(before).all(|(&(own, error), before)| {
+            let all = own.size + (before.ln_size() - own.level).exp();
+            error <= self.task.precision.tolerance * all
+        });
+        if accurate {
+            if trial.ends[0].0.ln_size() > before[0].ln_size() {
+                self.ln_typical = trial.panel.nodes.ln_length;
+            }
+            let sums = if on_cut { &mut self.cut } else { &mut self.leg };
+            *sums = [0, 1].map(|end| sums[end].plus(trial.ends[end].0));
+            self.panels.push(trial.panel);
+        }
+        accurate
+    }
+
+    /// The log of about all that lies beyond a panel's node `last`, if the terms fall towards it.
+    fn ln_beyond(panel: &Panel, shift: f64, [last, inner]: [usize; 2]) -> f64 {
+        let height = |k: usize| panel.height[k] - panel.scaled(shift) * panel.nodes.v.re[k];
+        let distance = (panel.nodes.w.get(last) - panel.nodes.w.get(inner)).l1_norm();
+        height(last) - ((height(inner) - height(last)) / distance).clamp(0.0, 1.0).ln()
+    }
+
+    /// Shortens a step until it is well clear of the singularities.
+    fn cleared(&self, from: Complex64, mut step: Complex64) -> Complex64 {
+        let (start, exponent) = (&self.start, self.exponent);
+        let lower = exponent.sides[LOWER].present && exponent.power.alpha < 2.0;
+        // Beyond this length the term in x takes over from the powers: a wide panel could miss that.
+        let linear = (exponent.power.alpha < 1.0 && step.re > 6.0)
+            .then(|| -((self.task.x - exponent.origin()).abs() + self.task.radius).ln());
+        let features = [
+            Some((start.ln_distances[UPPER], 0.0)),
+            lower.then_some((start.ln_distances[LOWER], PI)),
+            (self.task.integrand == Integrand::Tail).then(|| (start.s.ln(), PI)),
+            linear.map(|log| (log, from.im + 3.0)),
+        ];
+        let berth = self.task.precision.berth;
+        for (re, im) in features.into_iter().flatten().filter(|(re, _)| re.is_finite()) {
+            // The longest step whose ellipse, with foci at its ends, leaves the point outside.
+            let (offset, length) = (Complex64::new(re, im) - from, step.norm_sqr().sqrt());
+            let along = (offset * step.conj()).re / length;
+            let longest = 2.0 * (berth * offset.norm_sqr().sqrt() - along) / (berth * berth - 1.0);
+            step *= (longest / length).min(1.0);
+        }
+        step
+    }
+
+    /// Covers the cut from the branch point to `w = top`, working inwards.
+    fn approach(&mut self, top: f64) -> Option<Vertex> {
+        let Task { integrand, precision, jets, .. } = self.task;
+        // The tail's derivatives in a small rate come from near the pole.
+        let pole = if jets && integrand == Integrand::Tail { self.start.s.ln() } else { f64::NAN };
+        let inmost = pole + 0.5 * precision.ln_cutoff / (1.0 + self.exponent.power.alpha);
+        let (mut w, mut width, mut vertex) = (top, 0.4 * precision.fall, None);
+        loop {
+            width = -self.cleared(w.into(), (-width).into()).re;
+            let trial = self.attempt(Stretch::Cut(w - width, width))?;
+            if !self.accept(&trial) {
+                width *= 0.6;
+                continue;
+            }
+            vertex = vertex.or_else(|| Some(Vertex::after(&trial, top.into())));
+            w -= width;
+            let rest = Self::ln_beyond(&trial.panel, 0.0, [0, 1]) - self.cut[1].ln_size();
+            if rest < precision.ln_cutoff && !(inmost.is_finite() && w > inmost) {
+                return vertex;
+            }
+            width = (3.0 * width).min(self.widest());
+        }
+    }
+
+    /// The width beyond which a panel's powers would leave the doubles.
+    fn widest(&self) -> f64 {
+        (100.0 / self.exponent.power.alpha).min(if self.task.jets { 300.0 } else { f64::MAX })
+    }
+
+    /// The first panel from a saddle, where `K''` has this log.
+    fn rise(&mut self, ln_bend: f64) -> Option<Vertex> {
+        let Precision { fall, berth, .. } = self.task.precision;
+        let pole =
+            if self.task.integrand == Integrand::Tail { self.start.s.ln() } else { f64::MAX };
+        let nearest = self.exponent.present().map(|(i, _)| self.start.ln_distances[i]);
+        let clear = nearest.fold(pole, f64::min) + (2.0 * berth / (berth * berth - 1.0)).ln();
+        let mut ln_length = clear.min(0.5 * ((2.0 * fall).ln() - ln_bend));
+        loop {
+            let trial = self.attempt(Stretch::Rise(ln_length))?;
+            if self.accept(&trial) {
+                return Some(Vertex::after(&trial, Complex64::new(ln_length, FRAC_PI_2)));
+            }
+            ln_length -= 0.4;
+        }
+    }
+
+    /// The next step along the cut, or `None` if it is time to leave: at the least `Re E`, or where
+    /// the phase turns faster than that falls.
+    fn along_cut(&self, vertex: &Vertex, fall: f64) -> Option<f64> {
+        let [value, slope, bend] = vertex.taylor;
+        let lowest = slope.re >= -(0.5 * bend.re.max(0.0)).sqrt();
+        if lowest || (value.im > 0.8 && slope.im > -slope.re) {
+            return None;
+        }
+        let growth = (bend.re / slope.re).clamp(1e-3, 2.0);
+        let falling = (fall * growth / -slope.re).ln_1p() / growth;
+        let turning =
+            ((3.0 - value.re.min(0.0)) / value.im.abs()).ln_1p() / self.exponent.power.alpha;
+        Some(falling.min(turning).min(if bend.re > 0.0 { -slope.re / bend.re } else { f64::MAX }))
+    }
+
+    /// The next step off the cut, within the angles that keep clear of the singularities.
+    fn along_leg(&self, vertex: &Vertex, fall: f64) -> Complex64 {
+        let (step, angle) = (vertex.descent(fall), vertex.w.im);
+        let least = if self.start.ln_distances[UPPER].is_finite() { MARGIN } else { 0.0 };
+        Complex64::new(step.re, (angle + step.im).clamp(least, PI - MARGIN) - angle)
+    }
+
+    /// Follows the descent until the rest is negligible.
+    fn descend(&mut self, mut vertex: Vertex, mut on_cut: bool) -> Option<()> {
+        let (mut longest, mut caution) = (6.0_f64, 1.0);
+        loop {
+            let depth = (-vertex.taylor[0].re).max(0.0);
+            let fall = caution * (self.task.precision.fall + 2.0 * depth);
+            let along = if on_cut { self.along_cut(&vertex, fall) } else { None };
+            if on_cut && along.is_none() {
+                // The way off the cut is up, whatever the rounding says.
+                vertex.taylor[1].im = vertex.taylor[1].im.max(f64::MIN_POSITIVE.sqrt());
+                (on_cut, longest, caution) = (false, 6.0, 1.0);
+            }
+            let step = along.map_or_else(|| self.along_leg(&vertex, fall), Complex64::from);
+            let step = self.cleared(vertex.w, step * (longest / step.norm()).min(1.0));
+            let stretch = if on_cut {
+                Stretch::Cut(vertex.w.re, step.re)
+            } else {
+                Stretch::Leg(vertex.w, step)
+            };
+            let trial = self.attempt(stretch)?;
+            if let Some(share) = rises(vertex.taylor[0].re, &trial.exponents.re) {
+                longest = step.norm() * share.clamp(0.3, 0.8);
+                caution *= if on_cut { 1.0 } else { 0.4 };
+            } else if !self.accept(&trial) {
+                longest = 0.6 * step.norm();
+            } else if self.is_finished(&trial)? {
+                return Some(());
+            } else {
+                vertex = Vertex::after(&trial, vertex.w + step);
+                (longest, caution) = ((3.0 * step.norm()).clamp(3.0, self.widest()), 1.0);
+            }
+        }
+    }
+
+    /// Whether all beyond this panel is negligible. `None` if the path climbs for some x in range.
+    fn is_finished(&self, trial: &Trial) -> Option<bool> {
+        let (panel, last) = (&trial.panel, ORDER - 1);
+        let w = panel.nodes.ln_length + panel.nodes.w.re[last];
+        let climb = (panel.scaled(self.task.radius) * panel.nodes.v.re[last]).abs();
+        // What is left is bounded by the whole integrand, and not by its part on the cut.
+        let phase = self.ln_phase.unwrap_or(0.0) + self.exponent.power.alpha * w;
+        let whole = if panel.nodes.on_cut { -phase } else { 0.0 };
+        // The second derivative in x has a factor s^2.
+        let growth = if self.task.jets { 2.0 * (w - self.ln_typical).max(0.0) } else { 0.0 };
+        let negligible = self.shifts().into_iter().enumerate().all(|(end, shift)| {
+            let rest = Self::ln_beyond(panel, shift, [last, last - 1]) + whole + growth;
+            rest < self.total(end).ln_size() + self.task.precision.ln_cutoff
+        });
+        (self.task.radius == 0.0 || trial.exponents.re[last] + climb < 6.0).then_some(negligible)
+    }
+}
+
+/// If `Re E` climbs by over 1 on a panel, the share of the panel before its lowest point.
+fn rises(first: f64, heights: &[f64; ORDER]) -> Option<f64> {
+    let (mut lowest, mut share) = (first, 0.0);
+    for (&height, &node) in heights.iter().zip(&GAUSS.nodes) {
+        if height < lowest {
+            (lowest, share) = (height, node);
+        } else if height.is_nan() || height > lowest + 1.0 {
+            return Some(share);
+        }
+    }
+    None
+}
