@@ -23,7 +23,8 @@ HESSIAN = tuple(a + b[2:] for a, b in combinations_with_replacement(SCORES, 2))
 # How far x may move, relatively, in the definition of slack.
 SLACK_STEP = 8 * 2.0**-52
 # More points than those for which the core builds a polynomial piece of the exact path
-# (src/math/table.rs), and than those for which it prefers one to the atlas (src/law/stable/tables.rs).
+# (src/math/table.rs), and than those for which it prefers one to the atlas
+# (src/law/stable/tables.rs).
 CROWD = 32
 THRONG = 2400
 

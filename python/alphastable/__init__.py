@@ -31,7 +31,7 @@ from alphastable._laws.mixture import Mixture
 from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
-from alphastable._laws.truncated import Truncated
+from alphastable._laws.univariate import Truncated
 
 __all__ = [
     "ConvergenceWarning",

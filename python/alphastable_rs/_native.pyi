@@ -27,11 +27,29 @@ _Path: TypeAlias = tuple[_Array, _Array, list[float | None], int]
 # Four random 64-bit words.
 _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
-    "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "expected_shortfall", "hazard"
+    "pdf",
+    "logpdf",
+    "cdf",
+    "logcdf",
+    "sf",
+    "logsf",
+    "ppf",
+    "isf",
+    "hazard",
+    "lower_shortfall",
+    "upper_shortfall",
 ]
-
+# "lower" and "upper" are the ends of the support.
+_Figure: TypeAlias = Literal["mean", "var", "lower", "upper"]
+# Univariate laws of any kind, as one of
+#   (a family of src/law/catalogue.rs, its parameters)
+#   ("truncated", (a spec, (a, b)))
+#   ("mixture", (specs, weights))
+# A parameter is a number, or a 1-D array of length 1 or with one entry for each point. A spec
+# within another is of one law.
+_Spec: TypeAlias = tuple[str, tuple[Any, ...]]
 # "deviation" is the mean distance from the mean.
-_Property: TypeAlias = Literal["mean", "deviation", "mode", "lower", "upper", "loc0", "loc1"]
+_Property: TypeAlias = Literal["deviation", "mode", "loc0", "loc1"]
 
 # A kind of doubt and its figures, as src/bindings/outcomes.rs lists them.
 _Doubt: TypeAlias = tuple[str, list[float]]
@@ -128,8 +146,12 @@ def simd_levels() -> list[str]:
 def get_simd_level() -> str: ...
 def set_simd_level(name: str) -> None: ...
 def stable_at(function: _Function, law: _Law, x: float) -> float: ...
-def stable(function: _Function, laws: _Laws, x: _Array, out: _Array) -> None:
+def law_values(function: _Function, spec: _Spec, x: _Array, out: _Array) -> None:
     """`x` and `out` are 1-D and of one length. A probability outside [0, 1] gives NaN."""
+
+def law_figures(name: _Figure, spec: _Spec, out: _Array) -> None: ...
+def law_sample(spec: _Spec, key: _Key, out: _Array) -> None:
+    """Draws by inversion."""
 
 def stable_score(of: str, laws: _Laws, x: _Array, out: _Array) -> None:
     """`out` is 1-D, with four entries for each point."""
@@ -155,7 +177,7 @@ def stable_information(laws: _Laws, out: _Array) -> None:
     """`out` is 1-D, with sixteen entries for each law."""
 
 def stable_property(name: _Property, laws: _Laws, out: _Array) -> None:
-    """`lower` and `upper` are the ends of the support; `loc0` and `loc1`, loc in S0 and S1."""
+    """`loc0` and `loc1` are loc in S0 and S1."""
 
 def stable_slip(laws: _Laws, factors: _Array, out: _Array) -> None:
     """How far the loc of a multiple of each law lies from that multiple of its loc."""
@@ -163,30 +185,17 @@ def stable_slip(laws: _Laws, factors: _Array, out: _Array) -> None:
 def stable_sum(left: _Laws, right: _Laws, out: _Array) -> None:
     """Beta, loc and scale of each sum, whose terms have one alpha and form."""
 
-def mixture(
-    name: _Function,
-    laws: list[_Law] | list[_Factored],
-    weights: list[float],
-    x: _Array,
-    out: _Array,
+def mixture_posterior(parts: tuple[list[Any], list[float]], x: _Array, out: _Array) -> None:
+    """`parts` has the components' specs and the weights."""
+
+def elliptical_mixture(
+    name: _Function, parts: tuple[list[_Factored], list[float]], x: _Array, out: _Array
 ) -> None: ...
-def mixture_posterior(
-    laws: list[_Law] | list[_Factored], weights: list[float], x: _Array, out: _Array
+def elliptical_mixture_posterior(
+    parts: tuple[list[Any], list[float]], x: _Array, out: _Array
 ) -> None: ...
 def stable_draws(law: _Law, key: _Key, out: _Array) -> None: ...
 def stable_sample(laws: _Laws, key: _Key, out: _Array) -> None: ...
-def truncated(
-    function: _Function,
-    law: _Law,
-    bounds: tuple[float, float],
-    x: _Array,
-    out: _Array,
-) -> None: ...
-def truncated_log_mass(law: _Law, bounds: tuple[float, float]) -> float:
-    """Raises ValueError if the interval is empty or outside the support."""
-
-def truncated_mean(law: _Law, bounds: tuple[float, float]) -> float: ...
-def truncated_sample(law: _Law, bounds: tuple[float, float], key: _Key, out: _Array) -> None: ...
 def elliptical_logpdf(law: _Factored, x: _Array, out: _Array) -> None:
     """Points in several dimensions are 1-D and row-major, here and below."""
 

@@ -2,16 +2,15 @@
 
 use pyo3::prelude::*;
 
-use super::laws::{Columns, columns, function};
+use super::laws::{Columns, columns, function, mixture};
 use super::multivariate_laws::{Factored, elliptical};
-use super::{Input, Law, Output, law, paired, released};
+use super::{Input, Output, paired, released};
 use crate::law::mixture::{Mixture, Part};
 use crate::law::multivariate::elliptical::Elliptical;
-use crate::law::stable::Stable;
 use crate::law::stable::sums;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_slip, stable_sum, mixture, mixture_posterior)
+    add_functions!(module: stable_slip, stable_sum, mixture_posterior, elliptical_mixture, elliptical_mixture_posterior)
 }
 
 #[pyfunction]
@@ -34,56 +33,38 @@ fn stable_sum(py: Python<'_>, left: Columns, right: Columns, mut out: Output) ->
     })
 }
 
-#[derive(FromPyObject)]
-enum Components<'py> {
-    Stable(Vec<Law>),
-    Elliptical(Vec<Factored<'py>>),
-}
+type Ellipticals<'py> = (Vec<Factored<'py>>, Vec<f64>);
 
-fn of_stables(laws: Vec<Law>, weights: Vec<f64>) -> PyResult<Mixture<Stable>> {
-    Ok(Mixture::new(laws.into_iter().map(law).collect::<Result<_, _>>()?, weights)?)
-}
-
-fn of_ellipticals(laws: &[Factored], weights: Vec<f64>) -> PyResult<Mixture<Elliptical>> {
+fn of_ellipticals((laws, weights): Ellipticals) -> PyResult<Mixture<Elliptical>> {
     Ok(Mixture::new(laws.iter().map(elliptical).collect::<PyResult<_>>()?, weights)?)
 }
 
 #[pyfunction]
-fn mixture(
+fn elliptical_mixture(
     py: Python<'_>,
     name: &str,
-    laws: Components,
-    weights: Vec<f64>,
+    parts: Ellipticals,
     x: Input,
     mut out: Output,
 ) -> PyResult<()> {
-    match laws {
-        Components::Stable(laws) => {
-            let (mixture, (x, out)) = (of_stables(laws, weights)?, paired(&x, &mut out, (1, 1))?);
-            released(py, || mixture.evaluate(function(name)?, x, out))
-        }
-        Components::Elliptical(laws) => {
-            let mixture = of_ellipticals(&laws, weights)?;
-            let (x, out) = paired(&x, &mut out, (mixture.width(), 1))?;
-            released(py, || mixture.density(function(name)?, x, out))
-        }
-    }
+    let mixture = of_ellipticals(parts)?;
+    let (x, out) = paired(&x, &mut out, (mixture.width(), 1))?;
+    released(py, || mixture.density(function(name)?, x, out))
 }
 
 #[pyfunction]
-fn mixture_posterior(
+fn elliptical_mixture_posterior(
     py: Python<'_>,
-    laws: Components,
-    weights: Vec<f64>,
+    parts: Ellipticals,
     x: Input,
     mut out: Output,
 ) -> PyResult<()> {
-    match laws {
-        Components::Stable(laws) => posterior(py, &of_stables(laws, weights)?, &x, &mut out),
-        Components::Elliptical(laws) => {
-            posterior(py, &of_ellipticals(&laws, weights)?, &x, &mut out)
-        }
-    }
+    posterior(py, &of_ellipticals(parts)?, &x, &mut out)
+}
+
+#[pyfunction]
+fn mixture_posterior(parts: &Bound<'_, PyAny>, x: Input, mut out: Output) -> PyResult<()> {
+    posterior(parts.py(), &mixture(parts)?, &x, &mut out)
 }
 
 fn posterior(
@@ -93,5 +74,8 @@ fn posterior(
     out: &mut Output,
 ) -> PyResult<()> {
     let (x, out) = paired(x, out, (mixture.width(), mixture.count()))?;
-    released(py, || mixture.posterior(x, out))
+    released(py, || {
+        mixture.posterior(x, out);
+        Ok(())
+    })
 }

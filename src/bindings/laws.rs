@@ -1,20 +1,30 @@
-//! The functions of the stable and truncated laws.
+//! The functions of a univariate law of any family, and those that only stable laws have.
+
+use std::sync::Arc;
 
 use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyInt};
 
 use super::{Input, Law, Output, choose, form, paired, released};
-use crate::error::Result;
-use crate::law::bulk::{Function, Laws};
-use crate::law::measures::means::mean_deviation;
-use crate::law::quantile::mode;
+use crate::error::{Error, Result, ensure_room};
+use crate::law::bulk::{Figure, Function, LawArray};
+use crate::law::catalogue::{FAMILIES, Maker};
+use crate::law::family::{AnyLaw, BATCH, Moment, Tail};
+use crate::law::measures::moments;
+use crate::law::mixture::Mixture;
+use crate::law::stable::bulk::Laws;
+use crate::law::stable::means::mean_deviation;
+use crate::law::stable::quantile::mode;
 use crate::law::stable::shape::Axis;
 use crate::law::stable::{Form, Stable};
-use crate::law::truncated::Truncated;
+use crate::law::truncated::truncate;
 
 pub type Columns<'py> = (Input<'py>, Input<'py>, Input<'py>, Input<'py>, u8);
+/// The name of a family and its parameters, or a law made of others: `_Spec` in `_native.pyi`.
+pub type Spec<'py> = Bound<'py, PyAny>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_at, stable, stable_cf, stable_property, stable_entropy, stable_information, truncated, truncated_log_mass, truncated_mean)
+    add_functions!(module: law_values, law_figures, stable_at, stable_cf, stable_property, stable_entropy, stable_information)
 }
 
 pub fn function(name: &str) -> Result<Function> {
@@ -27,10 +37,89 @@ pub fn function(name: &str) -> Result<Function> {
         ("logsf", Function::LogSf),
         ("ppf", Function::Ppf),
         ("isf", Function::Isf),
-        ("expected_shortfall", Function::ExpectedShortfall),
+        ("lower_shortfall", Function::Shortfall(Tail::Lower)),
+        ("upper_shortfall", Function::Shortfall(Tail::Upper)),
         ("hazard", Function::Hazard),
     ];
     choose("function", name, &functions)
+}
+
+enum Parameter<'py> {
+    Number(f64),
+    Array(Input<'py>),
+}
+
+impl<'py> Parameter<'py> {
+    fn of(value: &Bound<'py, PyAny>) -> PyResult<Self> {
+        let plain = value.is_instance_of::<PyFloat>() || value.is_instance_of::<PyInt>();
+        Ok(if plain { Self::Number(value.extract()?) } else { Self::Array(value.extract()?) })
+    }
+
+    fn column(&self) -> PyResult<&[f64]> {
+        match self {
+            Self::Number(value) => Ok(std::slice::from_ref(value)),
+            Self::Array(values) => Ok(values.as_slice()?),
+        }
+    }
+}
+
+/// Runs `work`, without the GIL, on the laws that `spec` gives to `len` points.
+pub fn with_laws<T: Send>(
+    spec: &Spec<'_>,
+    len: usize,
+    work: impl FnOnce(&dyn LawArray) -> Result<T> + Send,
+) -> PyResult<T> {
+    /// Nested laws each hold a batch of scratch.
+    const BATCHES: usize = 4;
+    let (name, parts): (Bound<'_, PyAny>, Bound<'_, PyAny>) = spec.extract()?;
+    let made: AnyLaw = match name.extract::<pyo3::pybacked::PyBackedStr>()?.as_ref() {
+        "truncated" => {
+            let (parent, bounds): (Spec, _) = parts.extract()?;
+            truncate(&single(&parent)?, bounds)?.0
+        }
+        "mixture" => Arc::new(mixture(&parts)?),
+        family => {
+            let make: Maker = choose("family", family, FAMILIES)?;
+            let parameters = parts.try_iter()?.map(|value| Parameter::of(&value?));
+            let parameters = parameters.collect::<PyResult<Vec<_>>>()?;
+            let columns = parameters.iter().map(Parameter::column).collect::<PyResult<_>>()?;
+            return released(spec.py(), || work(&*make(columns, len)?));
+        }
+    };
+    if len > BATCH / BATCHES {
+        ensure_room(BATCHES * len.min(BATCH))?;
+    }
+    released(spec.py(), || work(&made))
+}
+
+/// The law of a `spec` that has scalar parameters.
+pub fn single(spec: &Spec<'_>) -> PyResult<AnyLaw> {
+    let several = || Error::Invalid("the law must have scalar parameters".into());
+    with_laws(spec, 1, |laws| laws.single().ok_or_else(several))
+}
+
+/// From the components' specs and the weights.
+pub fn mixture(parts: &Bound<'_, PyAny>) -> PyResult<Mixture<AnyLaw>> {
+    let (components, weights): (Vec<Spec>, _) = parts.extract()?;
+    Ok(Mixture::new(components.iter().map(single).collect::<PyResult<_>>()?, weights)?)
+}
+
+#[pyfunction]
+fn law_values(function: &str, spec: &Spec, x: Input, mut out: Output) -> PyResult<()> {
+    let (function, (x, out)) = (self::function(function)?, paired(&x, &mut out, (1, 1))?);
+    with_laws(spec, x.len(), |laws| laws.values(function, x, out))
+}
+
+#[pyfunction]
+fn law_figures(name: &str, spec: &Spec, mut out: Output) -> PyResult<()> {
+    let figures: [(&str, Figure); 4] = [
+        ("mean", |law| moments::of(law, Moment::Mean)),
+        ("var", |law| moments::of(law, Moment::Variance)),
+        ("lower", |law| law.support().0),
+        ("upper", |law| law.support().1),
+    ];
+    let (figure, out) = (choose("figure", name, &figures)?, out.as_slice_mut()?);
+    with_laws(spec, out.len(), |laws| laws.figures(figure, out))
 }
 
 pub fn columns<'a>(laws: &'a Columns<'_>, len: usize) -> PyResult<Laws<'a>> {
@@ -38,22 +127,10 @@ pub fn columns<'a>(laws: &'a Columns<'_>, len: usize) -> PyResult<Laws<'a>> {
     Ok(Laws::new(slices, form(laws.4)?, len)?)
 }
 
+/// For one point of one law, where even a spec would cost more than the function.
 #[pyfunction]
 fn stable_at(function: &str, law: Law, x: f64) -> PyResult<f64> {
-    Ok(self::function(function)?.at(&super::law(law)?, x))
-}
-
-#[pyfunction]
-fn stable(
-    py: Python<'_>,
-    function: &str,
-    laws: Columns,
-    x: Input,
-    mut out: Output,
-) -> PyResult<()> {
-    let (x, out) = paired(&x, &mut out, (1, 1))?;
-    let laws = columns(&laws, x.len())?;
-    released(py, || self::function(function).map(|function| laws.evaluate(function, x, out)))
+    Ok(super::law(law)?.at(self::function(function)?, x))
 }
 
 #[pyfunction]
@@ -72,12 +149,9 @@ fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> PyResu
 #[pyfunction]
 fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
     type Property = fn(&Stable) -> f64;
-    let properties: [(&str, Property); 7] = [
-        ("mean", Stable::mean),
+    let properties: [(&str, Property); 4] = [
         ("deviation", mean_deviation),
         ("mode", |law| law.value(mode(Axis::new(law.shape)))),
-        ("lower", |law| law.support().0),
-        ("upper", |law| law.support().1),
         ("loc0", |law| law.to_form(Form::S0).loc),
         ("loc1", |law| law.to_form(Form::S1).loc),
     ];
@@ -104,31 +178,4 @@ fn stable_information(py: Python<'_>, laws: Columns, mut out: Output) -> PyResul
     let out = out.as_slice_mut()?.as_chunks_mut().0.as_chunks_mut().0;
     let laws = columns(&laws, out.len())?;
     released(py, || laws.informations(out))
-}
-
-pub fn truncate(law: Law, bounds: (f64, f64)) -> Result<Truncated> {
-    Truncated::new(&super::law(law)?, bounds)
-}
-
-#[pyfunction]
-fn truncated(
-    py: Python<'_>,
-    function: &str,
-    law: Law,
-    bounds: (f64, f64),
-    x: Input,
-    mut out: Output,
-) -> PyResult<()> {
-    let (x, out) = paired(&x, &mut out, (1, 1))?;
-    released(py, || truncate(law, bounds)?.evaluate(self::function(function)?, x, out))
-}
-
-#[pyfunction]
-fn truncated_log_mass(law: Law, bounds: (f64, f64)) -> PyResult<f64> {
-    Ok(truncate(law, bounds)?.ln_mass)
-}
-
-#[pyfunction]
-fn truncated_mean(py: Python<'_>, law: Law, bounds: (f64, f64)) -> PyResult<f64> {
-    released(py, || Ok(truncate(law, bounds)?.mean()))
 }

@@ -2,13 +2,13 @@
 
 use pyo3::prelude::*;
 
-use super::laws::{Columns, columns, truncate};
+use super::laws::{Columns, Spec, columns, with_laws};
 use super::multivariate_laws::{Factored, elliptical};
 use super::{Law, Output, released, whole_rows};
 use crate::sample::{self, stream::Key};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_draws, stable_sample, truncated_sample, elliptical_sample)
+    add_functions!(module: stable_draws, stable_sample, law_sample, elliptical_sample)
 }
 
 #[pyfunction]
@@ -32,15 +32,9 @@ fn stable_sample(py: Python<'_>, laws: Columns, key: Key, mut out: Output) -> Py
 }
 
 #[pyfunction]
-fn truncated_sample(
-    py: Python<'_>,
-    law: Law,
-    bounds: (f64, f64),
-    key: Key,
-    mut out: Output,
-) -> PyResult<()> {
+fn law_sample(spec: &Spec, key: Key, mut out: Output) -> PyResult<()> {
     let out = out.as_slice_mut()?;
-    released(py, || truncate(law, bounds).map(|law| sample::truncated(&law, key, out)))
+    with_laws(spec, out.len(), |laws| sample::by_inversion(laws, key, out))
 }
 
 #[pyfunction]

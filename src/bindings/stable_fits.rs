@@ -20,8 +20,8 @@ use crate::fit::likelihood::profile;
 use crate::fit::likelihood::ridge::lacks_short_tail;
 use crate::fit::run::Stopping;
 use crate::fit::{Fit, Method, Options};
-use crate::law::bulk::Laws;
 use crate::law::stable::Stable;
+use crate::law::stable::bulk::Laws;
 use crate::parallel;
 
 /// The law, its errors, their correlations, and seven more.

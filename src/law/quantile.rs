@@ -1,17 +1,15 @@
-//! Quantiles, as a function of the log odds, and the mode.
+//! The quantiles of any law, as a function of the log odds.
+//!
+//! Unless the law has its own way, Newton's method finds them one by one. For many, what it finds
+//! is tabulated.
 
-use std::f64::consts::LN_2;
-
-use super::stable::Stable;
-use super::stable::exact::Exact;
-use super::stable::exact::jet;
-use super::stable::exact::path::Integral;
-use super::stable::shape::{Axis, Point};
+use super::family::{Frame, Function, Tail, Tangents, Univariate};
 use crate::math::chebyshev::POINTS;
-use crate::math::elementary::{asinh, exp_both, ln, softplus};
-use crate::math::roots::{Probe, bracketed};
+use crate::math::elementary::{ln, softplus};
+use crate::math::roots::halfway;
 use crate::math::simd::vectorized;
-use crate::math::table::Smooth;
+use crate::math::table::{Smooth, Table};
+use crate::parallel::{self, CHUNK};
 
 /// `ln(q / (1 - q))`: NaN outside [0, 1]. `1 - q` is exact wherever its digits matter.
 #[inline(always)]
@@ -19,206 +17,200 @@ pub fn logit<const F: bool>(q: f64) -> f64 {
     ln::<F>(q / (1.0 - q))
 }
 
-/// Below this alpha the peak is narrower than the smallest double.
-const UNRESOLVED_BELOW: f64 = 0.01;
+/// The points beyond which a tail has these probabilities.
+pub fn quantiles(law: &dyn Univariate, tail: Tail, levels: &[f64], out: &mut [f64]) {
+    if law.shortcut(tail.choose((Function::Ppf, Function::Isf)), levels, out) {
+        return;
+    }
+    let sign = -tail.sign();
+    parallel::fill(out, CHUNK, |start, odds| {
+        vectorized!(F => for (odds, &q) in odds.iter_mut().zip(&levels[start..]) {
+            *odds = sign * logit::<F>(q);
+        });
+    });
+    quantiles_in_place(law, out);
+}
 
-/// A solution of `logit(t) = target`.
+/// Replaces log odds by their quantiles.
+pub fn quantiles_in_place(law: &dyn Univariate, values: &mut [f64]) {
+    /// Quantiles that repay tables for Newton's method.
+    const MANY: usize = 32;
+    if law.invert_odds(values) {
+        return;
+    }
+    let finite = values.iter().filter(|odds| odds.is_finite());
+    let [low, high] =
+        finite.fold([f64::MAX, f64::MIN], |[low, high], &odds| [low.min(odds), high.max(odds)]);
+    let mut inverse = Inverse {
+        tangents: law.tangents(None),
+        support: law.support(),
+        guide: law.frame(),
+        kinks: Vec::new(),
+    };
+    if values.len() >= MANY && low <= high {
+        let mut ends = [[0.0]; 2];
+        inverse.exact(&[low, high], &mut ends);
+        inverse.kinks = law.jumps().into_iter().map(|x| inverse.tangent(x).odds).collect();
+        inverse.tangents = law.tangents(Some(ends.map(|[x]| x)));
+        return tabulated_in_place(inverse, values);
+    }
+    inverse.exact(&values.to_vec(), values.as_chunks_mut().0);
+}
+
+/// Replaces log odds by the quantiles that `inverse` has for them.
+pub fn tabulated_in_place(inverse: impl Smooth<1>, values: &mut [f64]) {
+    let table = Table::for_points(inverse, values);
+    parallel::fill(values, CHUNK, |_, values| {
+        let odds = values.to_vec();
+        table.evaluate_flat(&odds, values);
+    });
+}
+
+/// The log odds at x, and their slope.
 #[derive(Clone, Copy)]
-struct Root {
-    target: f64,
-    t: f64,
-    /// A last correction, which may be below the spacing of the doubles at t.
-    step: f64,
+struct Tangent {
+    x: f64,
+    odds: f64,
     slope: f64,
+    /// Whether the density is zero, rather than merely too small for a double.
+    in_gap: bool,
 }
 
-/// Inverts the log odds of one shape, starting from the last root if it is near.
-pub struct Inverter {
-    axis: Axis,
-    exact: Exact,
-    last: Option<Root>,
+struct Inverse<'a> {
+    tangents: Tangents<'a>,
+    support: (f64, f64),
+    /// In its coordinate `asinh((x - loc) / scale)`, the log odds of a heavy tail are straight.
+    guide: Frame,
+    /// The log odds at which the density jumps.
+    kinks: Vec<f64>,
 }
 
-impl Inverter {
-    pub fn new(axis: Axis) -> Self {
-        Self { axis, exact: Exact::new(axis.shape, Integral::Tail), last: None }
+impl Inverse<'_> {
+    fn tangent(&self, x: f64) -> Tangent {
+        let [odds, ln_pdf] = (self.tangents)(x);
+        // The density over the product of the two tails.
+        let slope = (ln_pdf + odds.abs() + 2.0 * softplus::<false>(-odds.abs())).exp();
+        Tangent { x, odds, slope, in_gap: ln_pdf == f64::NEG_INFINITY }
     }
 
-    /// A bracket on the axis, and a first guess from the tail's leading power.
-    fn start(&mut self, target: f64) -> ((f64, f64), f64) {
-        let shape = self.axis.shape;
-        // A sharp peak holds much of the law, so settle first on which side of it the root lies.
-        let centre =
-            if shape.is_peaked() { self.exact.values(shape.point(0.0)).logit } else { 0.0 };
-        let sign = if target < centre { -1.0 } else { 1.0 };
-        let side = if sign < 0.0 { shape.mirrored() } else { shape };
-        let ln_power = (side.ln_tail_weight() + softplus::<false>(sign * target)) / shape.alpha;
-        let power = self.axis.coordinate(shape.point_from_log(1.0, ln_power));
-        if shape.is_peaked() {
-            // For a tiny alpha, much of the law is nearer to zeta than any double.
-            let nearest = shape.point(sign * f64::MIN_POSITIVE * f64::EPSILON);
-            let inner = if shape.alpha < UNRESOLVED_BELOW {
-                self.exact.values(nearest).logit
-            } else {
-                centre
-            };
-            let end = if sign * (target - inner) <= 0.0 { 0.0 } else { sign * Axis::END };
-            ((end.min(0.0), end.max(0.0)), sign * power)
-        } else {
-            let body = target.abs().min(1.0 + softplus::<false>(target.abs()).ln()).asinh();
-            (
-                (-Axis::END, Axis::END),
-                sign * if target.abs() > 1.5 { body.max(power) } else { body },
-            )
+    /// Where Newton's step leads, taken in the guide's coordinate and formed without cancellation.
+    fn advance(&self, x: f64, step: f64) -> f64 {
+        let y = x - self.guide.loc;
+        let stretch = y.hypot(self.guide.scale);
+        if step.abs() < f64::EPSILON * stretch {
+            return x + step;
         }
+        let excess = (step / stretch).exp_m1();
+        x + 0.5 * excess / (1.0 + excess) * (y * excess + stretch * (2.0 + excess))
     }
 
-    fn solve(&mut self, target: f64) -> Root {
-        /// After a Newton step of this relative size in the log odds, 1e-16 is left.
-        const CLOSE: f64 = 1e-8;
-        /// Past this the slope, a difference of two such logs, has no digits.
-        const STEEP: f64 = 1e11;
-        let (bracket, mut guess) = self.start(target);
-        if let Some(last) = self.last
-            && (target - last.target).abs() < 0.5 + 0.2 * target.abs()
-        {
-            guess = last.t + (target - last.target) / last.slope;
-        }
-        let mut slope = f64::NAN;
-        let (t, step) = bracketed(bracket, guess, |t| {
-            let point = self.axis.point(t);
-            let values = self.exact.values(point);
-            let (odds, excess) = (values.logit, values.logit - target);
-            let ln_variance = -softplus::<false>(odds) - softplus::<false>(-odds);
-            slope = (values.ln_pdf + self.axis.ln_stretch(point) - ln_variance).exp();
-            let side = if odds < 0.0 { self.axis.shape.mirrored() } else { self.axis.shape };
-            // In a light tail it is the log of the log odds that is nearly straight.
-            let light = !side.has_heavy_right_tail() && odds.abs() > 2.0 && odds / target > 1.01;
-            let change = if light { odds * (odds / target).ln() } else { excess };
-            let mut step = if odds.abs() < STEEP { -change / slope } else { f64::NAN };
-            let mut short = step.abs() < CLOSE;
-            if self.axis.shape.alpha < UNRESOLVED_BELOW && t.abs() < 1.0 {
-                // The log odds still follow the log of the distance here, and the axis does not.
-                short = step.abs() < CLOSE * t.abs();
-                step = t * (step / t).min(3.0).exp_m1();
+    /// The middle of a bracket in the guide's coordinate, but no leap to that of a huge one.
+    fn middle(&self, x: f64, (low, high): (f64, f64)) -> f64 {
+        let Frame { loc, scale, .. } = self.guide;
+        let [t, low, high] = [x, low, high].map(|x| ((x - loc) / scale).asinh());
+        let leap = 1.0 + t.abs();
+        loc + scale * (0.5 * (low + high)).max(t - leap).min(t + leap).sinh()
+    }
+
+    /// The quantile with these finite log odds, and the last tangent, from which the next may start.
+    fn solve(&self, target: f64, start: Option<Tangent>) -> (f64, Tangent) {
+        /// After this many steps the doubles in the bracket are halved, which takes at most 64 more.
+        const GUIDED_STEPS: usize = 40;
+        /// Errors of the log odds, relative: their rounding, and that from which a step reaches it.
+        const ROUNDING: f64 = 4.0 * f64::EPSILON;
+        const CLOSE: f64 = 1e-7;
+        let (size, (mut low, mut high)) = (target.abs().max(1.0), self.support);
+        let start = start.filter(|start| !start.odds.is_nan());
+        let mut here = start.unwrap_or_else(|| self.tangent(self.guide.loc));
+        let mut before =
+            Tangent { x: f64::NAN, odds: f64::INFINITY, slope: f64::NAN, in_gap: false };
+        let mut steps = 0;
+        loop {
+            let (x, excess) = (here.x, here.odds - target);
+            if excess.is_nan() {
+                return (excess, here);
             }
-            let size = excess.abs() / target.abs().max(1.0);
-            // On the flat top of a very sharp peak, rounding is all that is left to chase.
-            let excess = if size < f64::EPSILON && !short { 0.0 } else { excess };
-            Probe { excess, step, done: size < CLOSE && short }
-        });
-        *self.last.insert(Root { target, t, step, slope })
-    }
-
-    /// The point of the standard law with these finite log odds.
-    pub fn point(&mut self, target: f64) -> Point {
-        let Root { t, step, .. } = self.solve(target);
-        let point = self.axis.point(t);
-        let moved = self.axis.shape.natural(point) + step * self.axis.ln_stretch(point).exp();
-        if moved.is_finite() { self.axis.shape.point(moved) } else { self.axis.point(t + step) }
-    }
-
-    /// The quantile of `law`, which has this inverter's shape.
-    pub fn quantile(&mut self, law: &Stable, target: f64) -> f64 {
-        let (lower, upper) = law.support();
-        if target.is_nan() {
-            target
-        } else if target.is_infinite() {
-            if target < 0.0 { lower } else { upper }
-        } else if target == 0.0 && (law.shape.beta == 0.0 || law.shape.alpha == 2.0) {
-            law.loc
-        } else {
-            law.value(self.point(target)).clamp(lower, upper)
+            // Every point of a gap in the support has one level, whose quantile is the lowest.
+            let beyond = excess > 0.0 || here.in_gap && excess > -ROUNDING * size;
+            if beyond {
+                high = high.min(x);
+            } else {
+                low = low.max(x);
+            }
+            let newton = self.advance(x, -excess / here.slope);
+            // Between components the slope may die away, so a last step needs it to have held.
+            let bent = (excess * (here.slope / before.slope - 1.0)).abs();
+            let shorter = (newton - x).abs() <= (x - before.x).abs();
+            if excess.abs() < CLOSE * size && bent < ROUNDING * size && shorter {
+                return (newton.max(low).min(high), here);
+            }
+            if excess.abs() < ROUNDING * size && !here.in_gap {
+                return (x, here);
+            }
+            let half = halfway(low, high);
+            if half <= low {
+                // Between an infinity and the largest double, the quantile has overflowed.
+                return (if low.is_infinite() { low } else { high }, here);
+            }
+            steps += 1;
+            let inside = |next: &f64| *next > low && *next < high && steps < GUIDED_STEPS;
+            let gaining = excess.abs() < 0.7 * (before.odds - target).abs();
+            // A step that is lost in rounding still has to close the bracket.
+            let neighbour = if beyond { x.next_down() } else { x.next_up() };
+            let next =
+                gaining.then_some(if newton == x { neighbour } else { newton }).filter(inside);
+            let next = next.or_else(|| Some(self.middle(x, (low, high))).filter(inside));
+            (before, here) = (here, self.tangent(next.unwrap_or(half)));
         }
     }
 }
 
-/// The quantile against the log odds, tabulated as a coordinate on the axis.
-pub struct Quantiles {
-    law: Stable,
-    axis: Axis,
-    /// The log odds at a sharp peak and their range within it, around which the table closes in.
-    peak: Option<(f64, f64)>,
-}
-
-impl Quantiles {
-    pub fn new(law: &Stable) -> Self {
-        let (shape, axis) = (law.shape, Axis::new(law.shape));
-        let peak = (shape.is_peaked() && shape.beta.abs() < 1.0).then(|| {
-            let mut exact = Exact::new(shape, Integral::Tail);
-            let [low, centre, high] = [-1.0, 0.0, 1.0].map(|t| exact.values(axis.point(t)).logit);
-            (centre, (0.5 * (high - low)).max(1e-6))
-        });
-        Self { law: *law, axis, peak }
-    }
-}
-
-impl Smooth<1> for Quantiles {
+impl Smooth<1> for Inverse<'_> {
     fn widest(&self) -> usize {
         32
     }
 
-    fn coordinates(&self, x: &[f64], t: &mut [f64]) {
-        let Some((centre, range)) = self.peak else { return t.copy_from_slice(x) };
-        vectorized!(F => for (t, &x) in t.iter_mut().zip(x) {
-            *t = asinh::<F>((x - centre) / range);
-        });
+    fn coordinates(&self, odds: &[f64], t: &mut [f64]) {
+        t.copy_from_slice(odds);
     }
 
-    fn sample(&self, coordinates: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
-        /// The error allowed in the log odds, and in the coordinate.
+    fn sample(&self, odds: &[f64; POINTS]) -> ([[f64; 1]; POINTS], [f64; 1]) {
+        /// The error allowed in the log odds.
         const ALLOWED: f64 = 2e-13;
-        /// Beyond this `finish` would overflow.
-        const FURTHEST: f64 = 700.0;
-        let mut inverter = Inverter::new(self.axis);
-        let mut tolerance = f64::INFINITY;
-        let values = coordinates.map(|u| {
-            let target = self.peak.map_or(u, |(centre, range)| centre + range * u.sinh());
-            let Root { t, step, slope, .. } = inverter.solve(target);
-            let reach = target.abs().max(1.0) / slope;
-            let allowed = ALLOWED * reach.min(1.0) + 8.0 * f64::EPSILON * reach;
-            tolerance = tolerance.min(allowed + f64::EPSILON * t.abs());
-            [if t.abs() < FURTHEST && t != 0.0 && slope.is_normal() { t + step } else { f64::NAN }]
+        // The check of a piece would miss a kink between its last point and its end.
+        let margin = odds[1] - odds[0];
+        if self
+            .kinks
+            .iter()
+            .any(|kink| (odds[0] - margin..=odds[POINTS - 1] + margin).contains(kink))
+        {
+            return ([[f64::NAN]; POINTS], [0.0]);
+        }
+        let (mut last, mut tolerance) = (None, f64::INFINITY);
+        let values = odds.map(|target| {
+            let (x, tangent) = self.solve(target, last);
+            tolerance = tolerance.min(ALLOWED / tangent.slope + 2.0 * f64::EPSILON * x.abs());
+            last = Some(tangent);
+            [x]
         });
         (values, [tolerance])
     }
 
-    fn finish(&self, values: &mut [[f64; 1]]) {
-        let Stable { loc, scale, .. } = self.law;
-        let (shift, half_width) = (self.law.natural_shift(), 0.5 * self.axis.width);
-        vectorized!(F => for value in values.as_flattened_mut() {
-            let (exp, excess) = exp_both::<F>(value.abs());
-            let natural = (half_width * (excess + excess / exp)).copysign(*value);
-            *value = loc + scale * (natural - shift);
-        });
-    }
-
-    fn exact(&self, targets: &[f64], out: &mut [[f64; 1]]) {
-        let mut inverter = Inverter::new(self.axis);
-        for (value, &target) in out.iter_mut().zip(targets) {
-            *value = [inverter.quantile(&self.law, target)];
+    fn exact(&self, odds: &[f64], out: &mut [[f64; 1]]) {
+        let mut last = None;
+        for ([value], &target) in out.iter_mut().zip(odds) {
+            parallel::checkpoint();
+            *value = if target.is_finite() {
+                let (x, tangent) = self.solve(target, last);
+                last = Some(tangent);
+                x
+            } else if target.is_nan() {
+                target
+            } else if target < 0.0 {
+                self.support.0
+            } else {
+                self.support.1
+            };
         }
     }
-}
-
-/// The point of the standard law at which the density is highest.
-pub fn mode(axis: Axis) -> Point {
-    /// Below this alpha the mode is nearer to zeta than the smallest double.
-    const AT_ZETA_BELOW: f64 = 0.005;
-    let shape = axis.shape;
-    if shape.beta == 0.0 || shape.alpha == 2.0 || shape.alpha < AT_ZETA_BELOW {
-        return shape.point(0.0);
-    }
-    // The mode lies on the side of zeta that has the more weight, and within 1 of the centre.
-    let far = shape.beta.signum() * (LN_2 + (4.0 / axis.width).ln());
-    let bracket = if shape.is_peaked() { (far.min(0.0), far.max(0.0)) } else { (-1.0, 1.0) };
-    let mut exact = Exact::with_jets(axis, Integral::Density);
-    let (t, step) = bracketed(bracket, f64::NAN, |t| {
-        let jet = exact.jet(axis.point(t)).0;
-        let curvature = jet[jet::XX] + jet[jet::X] * t.tanh();
-        let step = if curvature < 0.0 { -jet[jet::X] / curvature } else { f64::NAN };
-        let excess = if jet[jet::X].is_nan() { -shape.beta } else { -jet[jet::X] };
-        Probe { excess, step, done: step.abs() < 1e-9 }
-    });
-    axis.point(t + step)
 }

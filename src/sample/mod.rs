@@ -9,16 +9,23 @@ use faer::{Accum, Mat, MatRef, Par};
 
 use self::stable::Sampler;
 use self::stream::{Key, Stream};
+use crate::error::{Result, try_filled};
+use crate::law::bulk::{Function, LawArray};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
-use crate::law::truncated::Truncated;
 use crate::parallel::{self, CHUNK};
 
-/// Draws by inversion, so that the cost does not depend on the interval's probability.
-pub fn truncated(law: &Truncated, key: Key, out: &mut [f64]) {
+/// Draws from laws of any family. For a truncated one, the cost does not depend on the interval's
+/// probability.
+pub fn by_inversion(laws: &dyn LawArray, key: Key, out: &mut [f64]) -> Result<()> {
     parallel::fill(out, CHUNK, |start, out| Stream::new(key, start / CHUNK).uniforms(out));
-    law.invert(out);
+    if laws.single().is_some_and(|law| law.invert_uniforms(out)) {
+        return Ok(());
+    }
+    let mut levels = try_filled(0.0, out.len())?;
+    levels.copy_from_slice(out);
+    laws.values(Function::Ppf, &levels, out)
 }
 
 /// Rows of `loc + sqrt(2P) L N`, where P has the Laplace transform `exp(-s^(alpha/2))`.

@@ -13,7 +13,7 @@
 use std::f64::consts::FRAC_PI_4;
 
 use super::stream::{Key, Stream};
-use crate::law::bulk::Laws;
+use crate::law::stable::bulk::Laws;
 use crate::law::stable::{Form, Stable};
 use crate::math::elementary::{exp, exp_both, ln_normal, sin_cos_quarters, sin_cos_small};
 use crate::math::simd::{fma, vectorized};

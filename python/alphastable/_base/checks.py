@@ -182,8 +182,17 @@ def probabilities(q: AnyArray) -> None:
                 raise ValueError(f"q must be in [0, 1], got {extreme}")
 
 
+def end(value: Any, open_end: float) -> Any:
+    """A limit or a list of limits, with `open_end` for each None."""
+    if isinstance(value, list | tuple):
+        return [open_end if item is None else item for item in value]
+    return open_end if value is None else value
+
+
 def interval(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[float, float]:
-    lower, upper = number(names[0], a, NOT_NAN), number(names[1], b, NOT_NAN)
+    """Two ends in order, of which None is an open one."""
+    lower, upper = end(a, -math.inf), end(b, math.inf)
+    lower, upper = number(names[0], lower, NOT_NAN), number(names[1], upper, NOT_NAN)
     if lower >= upper:
         raise ValueError(f"{names[0]} must be less than {names[1]}, got {lower} and {upper}")
     return lower, upper

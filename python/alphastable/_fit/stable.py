@@ -22,7 +22,7 @@ from alphastable._fit.result import intervals, simulation
 from alphastable._fit.result.shape import FitResult, left_out_notes
 from alphastable._fit.result.tests import Distances, LikelihoodRatio
 from alphastable._laws.stable import Stable
-from alphastable._laws.truncated import Truncated
+from alphastable._laws.univariate import Truncated
 from alphastable._report.picture import Picture
 
 if TYPE_CHECKING:

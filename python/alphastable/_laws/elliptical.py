@@ -124,8 +124,8 @@ class Elliptical(Multivariate):
 
     def box_probability(
         self,
-        lower: ArrayLike,
-        upper: ArrayLike,
+        lower: ArrayLike | Sequence[float | None] | None,
+        upper: ArrayLike | Sequence[float | None] | None,
         tol: float = 1e-5,
         rtol: float = 1e-2,
         *,
@@ -136,13 +136,14 @@ class Elliptical(Multivariate):
         At most 1,000 coordinates may be bounded.
 
         Args:
-            lower: The lower corner. Entries may be -inf.
-            upper: The upper corner. Entries may be inf.
+            lower: The lower corner. It or any entry may be None or -inf, for an open end.
+            upper: The upper corner, likewise.
             tol: The absolute error allowed, at 99% confidence.
             rtol: The relative error allowed as well, however small the probability. If a few
                 seconds of work do not reach both, the estimate comes with a `ConvergenceWarning`.
             rng: Whatever `numpy.random.default_rng` takes.
         """
+        lower, upper = checks.end(lower, -np.inf), checks.end(upper, np.inf)
         names = self._names or labels.names_of(lower, d=self._loc.size)
         low = checks.vector("lower", lower, self._loc.size, checks.NOT_NAN, names)
         high = checks.vector("upper", upper, self._loc.size, checks.NOT_NAN, names)

@@ -1,4 +1,4 @@
-"""Finite mixtures of stable laws."""
+"""Finite mixtures."""
 
 from __future__ import annotations
 
@@ -14,10 +14,8 @@ from alphastable._base import checks, random
 from alphastable._base.arrays import allocate, blocks, fill, map_points, read_only, unwrap
 from alphastable._base.labels import Names
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Size, Values
-from alphastable._base.value import Value
 from alphastable._laws.elliptical import Elliptical
-from alphastable._laws.stable import Stable
-from alphastable._laws.univariate import Univariate, map_levels
+from alphastable._laws.univariate import Scaling, Univariate
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Function
@@ -28,14 +26,14 @@ _WEIGHT_SLACK = 1e-6
 _ROUNDING = 1e-15
 
 
-class Mixture(Value, Univariate):
-    """A mixture of `Stable` laws, or of `Elliptical` laws of one dimension.
+class Mixture(Univariate):
+    """A mixture of univariate laws of any kinds, or of `Elliptical` laws of one dimension.
 
     Args:
         components: The laws.
         weights: Their probabilities, which sum to 1. By default they are equal.
 
-    The tails, quantiles, mean and measures of risk belong to univariate mixtures only.
+    An elliptical mixture has only its density, its draws and its predictions.
 
     Examples:
         >>> mixture = Mixture([Stable(1.8, loc=-3), Stable(1.2, loc=3)], [0.7, 0.3])
@@ -46,9 +44,12 @@ class Mixture(Value, Univariate):
     """
 
     __slots__ = ("_components", "_point", "_weights")
+    _KIND = "mixture"
 
     def __init__(
-        self, components: Iterable[Stable] | Iterable[Elliptical], weights: ArrayLike | None = None
+        self,
+        components: Iterable[Univariate] | Iterable[Elliptical],
+        weights: ArrayLike | None = None,
     ) -> None:
         if not isinstance(components, Iterable):
             raise TypeError(f"components must be a list of laws, got {components!r}")
@@ -63,7 +64,7 @@ class Mixture(Value, Univariate):
 
     @property
     def components(self) -> tuple[Any, ...]:
-        """The laws: all `Stable`, or all `Elliptical`."""
+        """The laws: all univariate, or all `Elliptical`."""
         return self._components
 
     @property
@@ -76,63 +77,11 @@ class Mixture(Value, Univariate):
         """The names of an elliptical mixture's coordinates, or None."""
         return next((law.names for law in self._components if self._point and law.names), None)
 
-    def pdf(self, x: ArrayLike) -> Values:
-        """The density."""
-        return self._at_points("pdf", x)
-
-    def logpdf(self, x: ArrayLike) -> Values:
-        """The log of the density, accurate also where the density underflows."""
-        return self._at_points("logpdf", x)
-
-    def cdf(self, x: ArrayLike) -> Values:
-        """P(X <= x)."""
-        return self._at_points("cdf", x)
-
-    def sf(self, x: ArrayLike) -> Values:
-        """P(X > x), computed directly and so accurate far into the tail."""
-        return self._at_points("sf", x)
-
-    def logcdf(self, x: ArrayLike) -> Values:
-        """log P(X <= x)."""
-        return self._at_points("logcdf", x)
-
-    def logsf(self, x: ArrayLike) -> Values:
-        """log P(X > x)."""
-        return self._at_points("logsf", x)
-
-    def ppf(self, q: ArrayLike) -> Values:
-        """The inverse of `cdf`, for q in [0, 1]."""
-        return self._at_levels("ppf", q)
-
-    def isf(self, q: ArrayLike) -> Values:
-        """The inverse of `sf`, for q in [0, 1]."""
-        return self._at_levels("isf", q)
-
-    def mean(self) -> float:
-        """The mean; infinite if only one tail has none, and NaN if neither has."""
-        return float(sum(weight * law.mean() for law, weight in self._weighted("mean")))
-
-    def support(self) -> tuple[float, float]:
-        """The least and the greatest end of the components' supports."""
-        lower, upper = zip(*(law.support() for law, _ in self._weighted("support")), strict=True)
-        return min(lower), max(upper)
-
-    def median(self) -> Values:
-        """The median."""
-        self._require_univariate("median")
-        return super().median()
-
     def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
         """Random draws, of shape `size`, with a last axis of d if the laws are elliptical."""
         source = random.generator(rng)
         out = allocate(checks.size(size) + self._point)
-        draws = out.reshape(-1, *self._point)
-        for index in blocks(draws.shape[:1], math.prod(self._point)):
-            block = draws[index]
-            labels = source.choice(self._weights.size, len(block), p=self._weights)
-            for label, law in enumerate(self._components):
-                chosen = np.flatnonzero(labels == label)
-                block[chosen] = law.rvs(chosen.size, rng=source)
+        self._draw(source, out)
         return unwrap(out)
 
     def predict_proba(self, x: ArrayLike) -> Array:
@@ -143,7 +92,8 @@ class Mixture(Value, Univariate):
         points = self._points(x)
         shape = points.shape[: points.ndim - len(self._point)]
         out = allocate(shape + self._weights.shape)
-        fill(partial(_native.mixture_posterior, *self._law), out, shape, points)
+        kernel = _native.elliptical_mixture_posterior if self._point else _native.mixture_posterior
+        fill(partial(kernel, self._law), out, shape, points)
         return out
 
     def predict(self, x: ArrayLike) -> Values:
@@ -166,7 +116,8 @@ class Mixture(Value, Univariate):
 
     @property
     def _law(self) -> tuple[list[Any], list[float]]:
-        return [law._law for law in self._components], self._weights.tolist()
+        laws = [law._law if self._point else (law._KIND, law._law) for law in self._components]
+        return laws, self._weights.tolist()
 
     def _points(self, x: ArrayLike) -> AnyArray:
         if self._point:
@@ -177,40 +128,45 @@ class Mixture(Value, Univariate):
         if self._point:
             raise TypeError(f"{what} needs a univariate mixture, but this one is elliptical")
 
-    def _weighted(self, what: str) -> list[tuple[Stable, float]]:
-        """The components that have a weight, with it."""
-        self._require_univariate(what)
-        pairs = zip(self._components, self._weights.tolist(), strict=True)
-        return [(law, weight) for law, weight in pairs if weight > 0]
+    def _shifted(self, shift: Values) -> Self:
+        return type(self)([law._shifted(shift) for law in self._components], self._weights)
 
-    def _mirrored(self) -> Self:
-        self._require_univariate("expected_shortfall")
-        return type(self)([law._mirrored() for law in self._components], self._weights)
+    def _scaled(self, apply: Scaling, by: Values) -> Self:
+        return type(self)([law._scaled(apply, by) for law in self._components], self._weights)
+
+    def _draw(self, source: np.random.Generator, out: Array) -> None:
+        draws = out.reshape(-1, *self._point)
+        for index in blocks(draws.shape[:1], math.prod(self._point)):
+            block = draws[index]
+            labels = source.choice(self._weights.size, len(block), p=self._weights)
+            for label, law in enumerate(self._components):
+                chosen = np.flatnonzero(labels == label)
+                block[chosen] = law.rvs(chosen.size, rng=source)
 
     def _at_points(self, function: _Function, x: ArrayLike) -> Values:
+        if not self._point:
+            return super()._at_points(function, x)
         if function not in ("pdf", "logpdf"):
             self._require_univariate(function)
         points = self._points(x)
-        out = allocate(points.shape[: points.ndim - len(self._point)])
-        fill(partial(_native.mixture, function, *self._law), out, out.shape, points)
+        out = allocate(points.shape[:-1])
+        fill(partial(_native.elliptical_mixture, function, self._law), out, out.shape, points)
         return unwrap(out)
-
-    def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
-        self._require_univariate(function)
-        return map_levels(partial(_native.mixture, function, *self._law), q)
 
 
 def _point_shape(components: tuple[Any, ...]) -> Shape:
     """The shape of one draw, which all the components must share."""
     if not components:
         raise ValueError("components must hold at least one law, got none")
-    if all(isinstance(law, Stable) for law in components):
+    if all(isinstance(law, Univariate) for law in components):
         for law in components:
             law._single("each component")
         return ()
     if not all(isinstance(law, Elliptical) for law in components):
         kinds = ", ".join(sorted({type(law).__name__ for law in components}))
-        raise TypeError(f"components must be all Stable or all Elliptical, got {kinds}")
+        raise TypeError(
+            f"components must be laws on one space, say all Stable or all Elliptical, got {kinds}"
+        )
     dimensions = sorted({law.loc.size for law in components})
     if len(dimensions) > 1:
         raise ValueError(f"components must have one dimension, got {dimensions}")

@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import math
-import operator
 import sys
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
-from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast, unwrap
+from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
 from alphastable._laws.parameters import Parameters
-from alphastable._laws.truncated import Truncated
-from alphastable._laws.univariate import Univariate
+from alphastable._laws.univariate import Scaling
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Function, _Laws, _Property
 
-_NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x != 0))
+_PLAIN = (float, int)
 _LOGS = ("logpdf", "logcdf", "logsf")
 _LARGEST = sys.float_info.max
 
@@ -30,7 +26,7 @@ _LARGEST = sys.float_info.max
 _MAX_QUANTILES = 10_000
 
 
-class Stable(Parameters, Univariate):
+class Stable(Parameters):
     """A stable law, or an array of them.
 
     Args:
@@ -56,10 +52,43 @@ class Stable(Parameters, Univariate):
     """
 
     __slots__ = ()
-    # Makes `array * law` come to `__rmul__`, instead of giving an array of objects.
-    __array_ufunc__ = None
-    # Likewise `series * law`: this is above the priority of every pandas object.
-    __pandas_priority__ = 5000
+    _KIND = "stable"
+    _DOMAINS = checks.PARAMETERS
+    _SETTINGS = ("param",)
+    _law: tuple[Any, Any, Any, Any, int]
+
+    def __init__(
+        self,
+        alpha: ArrayLike,
+        beta: ArrayLike = 0.0,
+        *,
+        loc: ArrayLike = 0.0,
+        scale: ArrayLike = 1.0,
+        param: int = 0,
+        _labels: labels.Axes = (),
+    ) -> None:
+        given: tuple[Any, ...] = (alpha, beta, loc, scale)
+        if type(param) is int and param in (0, 1) and _are_plainly_valid(*given):
+            a, b, m, s = given
+            self._law = (float(a), float(b), float(m), float(s), param)
+            self._shape = self._labels = ()
+        else:
+            self._set(given, _labels, checks.form(param))
+
+    @property
+    def alpha(self) -> Values:
+        """The tail index."""
+        return self._law[0]
+
+    @property
+    def beta(self) -> Values:
+        """The skewness."""
+        return self._law[1]
+
+    @property
+    def param(self) -> int:
+        """0 for S0, 1 for S1. It fixes the meaning of `loc`."""
+        return self._law[4]
 
     @classmethod
     def from_quantiles(cls, q: ArrayLike, x: ArrayLike, param: int = 0, **pins: float) -> Stable:
@@ -95,38 +124,6 @@ class Stable(Parameters, Univariate):
         order = np.argsort(levels)
         found = _native.from_quantiles(levels[order], values[order], pinned, checks.form(param))
         return cls(found[0], found[1], loc=found[2], scale=found[3], param=found[4])
-
-    def pdf(self, x: ArrayLike) -> Values:
-        """The density."""
-        return self._at_points("pdf", x)
-
-    def logpdf(self, x: ArrayLike) -> Values:
-        """The log of the density, accurate also where the density underflows."""
-        return self._at_points("logpdf", x)
-
-    def cdf(self, x: ArrayLike) -> Values:
-        """P(X <= x)."""
-        return self._at_points("cdf", x)
-
-    def logcdf(self, x: ArrayLike) -> Values:
-        """log P(X <= x)."""
-        return self._at_points("logcdf", x)
-
-    def sf(self, x: ArrayLike) -> Values:
-        """P(X > x), computed directly and so accurate far into the tail."""
-        return self._at_points("sf", x)
-
-    def logsf(self, x: ArrayLike) -> Values:
-        """log P(X > x)."""
-        return self._at_points("logsf", x)
-
-    def ppf(self, q: ArrayLike) -> Values:
-        """The inverse of `cdf`, for q in [0, 1]; infinite beyond the largest float."""
-        return self._at_levels("ppf", q)
-
-    def isf(self, q: ArrayLike) -> Values:
-        """The inverse of `sf`, for q in [0, 1]."""
-        return self._at_levels("isf", q)
 
     def score(self, x: ArrayLike, of: str = "logpdf") -> Array:
         """The derivatives in alpha, beta, loc and scale, along a new last axis.
@@ -164,31 +161,11 @@ class Stable(Parameters, Univariate):
             out = np.empty(size)
             _native.stable_draws(self._law, random.key(random.generator(rng)), out)
             return out
-        shape = self._shape if size is None else checks.size(size)
-        if self._shape and checks.common_shape(size=shape, parameters=self._shape) != shape:
-            raise ValueError(f"size must hold the parameters' shape {self._shape}, got {shape}")
-        source = random.generator(rng)
-        out = allocate(shape)
-        self._fill(
-            lambda laws, part: _native.stable_sample(laws, random.key(source), part), out, shape
-        )
-        return unwrap(out)
-
-    def mean(self) -> Values:
-        """The mean. For alpha <= 1 it is infinite if only one tail is heavy, else NaN."""
-        return self._property("mean")
-
-    def var(self) -> Values:
-        """The variance, which is infinite unless alpha is 2."""
-        with np.errstate(over="ignore", under="ignore"):
-            variance = np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf)
-        return unwrap(broadcast(variance, self._shape).copy())
+        return super().rvs(size, rng=rng)
 
     def entropy(self) -> Values:
         """The differential entropy -E[logpdf(X)], in nats."""
-        out = allocate(self._shape)
-        self._fill(_native.stable_entropy, out, self._shape)
-        return unwrap(out)
+        return self._each(_native.stable_entropy)
 
     def fisher_information(self) -> Array:
         """The information in one observation on alpha, beta, loc and scale, shape (..., 4, 4).
@@ -200,17 +177,12 @@ class Stable(Parameters, Univariate):
         At alpha = 2, beta has none. S1 jumps at alpha = 1 unless beta is 0, so alpha's entries are
         then NaN. Alpha must be at least 0.02, below which the entry of loc overflows.
         """
-        out = allocate((*self._shape, 4, 4))
-        self._fill(_native.stable_information, out, self._shape)
-        return out
+        information: Array = self._each(_native.stable_information, (4, 4))
+        return information
 
     def mode(self) -> Values:
         """The point of greatest density."""
         return self._property("mode")
-
-    def support(self) -> tuple[Values, Values]:
-        """The ends of the support. One is finite only if alpha < 1 and |beta| = 1."""
-        return self._property("lower"), self._property("upper")
 
     def to_param(self, param: int) -> Stable:
         """The same law in the form S0 (0) or S1 (1)."""
@@ -218,69 +190,28 @@ class Stable(Parameters, Univariate):
         if param == self.param:
             return self
         loc = self._property("loc1" if param else "loc0")
-        return Stable(
-            self.alpha, self.beta, loc=loc, scale=self.scale, param=param, _labels=self._labels
-        )
+        return self._replaced(loc=loc, param=param, _labels=self._labels)
 
-    def truncate(self, a: float = -math.inf, b: float = math.inf) -> Truncated[Stable]:
-        """The law of X given a <= X <= b. Either end may be infinite."""
-        return Truncated(self, (a, b))
-
-    def __add__(self, other: Stable | ArrayLike) -> Stable:
+    def __add__(self, other: Stable | ArrayLike) -> Self:
         if isinstance(other, Stable):
             term = other._facing("the first term", self._labels) if other._labels else other
             return self._with(term, self._convolve(term.to_param(self.param)))
-        shift = self._operand("the shift", other, checks.FINITE)
+        return super().__add__(other)
+
+    def __sub__(self, other: Stable | ArrayLike) -> Self:
+        return self + -other if isinstance(other, Stable) else super().__sub__(other)
+
+    def _mirrored(self, sign: Values) -> dict[str, Any]:
+        return {"beta": self.beta * sign + 0.0}  # the sum turns -0.0 into 0.0
+
+    def _scaled(self, apply: Scaling, by: Values) -> Self:
+        law = super()._scaled(apply, by)
+        if self.param == 0 or not np.any(self.alpha == 1):
+            return law
         with np.errstate(all="ignore"):
-            loc = self.loc + shift
-        law = Stable(self.alpha, self.beta, loc=loc, scale=self.scale, param=self.param)
-        return self._with(other, law)
+            return law._shifted(self._map(_native.stable_slip, "the factor", apply(1.0, by)))
 
-    __radd__ = __add__
-
-    def __sub__(self, other: Stable | ArrayLike) -> Stable:
-        if isinstance(other, Stable):
-            return self + -other
-        return self._with(other, self + -self._operand("the shift", other, checks.FINITE))
-
-    def __rsub__(self, other: ArrayLike) -> Stable:
-        return -self + other
-
-    def __neg__(self) -> Stable:
-        return self * -1.0
-
-    def __pos__(self) -> Stable:
-        return self
-
-    def __mul__(self, factor: ArrayLike) -> Stable:
-        by = self._operand("the factor", factor, _NON_ZERO)
-        return self._with(factor, self._rescale(operator.mul, by))
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: ArrayLike) -> Stable:
-        by = self._operand("the divisor", divisor, _NON_ZERO)
-        return self._with(divisor, self._rescale(operator.truediv, by))
-
-    def _operand(self, name: str, value: ArrayLike, domain: checks.Domain) -> Array:
-        operand = checks.array(name, checks.matched(name, value, self._labels), domain)
-        checks.common_shape(parameters=self._shape, operand=operand.shape)
-        return operand
-
-    def _with(self, operand: Any, result: Stable) -> Stable:
-        """The result of arithmetic, with the labels of its two sides."""
-        axes = operand._labels if isinstance(operand, Stable) else labels.axes(operand)
-        return result._labelled(labels.merged(self._labels, axes))
-
-    def _rescale(self, apply: Callable[[Any, Any], Any], by: Array) -> Stable:
-        with np.errstate(all="ignore"):
-            loc, scale = apply(self.loc, by), apply(self.scale, np.abs(by))
-            beta = self.beta * np.sign(by) + 0.0  # the sum turns -0.0 into 0.0
-            if self.param == 1 and np.any(self.alpha == 1):
-                loc = loc + self._map(_native.stable_slip, "the factor", apply(1.0, by))
-        return Stable(self.alpha, beta, loc=loc, scale=scale, param=self.param)
-
-    def _convolve(self, other: Stable) -> Stable:
+    def _convolve(self, other: Stable) -> Self:
         shape = checks.common_shape(left=self._shape, right=other._shape)
         alpha = self.alpha
         if np.any(alpha != other.alpha):
@@ -294,26 +225,38 @@ class Stable(Parameters, Univariate):
         out = allocate((*shape, 3))
         self._fill(kernel, out, shape, *(broadcast(np.asarray(p), shape) for p in other._law[:4]))
         beta, loc, scale = np.moveaxis(out, -1, 0)
-        return Stable(alpha, beta, loc=loc, scale=scale, param=self.param)
+        return self._replaced(beta=beta, loc=loc, scale=scale)
 
     def _at_points(self, function: _Function, x: ArrayLike) -> Values:
         if isinstance(x, float) and not self._shape:
             return _native.stable_at(function, self._law, x)
         if type(x) is int and abs(x) <= _LARGEST:
             return self._at_points(function, float(x))
-        return unwrap(self._map(lambda *arrays: _native.stable(function, *arrays), "x", x))
+        return super()._at_points(function, x)
 
     def _at_levels(self, function: _Function, q: ArrayLike) -> Values:
         if isinstance(q, float) and not self._shape and 0 <= q <= 1:
             return _native.stable_at(function, self._law, q)
+        return super()._at_levels(function, q)
 
-        def kernel(laws: _Laws, levels: Array, out: Array) -> None:
-            checks.probabilities(levels)
-            _native.stable(function, laws, levels, out)
-
-        return unwrap(self._map(kernel, "q", q))
+    def _draw(self, source: np.random.Generator, out: Array) -> None:
+        self._fill(
+            lambda laws, part: _native.stable_sample(laws, random.key(source), part), out, out.shape
+        )
 
     def _property(self, name: _Property) -> Values:
-        out = allocate(self._shape)
-        self._fill(lambda laws, part: _native.stable_property(name, laws, part), out, self._shape)
-        return unwrap(out)
+        return self._each(partial(_native.stable_property, name))
+
+
+def _are_plainly_valid(alpha: Any, beta: Any, loc: Any, scale: Any) -> bool:
+    """A quick test for the usual call. What it turns down gets the full checks."""
+    return (
+        isinstance(alpha, _PLAIN)
+        and isinstance(beta, _PLAIN)
+        and isinstance(loc, _PLAIN)
+        and isinstance(scale, _PLAIN)
+        and 0 < alpha <= 2
+        and -1 <= beta <= 1
+        and -_LARGEST <= loc <= _LARGEST
+        and 0 < scale <= _LARGEST
+    )

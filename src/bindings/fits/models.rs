@@ -14,7 +14,7 @@ use crate::fit::likelihood::observed::recording::Recording;
 use crate::fit::regression::design::Table;
 use crate::fit::regression::{Fault, Regression};
 use crate::fit::run::Stopping;
-use crate::law::bulk::Laws;
+use crate::law::stable::bulk::Laws;
 use crate::parallel;
 
 /// A bound on working memory, in doubles for each observation.

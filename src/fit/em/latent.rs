@@ -11,11 +11,11 @@
 //! ```
 
 use crate::law::derivatives::Derivatives;
-use crate::law::quantile::{Inverter, mode};
 use crate::law::stable::Stable;
 use crate::law::stable::exact::Exact;
 use crate::law::stable::exact::jet::{self, Jet};
 use crate::law::stable::exact::path::{Grade, Integral};
+use crate::law::stable::quantile::{Inverter, mode};
 use crate::law::stable::shape::{Axis, Point, Shape};
 use crate::law::stable::tables::{Curve, Density, Quantity};
 use crate::math::chebyshev::POINTS;

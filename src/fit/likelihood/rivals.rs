@@ -12,7 +12,7 @@ use super::problem::Problem;
 use super::start::{better_spike, densest, inside, rough, state};
 use crate::fit::run::{Run, Stopping};
 use crate::law::derivatives::{ALPHA, BETA, LOC};
-use crate::law::quantile::Inverter;
+use crate::law::stable::quantile::Inverter;
 use crate::law::stable::shape::{Axis, Shape};
 use crate::law::stable::{Form, Stable};
 use crate::math::newton::Step;

@@ -1,6 +1,5 @@
-//! Measures of risk and of information: hazards, shortfalls, entropy and Fisher's matrix.
+//! Measures of any univariate law: hazards, moments on an interval, and shortfalls.
 
 pub mod hazard;
-mod information;
-pub mod means;
-mod saddle;
+pub mod moments;
+pub mod shortfall;

@@ -1,20 +1,13 @@
-//! Finite mixtures: weighted sums of their components' functions, and quantiles.
+//! Finite mixtures: weighted sums of their components' densities, and each one's share in a point.
 
-mod quantile;
-mod risk;
+mod univariate;
 
-use std::f64::consts::LN_2;
-
-use super::bulk::Function;
+use super::family::{AnyLaw, BATCH, Function, probabilities};
 use super::multivariate::elliptical::Elliptical;
-use super::stable::Stable;
-use crate::error::{Result, ensure, try_filled};
-use crate::math::elementary::{exp, log_add};
+use crate::error::{Result, ensure};
+use crate::math::elementary::log_add;
 use crate::math::simd::vectorized;
 use crate::parallel::{self, CHUNK};
-
-/// Points taken at a time: enough to repay each component's table, in 4 MB of scratch.
-const BATCH: usize = 32 * CHUNK;
 
 /// A law that can be mixed.
 pub trait Part: Sync {
@@ -23,13 +16,13 @@ pub trait Part: Sync {
     fn ln_pdf(&self, x: &[f64], out: &mut [f64]);
 }
 
-impl Part for Stable {
+impl Part for AnyLaw {
     fn width(&self) -> usize {
         1
     }
 
     fn ln_pdf(&self, x: &[f64], out: &mut [f64]) {
-        Function::LogPdf.over(self, x, out);
+        probabilities(&**self, Function::LogPdf, x, out);
     }
 }
 
@@ -46,6 +39,8 @@ impl Part for Elliptical {
 pub struct Mixture<L> {
     laws: Vec<L>,
     weights: Vec<f64>,
+    /// Truncation may leave a weight that only its log can hold.
+    ln_weights: Vec<f64>,
 }
 
 impl<L: Part> Mixture<L> {
@@ -59,7 +54,8 @@ impl<L: Part> Mixture<L> {
             laws.iter().all(|law| law.width() == laws[0].width()),
             "the laws must have one dimension"
         );
-        Ok(Self { laws, weights })
+        let ln_weights = weights.iter().map(|weight| weight.ln()).collect();
+        Ok(Self { laws, weights, ln_weights })
     }
 
     pub fn width(&self) -> usize {
@@ -70,44 +66,39 @@ impl<L: Part> Mixture<L> {
         self.laws.len()
     }
 
-    /// The laws that have a weight, with it.
+    /// The laws that have a weight, with its log.
     fn parts(&self) -> impl Iterator<Item = (&L, f64)> {
-        self.laws.iter().zip(self.weights.iter().copied()).filter(|&(_, weight)| weight > 0.0)
+        let all = self.laws.iter().zip(self.ln_weights.iter().copied());
+        all.filter(|&(_, ln_weight)| ln_weight > f64::NEG_INFINITY)
     }
 
-    /// Folds `function` of each law, with the law's weight, into `out`.
+    /// Folds `function` of each law that has a weight into `out`. `add` is told the law's index.
     fn fold(
         &self,
         function: impl Fn(&L, &[f64], &mut [f64]),
-        add: impl Fn(f64, &[f64], &mut [f64]) + Sync,
+        add: impl Fn(usize, &[f64], &mut [f64]) + Sync,
         x: &[f64],
         out: &mut [f64],
-    ) -> Result<()> {
-        let mut values = try_filled(0.0, out.len().min(BATCH))?;
+    ) {
+        let mut values = vec![0.0; out.len().min(BATCH)];
         for (x, out) in x.chunks(BATCH * self.width()).zip(out.chunks_mut(BATCH)) {
-            for (law, weight) in self.parts() {
-                function(law, x, &mut values[..out.len()]);
-                parallel::fill(out, CHUNK, |start, out| add(weight, &values[start..], out));
+            for j in (0..self.count()).filter(|&j| self.ln_weights[j] > f64::NEG_INFINITY) {
+                function(&self.laws[j], x, &mut values[..out.len()]);
+                parallel::fill(out, CHUNK, |start, out| add(j, &values[start..], out));
             }
         }
-        Ok(())
     }
 
     /// The log of the weighted sum of a function, from its logs.
-    fn ln_average(
-        &self,
-        logs: impl Fn(&L, &[f64], &mut [f64]),
-        x: &[f64],
-        out: &mut [f64],
-    ) -> Result<()> {
-        let add = |weight: f64, logs: &[f64], out: &mut [f64]| {
-            let ln_weight = weight.ln();
+    fn ln_average(&self, logs: impl Fn(&L, &[f64], &mut [f64]), x: &[f64], out: &mut [f64]) {
+        let add = |j: usize, logs: &[f64], out: &mut [f64]| {
+            let ln_weight = self.ln_weights[j];
             vectorized!(F => for (total, &log) in out.iter_mut().zip(logs) {
                 *total = if log.is_nan() { log } else { log_add::<F>(*total, ln_weight + log) };
             });
         };
         out.fill(f64::NEG_INFINITY);
-        self.fold(logs, add, x, out)
+        self.fold(logs, add, x, out);
     }
 
     /// The density or its log, which any mixture has.
@@ -116,29 +107,23 @@ impl<L: Part> Mixture<L> {
             matches!(function, Function::Pdf | Function::LogPdf),
             "this mixture has no {function:?}"
         );
-        self.ln_average(L::ln_pdf, x, out)?;
-        if function == Function::Pdf {
-            vectorized!(F => for value in out {
-                *value = exp::<F>(*value);
-            });
-        }
+        self.ln_average(L::ln_pdf, x, out);
+        vectorized!(F => function.finish::<F>(0.0, out));
         Ok(())
     }
 
     /// A row for each point, of the probabilities that it came from each law: NaN if none can have
     /// made it.
-    pub fn posterior(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+    pub fn posterior(&self, x: &[f64], out: &mut [f64]) {
         let k = self.count();
-        let mut logs = try_filled(0.0, (out.len() / k).min(BATCH))?;
+        let mut logs = vec![0.0; (out.len() / k).min(BATCH)];
         for (x, out) in x.chunks(BATCH * self.width()).zip(out.chunks_mut(BATCH * k)) {
-            for (j, (law, weight)) in self.laws.iter().zip(&self.weights).enumerate() {
+            for (j, (law, ln_weight)) in self.laws.iter().zip(&self.ln_weights).enumerate() {
                 law.ln_pdf(x, &mut logs[..out.len() / k]);
-                let ln_weight = weight.ln();
                 out.chunks_exact_mut(k).zip(&logs).for_each(|(row, log)| row[j] = ln_weight + log);
             }
             parallel::fill(out, CHUNK * k, |_, out| out.chunks_exact_mut(k).for_each(softmax));
         }
-        Ok(())
     }
 }
 
@@ -150,58 +135,5 @@ fn softmax(logs: &mut [f64]) {
     let total: f64 = logs.iter().sum();
     for share in logs {
         *share /= total;
-    }
-}
-
-impl Mixture<Stable> {
-    pub fn evaluate(&self, function: Function, x: &[f64], out: &mut [f64]) -> Result<()> {
-        match function {
-            Function::Cdf | Function::Sf => self.tail(function, x, out),
-            Function::LogCdf => self.ln_tail(function, Function::Sf, x, out),
-            Function::LogSf => self.ln_tail(function, Function::Cdf, x, out),
-            Function::Ppf | Function::Isf => {
-                quantile::quantiles(self, function, x, out);
-                Ok(())
-            }
-            Function::Hazard => self.hazards(x, out),
-            Function::ExpectedShortfall => {
-                self.shortfalls(x, out);
-                Ok(())
-            }
-            Function::Pdf | Function::LogPdf => self.density(function, x, out),
-        }
-    }
-
-    fn tail(&self, function: Function, x: &[f64], out: &mut [f64]) -> Result<()> {
-        let add = |weight: f64, values: &[f64], out: &mut [f64]| {
-            out.iter_mut().zip(values).for_each(|(total, value)| *total += weight * value);
-        };
-        out.fill(0.0);
-        self.fold(|law, x, out| function.over(law, x, out), add, x, out)?;
-        // Summing both in one order makes a cdf end at exactly 1.
-        let total: f64 = self.weights.iter().sum();
-        for value in out {
-            *value /= total;
-        }
-        Ok(())
-    }
-
-    /// The log of a tail near 1 has its digits from the other tail.
-    fn ln_tail(
-        &self,
-        function: Function,
-        other: Function,
-        x: &[f64],
-        out: &mut [f64],
-    ) -> Result<()> {
-        self.ln_average(|law, x, out| function.over(law, x, out), x, out)?;
-        let mut rests = try_filled(0.0, out.len().min(BATCH))?;
-        for (x, out) in x.chunks(BATCH).zip(out.chunks_mut(BATCH)) {
-            self.tail(other, x, &mut rests[..x.len()])?;
-            for (log, rest) in out.iter_mut().zip(&rests).filter(|(log, _)| **log > -LN_2) {
-                *log = (-rest).ln_1p();
-            }
-        }
-        Ok(())
     }
 }

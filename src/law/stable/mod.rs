@@ -1,9 +1,14 @@
 //! A stable law with its location and scale, and what it has in closed form.
 
 pub mod atlas;
+pub mod bulk;
 pub mod exact;
+mod information;
 pub mod jets;
+pub mod means;
 pub mod process;
+pub mod quantile;
+mod saddle;
 pub mod score;
 pub mod shape;
 pub mod sums;
@@ -11,6 +16,7 @@ pub mod tables;
 pub mod terms;
 #[cfg(test)]
 mod tests;
+mod univariate;
 
 use std::f64::consts::FRAC_2_PI;
 

@@ -1,28 +1,56 @@
 //! The functions of a truncated law over arrays.
 
 use std::f64::consts::LN_2;
+use std::sync::Arc;
 
-use super::{End, Truncated, odds};
+use super::{End, Truncated, truncate};
 use crate::error::Result;
-use crate::law::bulk::Function;
+use crate::law::family::{AnyLaw, Frame, Function, Moment, Tail, Univariate, probabilities};
 use crate::law::measures::hazard::{self, DEEP, ln_hazard};
-use crate::law::measures::means::{at_level, mean_between, mean_diverges_below};
+use crate::law::measures::moments;
+use crate::law::placed::Placed;
 use crate::math::elementary::softplus;
 use crate::parallel::{self, CHUNK};
 
-impl Truncated {
-    pub fn evaluate(&self, function: Function, x: &[f64], out: &mut [f64]) -> Result<()> {
+/// Points in one task: each may need a quadrature rule.
+const PART: usize = CHUNK / 4;
+
+impl Univariate for Truncated {
+    fn ln_pdfs(&self, x: &[f64], out: &mut [f64]) {
+        probabilities(&*self.law, Function::LogPdf, x, out);
+        for (log, &x) in out.iter_mut().zip(x) {
+            let outside = x < self.lower.x || x > self.upper.x;
+            *log = if outside { f64::NEG_INFINITY } else { *log - self.ln_mass };
+        }
+    }
+
+    fn odds(&self, x: &[f64], out: &mut [f64]) {
+        parallel::fill(out, PART, |start, out| {
+            let ends = self.ends(&x[start..start + out.len()]);
+            let [left, right] =
+                [false, true].map(|side| self.ln_shares(ends.iter().copied(), side));
+            (0..out.len()).for_each(|i| out[i] = left[i] - right[i]);
+        });
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.lower.x, self.upper.x)
+    }
+
+    fn tail_index(&self, tail: Tail) -> f64 {
+        let cut = tail.choose(self.support()).is_finite();
+        if cut { f64::INFINITY } else { self.law.tail_index(tail) }
+    }
+
+    fn frame(&self) -> Frame {
+        let centre = self.frame.centre().clamp(self.lower.x, self.upper.x);
+        Frame::around(centre, self.frame.scale.min(self.upper.x - self.lower.x))
+    }
+
+    fn shortcut(&self, function: Function, x: &[f64], out: &mut [f64]) -> bool {
         match function {
-            Function::Pdf | Function::LogPdf => {
-                Function::LogPdf.over(&self.law, x, out);
-                for (value, &x) in out.iter_mut().zip(x) {
-                    let outside = x < self.lower.x || x > self.upper.x;
-                    let log = if outside { f64::NEG_INFINITY } else { *value - self.ln_mass };
-                    *value = if function == Function::Pdf { log.exp() } else { log };
-                }
-            }
             Function::Cdf | Function::Sf | Function::LogCdf | Function::LogSf => {
-                parallel::fill(out, CHUNK / 4, |start, out| {
+                parallel::fill(out, PART, |start, out| {
                     self.tails(function, &x[start..start + out.len()], out);
                 });
             }
@@ -33,29 +61,51 @@ impl Truncated {
                     *value = 0.0 - *value;
                 }
             }
-            Function::Hazard => return self.hazards(x, out),
-            Function::ExpectedShortfall => self.shortfalls(x, out),
+            Function::Hazard => self.hazards(x, out),
+            Function::Pdf | Function::LogPdf | Function::Shortfall(_) => return false,
         }
-        Ok(())
+        true
     }
 
-    pub fn mean(&self) -> f64 {
-        mean_between(&self.law, self.lower.x, self.upper.x)
+    fn invert_uniforms(&self, values: &mut [f64]) -> bool {
+        self.invert(values);
+        true
+    }
+
+    fn deep_ln_hazard(&self, x: f64) -> Option<f64> {
+        Some(self.ln_hazard(x))
+    }
+
+    fn moment(&self, moment: Moment, interval: (f64, f64)) -> Option<f64> {
+        Some(moments::between(&*self.law, moment, interval))
+    }
+
+    fn confined(&self, (a, b): (f64, f64)) -> Option<Result<(AnyLaw, f64)>> {
+        let both = truncate(&self.law, (a.max(self.lower.x), b.min(self.upper.x)));
+        Some(both.map(|(law, ln_mass)| (law, ln_mass - self.ln_mass)))
+    }
+}
+
+impl Truncated {
+    pub fn evaluate(&self, function: Function, x: &[f64], out: &mut [f64]) -> Result<()> {
+        function.over(self, x, out);
+        Ok(())
     }
 
     /// The law of -X.
     fn mirrored(&self) -> Self {
         let mirror = |end: End| End { x: -end.x, odds: -end.odds };
         let (lower, upper) = (mirror(self.upper), mirror(self.lower));
-        let (law, mut axis) = (self.law.mirrored(), self.axis);
-        axis.shape = law.shape;
-        Self { law, axis, lower, upper, ..*self }
+        let law = Placed::mirror_of(&self.law);
+        Self { frame: law.frame(), law: Arc::new(law), lower, upper, ln_mass: self.ln_mass }
     }
 
     /// The points, moved into the interval, with their log odds.
     fn ends(&self, x: &[f64]) -> Vec<End> {
         let x: Vec<_> = x.iter().map(|x| x.clamp(self.lower.x, self.upper.x)).collect();
-        x.iter().zip(odds(&self.law, &x)).map(|(&x, odds)| End { x, odds }).collect()
+        let mut odds = vec![0.0; x.len()];
+        self.law.odds(&x, &mut odds);
+        x.into_iter().zip(odds).map(|(x, odds)| End { x, odds }).collect()
     }
 
     /// The log probability to the left of each point, or to the right.
@@ -75,7 +125,7 @@ impl Truncated {
     }
 
     fn tails(&self, function: Function, x: &[f64], out: &mut [f64]) {
-        let (ends, right) = (self.ends(x), matches!(function, Function::Sf | Function::LogSf));
+        let (ends, right) = (self.ends(x), function.tail() == Tail::Upper);
         out.copy_from_slice(&self.ln_shares(ends.iter().copied(), right));
         if matches!(function, Function::Cdf | Function::Sf) {
             return out.iter_mut().for_each(|value| *value = value.exp());
@@ -95,7 +145,7 @@ impl Truncated {
         let (lower, upper) = (self.lower.x, self.upper.x);
         let faint = (FAINT.ln() - softplus::<false>(self.lower.odds.abs()) - self.ln_mass).exp();
         // The loss shows only beside an end that is near zero, where the doubles are dense.
-        let dense = lower.abs() < 0.01 * (self.law.scale + self.law.loc.abs());
+        let dense = lower.abs() < 0.01 * (self.frame.scale + self.frame.loc.abs());
         let polish = dense && self.narrow_inverse().is_none();
         parallel::fill(out, CHUNK / 16, |start, out| {
             for (value, &q) in out.iter_mut().zip(&levels[start..]) {
@@ -115,7 +165,7 @@ impl Truncated {
         let lower = self.lower.x;
         let step = |x: f64, _| {
             let ln_level = self.ln_shares(self.ends(&[x]).into_iter(), false)[0];
-            let ln_pdf = Function::LogPdf.at(&self.law, x) - self.ln_mass;
+            let ln_pdf = Function::LogPdf.at(&*self.law, x) - self.ln_mass;
             let power = (ln_pdf + (x - lower).ln() - ln_level).exp();
             let next = lower + (x - lower) * ((q.ln() - ln_level) / power).exp();
             if next.is_finite() { next.min(self.upper.x) } else { x }
@@ -123,16 +173,15 @@ impl Truncated {
         (0..STEPS).fold(x.max(lower + f64::MIN_POSITIVE).max(lower.next_up()), step)
     }
 
-    fn hazards(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+    fn hazards(&self, x: &[f64], out: &mut [f64]) {
         // Both logs keep the parent's size, which tells where their difference loses digits.
         let logs = |function, first, out: &mut [f64]| {
-            self.evaluate(function, &x[first..first + out.len()], out)?;
+            probabilities(self, function, &x[first..first + out.len()], out);
             for log in out {
                 *log += self.ln_mass;
             }
-            Ok(())
         };
-        hazard::from_logs(logs, |i| self.ln_hazard(x[i]), out)
+        hazard::from_logs(logs, |i| self.ln_hazard(x[i]), out);
     }
 
     fn ln_hazard(&self, x: f64) -> f64 {
@@ -146,26 +195,10 @@ impl Truncated {
         let (ln_rest, ln_tail) =
             (self.ln_masses(&[(here, self.upper)])[0], -softplus::<false>(here.odds));
         if ln_tail > DEEP {
-            return Function::LogPdf.at(&self.law, x) - ln_rest;
+            return Function::LogPdf.at(&*self.law, x) - ln_rest;
         }
         // The parent's hazard, over the share of its tail that the interval keeps.
         let ln_kept = if self.upper.odds == f64::INFINITY { 0.0 } else { ln_rest - ln_tail };
-        ln_hazard(&self.law, x) - ln_kept
-    }
-
-    fn shortfalls(&self, levels: &[f64], out: &mut [f64]) {
-        self.quantiles(levels, out);
-        let lower = self.lower.x;
-        let diverges = lower == f64::NEG_INFINITY && mean_diverges_below(&self.law);
-        parallel::fill(out, 4, |start, out| {
-            let ln_levels = self.ln_shares(self.ends(out).into_iter(), false);
-            for ((x, &q), ln_level) in out.iter_mut().zip(&levels[start..]).zip(ln_levels) {
-                if q.is_nan() {
-                    continue;
-                }
-                let mean = if diverges { lower } else { mean_between(&self.law, lower, *x) };
-                *x = at_level(q, *x, ln_level, mean).max(lower);
-            }
-        });
+        ln_hazard(&*self.law, x) - ln_kept
     }
 }

@@ -1,28 +1,28 @@
-//! A stable law confined to an interval.
+//! Any law confined to an interval.
 
 mod functions;
 
-use super::bulk::{Function, quantiles_in_place};
-use super::stable::Stable;
-use super::stable::shape::Axis;
-use super::stable::tables::{Curve, Density, Odds};
+use std::sync::Arc;
+
+use super::family::{AnyLaw, Frame, Tail, Univariate, ln_tail};
+use super::measures::moments::ln_mass_between;
+use super::quantile::quantiles_in_place;
 use crate::error::{Result, ensure};
 use crate::math::chebyshev::{self, POINTS, Piece};
 use crate::math::elementary::{ln, ln_1p, log_add, softplus};
 use crate::math::quadrature::panel;
 use crate::math::simd::vectorized;
-use crate::math::table::Table;
 use crate::parallel::{self, CHUNK};
 
 /// Ends whose log odds are closer than this would cancel, and the density is integrated instead.
 const NARROW_ODDS: f64 = 0.1;
-/// A panel on the axis over which the 16-point rule is exact to rounding.
+/// A panel in the frame's coordinate over which the 16-point rule is exact to rounding.
 const PANEL: f64 = 0.25;
-/// More panels than this arise only across the peak at an alpha below 0.1, which holds enough mass
+/// More panels than this arise only across a peak as sharp as that of alpha 0.1, which holds enough mass
 /// for the difference to be good.
 const MAX_PANELS: f64 = 400.0;
 
-/// Natural coordinates, with the logs of their quadrature weights.
+/// Standard coordinates, with the logs of their quadrature weights.
 type Rule = Vec<(f64, f64)>;
 
 /// An end of an interval, with its log odds.
@@ -32,39 +32,60 @@ struct End {
     odds: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Truncated {
-    law: Stable,
-    axis: Axis,
+    law: AnyLaw,
+    frame: Frame,
     lower: End,
     upper: End,
     pub ln_mass: f64,
 }
 
-/// Draws pass through this and `odds`, so both keep to the exact path, and a seed to its bits.
-fn ln_densities(law: &Stable, x: &[f64], out: &mut [f64]) {
-    Function::LogPdf.tabulated(Curve::<Density>::new(law), law, x, out);
+/// The law given an interval, and the log of the interval's probability.
+pub fn truncate(law: &AnyLaw, interval: (f64, f64)) -> Result<(AnyLaw, f64)> {
+    check(&**law, interval)?;
+    law.confined(interval).unwrap_or_else(|| {
+        let truncated = Truncated::of(law.clone(), interval)?;
+        let ln_mass = truncated.ln_mass;
+        Ok((Arc::new(truncated), ln_mass))
+    })
 }
 
-fn odds(law: &Stable, x: &[f64]) -> Vec<f64> {
-    let mut odds = vec![0.0; x.len()];
-    Table::for_points(Curve::<Odds>::new(law), x).evaluate_flat(x, &mut odds);
-    odds
+/// The log probability of an interval.
+pub fn ln_probability(law: &AnyLaw, (a, b): (f64, f64)) -> f64 {
+    let (lower, upper) = law.support();
+    match (a <= lower, b >= upper) {
+        (true, true) => 0.0,
+        (true, false) => ln_tail(&**law, Tail::Lower, b),
+        (false, true) => ln_tail(&**law, Tail::Upper, a),
+        // Only an interval without probability is refused.
+        (false, false) => truncate(law, (a, b)).map_or(f64::NEG_INFINITY, |(_, ln_mass)| ln_mass),
+    }
+}
+
+fn check(law: &dyn Univariate, (a, b): (f64, f64)) -> Result<()> {
+    ensure!(a < b, "the interval must have a < b, got ({a:?}, {b:?})");
+    let (low, high) = law.support();
+    ensure!(
+        a < high && b > low,
+        "the interval ({a:?}, {b:?}) lies outside the support ({low:?}, {high:?})"
+    );
+    Ok(())
 }
 
 impl Truncated {
-    pub fn new(law: &Stable, (a, b): (f64, f64)) -> Result<Self> {
-        ensure!(a < b, "the interval must have a < b, got ({a:?}, {b:?})");
-        let (low, high) = law.support();
-        ensure!(
-            a < high && b > low,
-            "the interval ({a:?}, {b:?}) lies outside the support ({low:?}, {high:?})"
-        );
-        let ends = odds(law, &[a, b]);
-        let lower = End { x: a.max(low), odds: ends[0] };
-        let upper = End { x: b.min(high), odds: ends[1] };
-        let mut truncated =
-            Self { law: *law, axis: Axis::new(law.shape), lower, upper, ln_mass: 0.0 };
+    /// For a law of one family. `truncate` also serves those that are made of others.
+    pub fn new(law: &(impl Univariate + Clone + 'static), interval: (f64, f64)) -> Result<Self> {
+        check(law, interval)?;
+        Self::of(Arc::new(law.clone()), interval)
+    }
+
+    fn of(law: AnyLaw, (a, b): (f64, f64)) -> Result<Self> {
+        let ((low, high), mut odds) = (law.support(), [0.0; 2]);
+        law.odds(&[a, b], &mut odds);
+        let lower = End { x: a.max(low), odds: odds[0] };
+        let upper = End { x: b.min(high), odds: odds[1] };
+        let mut truncated = Self { frame: law.frame(), law, lower, upper, ln_mass: 0.0 };
         truncated.ln_mass = truncated.ln_masses(&[(lower, upper)])[0];
         ensure!(
             truncated.ln_mass.is_finite(),
@@ -74,25 +95,20 @@ impl Truncated {
         Ok(truncated)
     }
 
-    /// Quadrature nodes over the whole interval, if it is too narrow for a difference of tails.
-    pub fn narrow_nodes(&self) -> Option<Rule> {
-        self.nodes(self.lower, self.upper)
-    }
-
-    /// A rule for the interval, if it is narrow.
+    /// A rule for the interval, if it is too narrow for a difference of tails.
     fn nodes(&self, a: End, b: End) -> Option<Rule> {
         if (b.odds - a.odds).abs().min(1.0) >= NARROW_ODDS {
             return None;
         }
-        let (law, axis) = (&self.law, &self.axis);
-        let (from, to) = (axis.coordinate(law.point(a.x)), axis.coordinate(law.point(b.x)));
+        let frame = &self.frame;
+        let (from, to) = (frame.coordinate(a.x), frame.coordinate(b.x));
         let count = ((to - from) / PANEL).ceil();
         if count <= 1.0 {
             // The length comes from the ends themselves, which may be one double apart.
-            let (start, length) = (law.natural(a.x), b.x - a.x);
-            let ln_length = length.ln() - law.scale.ln();
+            let (start, length) = (frame.standard(a.x), b.x - a.x);
+            let ln_length = length.ln() - frame.scale.ln();
             let node = |(u, weight): (f64, f64)| {
-                (start + u * (length / law.scale), ln_length + weight.ln())
+                (start + u * (length / frame.scale), ln_length + weight.ln())
             };
             return Some(panel(0.0, 1.0).map(node).collect());
         }
@@ -101,7 +117,7 @@ impl Truncated {
             .map(f64::from)
             .flat_map(|i| panel(from + i * step, from + (i + 1.0) * step));
         let node = |(t, weight): (f64, f64)| {
-            (axis.width * t.sinh(), (weight * axis.width * t.cosh()).ln())
+            (frame.width * t.sinh(), (weight * frame.width * t.cosh()).ln())
         };
         (count <= MAX_PANELS).then(|| nodes.map(node).collect())
     }
@@ -111,17 +127,11 @@ impl Truncated {
         let rules: Vec<_> = intervals.iter().map(|&(a, b)| self.nodes(a, b)).collect();
         let nodes: Vec<_> = rules.iter().flatten().flatten().map(|&(u, _)| u).collect();
         let mut logs = vec![0.0; nodes.len()];
-        ln_densities(&Stable::standard(self.law.shape), &nodes, &mut logs);
+        self.law.ln_standard_pdfs(&nodes, &mut logs);
         let mut logs = logs.as_slice();
         let mass = |(&(a, b), rule): (&(End, End), &Option<Rule>)| {
             let Some(rule) = rule else {
-                // F(b) - F(a) = F(b) S(a) (1 - exp(odds(a) - odds(b))).
-                let ln_gap = if a.odds >= b.odds {
-                    f64::NEG_INFINITY
-                } else {
-                    (-(a.odds - b.odds).exp_m1()).ln()
-                };
-                return ln_gap - softplus::<false>(-b.odds) - softplus::<false>(a.odds);
+                return ln_mass_between([a.odds, b.odds]);
             };
             let own;
             (own, logs) = logs.split_at(rule.len());
@@ -137,16 +147,15 @@ impl Truncated {
     fn narrow_inverse(&self) -> Option<Piece<1>> {
         /// From a straight line, each Newton step squares a relative error that starts below 0.1.
         const STEPS: usize = 4;
-        self.narrow_nodes().filter(|nodes| nodes.len() == POINTS)?;
-        let (law, standard) = (&self.law, Stable::standard(self.law.shape));
-        let (start, length) =
-            (law.natural(self.lower.x), (self.upper.x - self.lower.x) / law.scale);
+        self.nodes(self.lower, self.upper).filter(|nodes| nodes.len() == POINTS)?;
+        let start = self.frame.standard(self.lower.x);
+        let length = (self.upper.x - self.lower.x) / self.frame.scale;
         // The density's mean from the lower end to this fraction of the way, and its value there.
         let density = |fraction: f64| {
             let rule: Vec<_> = panel(0.0, 1.0).chain([(1.0, 0.0)]).collect();
             let nodes: Vec<_> = rule.iter().map(|(u, _)| start + u * fraction * length).collect();
             let mut logs = [0.0; POINTS + 1];
-            ln_densities(&standard, &nodes, &mut logs);
+            self.law.ln_standard_pdfs(&nodes, &mut logs);
             let relative =
                 rule.iter().zip(logs).map(|((_, w), log)| w * (log - logs[POINTS]).exp());
             (logs[POINTS] + relative.sum::<f64>().ln(), logs[POINTS])
@@ -163,7 +172,7 @@ impl Truncated {
     }
 
     /// Replaces probabilities by their quantiles.
-    pub fn invert(&self, values: &mut [f64]) {
+    fn invert(&self, values: &mut [f64]) {
         let (lower, upper, ln_mass) = (self.lower, self.upper, self.ln_mass);
         if let Some(inverse) = self.narrow_inverse() {
             parallel::fill(values, CHUNK, |_, values| {
@@ -180,7 +189,7 @@ impl Truncated {
                     *q = left - log_add::<F>(above, ln_mass + ln_1p::<F>(-*q));
                 });
             });
-            quantiles_in_place(&self.law, values);
+            quantiles_in_place(&*self.law, values);
         }
         for x in values {
             *x = x.clamp(lower.x, upper.x);

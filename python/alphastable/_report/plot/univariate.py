@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from alphastable._base.types import Array
 from alphastable._laws.mixture import Mixture
 from alphastable._laws.stable import Stable
-from alphastable._laws.truncated import Truncated
+from alphastable._laws.univariate import Truncated
 from alphastable._report.picture import Picture
 from alphastable._report.plot import style
 from alphastable._report.plot.panels import CURVE_POINTS, Sheet, probability_plot, tail_plot

@@ -8,7 +8,8 @@
 
 use super::Observations;
 use crate::error::{Result, try_filled};
-use crate::law::bulk::{Function, Laws};
+use crate::law::bulk::Function;
+use crate::law::stable::bulk::Laws;
 use crate::math::elementary::{logistic, softplus};
 use crate::parallel;
 

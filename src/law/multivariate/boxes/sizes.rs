@@ -7,7 +7,7 @@
 use std::f64::consts::{LN_2, SQRT_2};
 
 use super::normal::{NormalBox, Tilt};
-use crate::law::quantile::Inverter;
+use crate::law::stable::quantile::Inverter;
 use crate::law::stable::shape::{Axis, Shape};
 use crate::math::chebyshev::POINTS;
 use crate::math::table::{Demand, Smooth, Table};

@@ -6,11 +6,11 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::reader::{Reader, ln_value};
 use super::tails::Tails;
 use super::*;
-use crate::law::measures::means::expected_shortfall;
 use crate::law::quantile::logit;
 use crate::law::stable::Stable;
 use crate::law::stable::exact::Exact;
 use crate::law::stable::exact::jet::{self, Jet};
+use crate::law::stable::means::exact_shortfall;
 use crate::law::stable::shape::Axis;
 use crate::math::elementary::softplus;
 
@@ -167,7 +167,7 @@ fn quantiles_and_shortfalls_are_those_of_the_exact_path() {
         }
         if let Some(mean) = Tails::new(shape).shortfall(target) {
             assert!(
-                error(mean, expected_shortfall(&Stable::standard(shape), q)) < 1e-11,
+                error(mean, exact_shortfall(&Stable::standard(shape), q)) < 1e-11,
                 "{shape:?} at {q}"
             );
             served[1] += 1;

@@ -15,8 +15,9 @@ use self::slopes::{SlopeTable, Slopes};
 use super::Stable;
 use super::jets::Log;
 use crate::error::Result;
-use crate::law::bulk::{Function, Laws};
+use crate::law::bulk::Function;
 use crate::law::derivatives::{Derivatives, LOC};
+use crate::law::stable::bulk::Laws;
 use crate::parallel;
 
 /// The derivatives of a log in alpha, beta, loc and scale. The parameters are valid.

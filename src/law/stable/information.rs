@@ -3,14 +3,14 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
+use super::Stable;
+use super::bulk::Laws;
+use super::exact::Exact;
+use super::exact::jet;
+use super::exact::path::Integral;
+use super::shape::{Axis, Point, Shape};
 use crate::error::{Result, ensure};
-use crate::law::bulk::Laws;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
-use crate::law::stable::Stable;
-use crate::law::stable::exact::Exact;
-use crate::law::stable::exact::jet;
-use crate::law::stable::exact::path::Integral;
-use crate::law::stable::shape::{Axis, Point, Shape};
 use crate::math::quadrature::adaptive;
 use crate::parallel;
 

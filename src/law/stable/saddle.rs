@@ -5,7 +5,7 @@
 
 use num_complex::Complex64;
 
-use crate::law::stable::shape::{Point, Shape};
+use super::shape::{Point, Shape};
 
 /// From this sharpness on, the series in `ln_hazard` converges at all of its nodes.
 const SHARP: f64 = 500.0;
