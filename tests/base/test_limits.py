@@ -7,23 +7,30 @@ import alphastable as ast
 import numpy as np
 import pytest
 
-# Each cap is tried in a fork, which ends with 0 for a result and 3 for a MemoryError.
+# Each cap is tried in a fork, which ends with 0 for a sound result and 3 for a MemoryError.
 CAPPED = """
 import os, resource, signal, warnings, numpy as np, alphastable as ast
 warnings.simplefilter("ignore")
 ast.set_num_threads(2)
 y = ast.Stable(1.5).rvs(400_000, rng=0)
+hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+def is_sound(found):
+    if isinstance(found, ast.FitResults):
+        return np.isfinite(found.dist.scale).all()
+    numbers = found.params.values() if isinstance(found, ast.FitResult) else [found]
+    return all(np.isfinite(part).all() for part in numbers)
 for megabytes in {caps}:
     if os.fork() == 0:
         signal.alarm(100)
         with open("/proc/self/statm") as file:
             cap = int(file.read().split()[0]) * resource.getpagesize() + (megabytes << 20)
-        resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+        resource.setrlimit(resource.RLIMIT_AS, (cap, hard))
         try:
-            {call}
+            found = {call}
         except MemoryError:
             os._exit(3)
-        os._exit(0)
+        resource.setrlimit(resource.RLIMIT_AS, (hard, hard))
+        os._exit(0 if is_sound(found) else 4)
     print(ending := os.waitstatus_to_exitcode(os.wait()[1]))
     if ending == 0:
         break
@@ -34,6 +41,14 @@ CALLS = [
     "ast.fit(y, 'cf', weights=np.ones(y.size))",
     "ast.fit_many(y[:40_000].reshape(-1, 4))",
     "ast.fit_rolling(y[:20_000], 250)",
+    "ast.fit_rolling(y[:200_000], 100_000, 50_000, weights=np.ones(100_000))",
+    "ast.fit(y[:100_000], censored=(-3, 3))",
+    "ast.fit(y[:100_000], resolution=np.full(100_000, 0.01), max_iter=1)",
+    "ast.fit_regression(y[:20_000], y[200_000:].reshape(-1, 10), max_iter=1)",
+    "ast.fit_regression(y[:20_000], scale_x=np.sin(y[-20_000:]), censored=(-3, 3), max_iter=1)",
+    "ast.fit_process(y[:50_000].cumsum(), max_iter=1)",
+    "ast.fit_process(y[:50_000], np.arange(50_000) ** 1.1, 'ou', max_iter=1)",
+    "ast.OrnsteinUhlenbeck(ast.Stable(1.5), 1).paths(np.arange(400_000), 10, rng=0)",
     "ast.fit_mixture(y[:20_000], 12, n_init=2, max_iter=1).responsibilities",
     "ast.fit_elliptical(y.reshape(-1, 500), max_iter=2)",
     "ast.fit_elliptical(y.reshape(-1, 200), 'projection')",
@@ -61,6 +76,8 @@ def test_a_fit_under_a_memory_cap_ends_or_raises_memory_error(call):
         (lambda x: ast.fit_mixture(x, 2, "elliptical"), "at most 2000 columns"),
         (lambda x: ast.fit_spectral(x, 1, directions=x[:1]), "columns must be at most 1000"),
         (lambda x: ast.fit_spectral(x[:, :2], 1001), "m must be at most 1000"),
+        (lambda x: ast.fit_regression(x[:, 0], x), "at most 2000 coefficients"),
+        (lambda x: ast.fit_regression(x[:, 0], scale_x=x), "at most 2000 coefficients"),
     ],
 )
 def test_sizes_that_cost_more_than_linear_time_have_a_limit(call, message):

@@ -116,25 +116,35 @@ def test_a_forked_child_still_works():
         "ast.fit_mixture(y, 4, 'skewed', n_init=100_000)",
         "ast.fit_mixture(y.reshape(-1, 4), 4, 'elliptical', n_init=100_000)",
         "ast.fit(y).gof(10**9)",
+        "ast.fit_rolling(y, 20_000, method='em')",
+        "ast.fit(y, censored=(-3, 3), resolution=0.01).gof(10**9)",
+        "ast.fit_regression(y[:500], y[-500:]).gof(10**9)",
+        "ast.fit_process(y[:500], process='ou').gof(10**9)",
+        "ast.LevyMotion(ast.Spectral(1.5, np.ones(1000))).paths(np.arange(1000), 5000)",
     ],
 )
 def test_ctrl_c_stops_a_long_call_and_leaves_the_library_usable(call, n_threads):
-    # Left alone, each call would run for minutes at least.
-    assert (
-        run(f"""
-        import os, signal, threading, numpy as np, alphastable as ast
+    # Left alone, each call would run for half a minute at least. The wait is in processor time,
+    # which a busy machine does not lengthen.
+    wait, is_usable = run(f"""
+        import os, signal, threading, time, numpy as np, alphastable as ast
         signal.signal(signal.SIGINT, signal.default_int_handler)
         ast.set_num_threads({n_threads})
         y = ast.Stable(1.5).rvs(40_000, rng=0)
-        expected = ast.fit(y)
+        expected, pressed = ast.fit(y), []
+        def press(due):
+            while time.process_time() < due:
+                time.sleep(0.01)
+            pressed.append(time.process_time())
+            os.kill(os.getpid(), signal.SIGINT)
         try:
-            threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT)).start()
+            threading.Thread(target=press, args=[time.process_time() + 0.3], daemon=True).start()
             {call}
         except KeyboardInterrupt:
-            print(ast.fit(y) == expected)
-    """)
-        == "True"
-    )
+            print(time.process_time() - pressed[0], ast.fit(y) == expected)
+    """).split()
+    assert float(wait) < n_threads
+    assert is_usable == "True"
 
 
 @posix_only

@@ -36,10 +36,10 @@ def test_small_samples_reach_what_many_starts_do(alpha, n):
         y = law.rvs(n, rng=100 + seed)
         result = fit(y)
         assert result.loglik > law.logpdf(y).sum()
-        quartiles = np.quantile(y, [0.25, 0.5, 0.75]) if alpha >= 0.5 else []
+        quartiles = np.quantile(y, [0.25, 0.5, 0.75])
         for start in [(a, b, loc) for a in (0.6, 1.4) for b in (-0.8, 0.8) for loc in quartiles]:
             other = fit(y, start=Stable(*start[:2], loc=start[2], scale=0.5), max_iter=40)
-            assert other.doubts or other.loglik < result.loglik + 0.01
+            assert other.loglik < result.loglik + 0.01
 
 
 def test_nine_seeds_in_ten_find_the_best_mixture():
@@ -57,7 +57,7 @@ def test_a_factor_in_the_weights_moves_nothing(method, factor, counts):
     assert_allclose(scaled.dist._law, plain.dist._law, atol=1e-6)
     assert scaled.loglik / factor == pytest.approx(plain.loglik, rel=1e-9)
     expected = plain.stderr["alpha"] / np.sqrt(factor)
-    assert scaled.stderr["alpha"] == pytest.approx(expected, rel=1e-4)
+    assert scaled.stderr["alpha"] == pytest.approx(expected, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("method", METHODS[:-1])
@@ -128,7 +128,13 @@ def test_ordinary_returns_are_quiet(shared_data):
 
 
 def test_losses_on_their_truncation_bound(shared_data):
-    assert 0 < fit(table(shared_data, "danish_fire", 1), bounds=(1, np.inf)).ad < 20
+    y = np.sort(table(shared_data, "danish_fire", 1))
+    result = fit(y, bounds=(1, np.inf))
+    # A value on the bound stands for those up to halfway to the next, and lies in their middle.
+    law = result.dist.truncate(1, np.inf)
+    y = np.maximum(y, 1 + (y[y > 1][0] - 1) / 4)
+    terms = np.arange(1, 2 * y.size, 2) * (law.logcdf(y) + law.logsf(y[::-1]))
+    assert result.ad == pytest.approx(-y.size - terms.mean(), abs=1e-6)
 
 
 def test_gof_holds_its_level_with_values_rounded_onto_a_bound():

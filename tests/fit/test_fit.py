@@ -188,6 +188,7 @@ def test_weights_are_repeats(y, method):
     weighted, repeated = fit(y, method, weights=counts), fit(np.repeat(y, counts), method)
     assert weighted.nobs == repeated.nobs == counts.sum()
     assert_allclose(estimates(weighted), estimates(repeated), atol=1e-4)
+    assert weighted.cov[0, 0] > 0
     assert_allclose(weighted.cov, repeated.cov, rtol=1e-2, atol=1e-7)
     for name in ("loglik", "bic", "ks", "ad"):
         assert getattr(weighted, name) == pytest.approx(getattr(repeated, name), rel=1e-3)
@@ -214,7 +215,7 @@ def test_the_result_keeps_its_own_copy_and_the_name(y):
 
 @pytest.mark.parametrize("method", ["ml", "em"])
 def test_running_out_of_iterations_warns(y, method):
-    with pytest.warns(ConvergenceWarning) as caught:
+    with pytest.warns(ConvergenceWarning, match="did not converge") as caught:
         result = fit(y, method, start=Stable(0.6, -0.5, loc=9), max_iter=1)
     assert caught[0].filename == __file__
     assert not result.converged

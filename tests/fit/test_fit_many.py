@@ -137,7 +137,7 @@ def test_dask_gives_the_same_results_though_a_worker_dies(tmp_path):
 
 
 def test_gof_of_a_failed_fit_repeats_the_cause():
-    with pytest.warns(FitWarning):
+    with pytest.warns(FitWarning, match="1 could not be fitted"):
         (failed,) = fit_many([np.ones(20)])
     with pytest.raises(ValueError, match="no fit to test: the data are constant"):
         failed.gof()

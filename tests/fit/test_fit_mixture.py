@@ -154,7 +154,7 @@ def test_a_start_sets_the_order_and_a_seed_the_result():
 def test_an_empty_component_is_dropped_with_a_warning():
     y = Stable(1.5).rvs(300, rng=6)
     start = Mixture([Stable(1.5), Stable(2, loc=1e6)])
-    with pytest.warns(FitWarning):
+    with pytest.warns(FitWarning, match="1 of the 2 components became empty"):
         result = fit_mixture(y, 2, start=start)
     assert result.k == 1
     assert result.loglik == pytest.approx(fit(y, beta=0).loglik, abs=1e-4)
@@ -163,7 +163,7 @@ def test_an_empty_component_is_dropped_with_a_warning():
 @pytest.mark.filterwarnings("ignore::alphastable.ConvergenceWarning")
 def test_a_collapse_onto_ties_is_told():
     y = np.append(Stable(1.8).rvs(200, rng=7), np.full(60, 5.0))
-    with pytest.warns(FitWarning):
+    with pytest.warns(FitWarning, match="collapsed onto the 60 ties at 5.0"):
         result = fit_mixture(y, 2, start=Mixture([Stable(1.8), Stable(1.8, loc=5, scale=0.1)]))
     assert np.isfinite(result.loglik)
     assert "Warning" in result.summary()

@@ -97,7 +97,7 @@ def test_weights_and_omitted_values(by_place):
 
 def test_saving_keeps_one_copy_of_the_series():
     y = pd.Series(np.append(Y[:-1], np.inf), DAYS, name="NaN")
-    with pytest.warns(FitWarning):
+    with pytest.warns(FitWarning, match="1 could not be fitted.* infinite"):
         results = fit_rolling(y, 250, 10, beta=0, bounds=(-1, np.inf), weights=np.ones(400))
     assert len(json.loads(results.to_json())["data"]) == 400
     for restored in (from_json(results.to_json()), pickle.loads(pickle.dumps(results))):

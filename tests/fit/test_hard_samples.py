@@ -50,7 +50,7 @@ def test_the_likelihood_of_a_barely_identified_truncation_is_real(alpha, beta):
 
 def test_the_likelihood_is_that_of_the_reported_law_at_a_very_sharp_peak():
     y = np.append(Stable(0.6, 0.3, loc=3, scale=2).rvs(49, rng=59187), 1e300)
-    with pytest.warns(FitWarning):
+    with pytest.warns(FitWarning, match="the likelihood is flat"):
         result = fit(y)
     assert result.loglik == pytest.approx(result.dist.logpdf(y).sum(), abs=1e-6)
 

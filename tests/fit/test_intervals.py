@@ -1,5 +1,6 @@
 """Intervals by each method, and likelihood-ratio tests."""
 
+import itertools
 import json
 import pickle
 from pathlib import Path
@@ -160,9 +161,13 @@ def test_the_bootstrap_gives_a_spectral_fit_its_only_intervals():
 def test_no_interval_leaves_its_range():
     result = fit_elliptical(Elliptical(1.2, [[1, 0.5], [0.5, 1]]).rvs(20, rng=0))
     assert np.all(result.conf_int()["dispersion"][0].diagonal() > 0)
-    for method in ("profile", "wald", "bootstrap"):
-        intervals = fit(Stable(1.5).rvs(25, rng=3)).conf_int(0.9999, method, n_boot=19)
-        assert not np.any(np.abs(intervals["beta"]) > 1)
+    for method, seed in itertools.product(("profile", "wald", "bootstrap"), (3, 4)):
+        intervals = fit(Stable(1.5).rvs(25, rng=seed)).conf_int(0.9999, method, n_boot=19)
+        if (method, seed) == ("wald", 3):
+            # This beta ends on its bound, where it has no standard error.
+            assert np.isnan(intervals["beta"]).all()
+        else:
+            assert -1 <= intervals["beta"][0] < intervals["beta"][1] <= 1
         assert 0 <= intervals["alpha"][0] < intervals["alpha"][1] <= 2
         assert intervals["scale"][0] >= 0
 

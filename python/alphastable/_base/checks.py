@@ -153,7 +153,8 @@ def names(name: str, value: Any, d: int) -> labels.Names:
     """Names for `d` coordinates, or None."""
     if value is None:
         return None
-    if isinstance(value, str | bytes | set) or not hasattr(value, "__len__") or len(value) != d:
+    is_sized = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
+    if isinstance(value, str | bytes | set) or not is_sized or len(value) != d:
         raise ValueError(f"{name} must be a list of {d} names, got {reprlib.repr(value)}")
     return tuple(map(str, value))
 
@@ -196,6 +197,14 @@ def interval(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[float
     if lower >= upper:
         raise ValueError(f"{names[0]} must be less than {names[1]}, got {lower} and {upper}")
     return lower, upper
+
+
+def bounds(value: Any) -> tuple[float, float]:
+    try:
+        a, b = value
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be a pair (a, b), got {reprlib.repr(value)}") from None
+    return interval(a, b, ("bounds[0]", "bounds[1]"))
 
 
 def count(name: str, value: Any, *, least: int = 1, most: float = _MAX_COUNT) -> int:

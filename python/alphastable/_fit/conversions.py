@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import reprlib
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -39,14 +38,6 @@ def iteration_limits(method: str, start: Any, max_iter: Any, tol: Any) -> tuple[
     )
 
 
-def checked_bounds(bounds: Any) -> tuple[float, float]:
-    try:
-        a, b = bounds
-    except (TypeError, ValueError):
-        raise ValueError(f"bounds must be a pair (a, b), got {reprlib.repr(bounds)}") from None
-    return checks.interval(a, b, ("bounds[0]", "bounds[1]"))
-
-
 def stable_from(law: _Law) -> Stable:
     alpha, beta, loc, scale, param = law
     return Stable(alpha, beta, loc=loc, scale=scale, param=param)
@@ -60,6 +51,8 @@ def stable_start(law: Any) -> _Law:
 
 def elliptical_from(law: _Elliptical, names: Names = None) -> Elliptical:
     alpha, loc, dispersion = law
+    if np.isinf(dispersion).any():
+        raise ValueError("the fitted dispersion is beyond the range of doubles: rescale the data")
     return Elliptical(alpha, np.reshape(dispersion, (len(loc), -1)), loc, names=names)
 
 

@@ -74,7 +74,8 @@ class Recording:
         if censored is None and resolution is None:
             return
         given = (*_pair(censored), resolution)
-        steps = checks.NON_NEGATIVE if np.ndim(resolution) else checks.POSITIVE
+        is_array = resolution is not None and checks.real("resolution", resolution).ndim
+        steps = checks.NON_NEGATIVE if is_array else checks.POSITIVE
         domains = (checks.NOT_NAN, checks.NOT_NAN, steps)
         for name, value, default, domain in zip(_NAMES, given, _EXACT, domains, strict=True):
             column = np.array(default) if value is None else checks.array(name, value, domain)

@@ -297,7 +297,7 @@ class Plan:
             "pinned": pinned,
             "param": checks.form(given["param"]),
             "start": None if start is None else conversions.stable_start(start),
-            "bounds": None if bounds is None else conversions.checked_bounds(bounds),
+            "bounds": None if bounds is None else checks.bounds(bounds),
             "max_iter": max_iter,
             "tol": tol,
         }

@@ -51,7 +51,7 @@ class Mixture(Univariate):
         components: Iterable[Univariate] | Iterable[Elliptical],
         weights: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(components, Iterable):
+        if not np.iterable(components):
             raise TypeError(f"components must be a list of laws, got {components!r}")
         # Unpacking refuses an absurd length at once, where a newer Python's `tuple` fills memory.
         self._components: tuple[Any, ...] = (*components,)

@@ -138,7 +138,7 @@ class Univariate(Value, saved=False):
 
     def truncate(self, a: float | None = -math.inf, b: float | None = math.inf) -> Truncated[Any]:
         """The law of X given a <= X <= b. An end that is None or infinite is open."""
-        return Truncated(self, (a, b))
+        return Truncated(self, checks.interval(a, b))
 
     def __add__(self, other: ArrayLike) -> Self:
         return self._with(other, self._shifted(self._operand("the shift", other, checks.FINITE)))
@@ -270,9 +270,8 @@ class Truncated(Univariate, Generic[_Parent]):
     def __init__(self, law: _Parent, bounds: tuple[float | None, float | None]) -> None:
         if not isinstance(law, Univariate):
             raise TypeError(f"law must be a univariate law, got {reprlib.repr(law)}")
-        a, b = bounds
         self._parent = law
-        self._bounds = checks.interval(a, b)
+        self._bounds = checks.bounds(bounds)
         law._single("a law to be truncated")
         # This rejects an interval that holds no probability.
         self._figure("lower")

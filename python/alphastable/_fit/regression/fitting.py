@@ -106,7 +106,7 @@ def fit_regression(
     kept = None if sample.data.size == values.size else ~np.isnan(values)
     x, scale_x = (_kept(table, kept) for table in (of_loc, of_scale))
     names = _names(of_loc), _names(of_scale)
-    bounds = None if bounds is None else conversions.checked_bounds(bounds)
+    bounds = None if bounds is None else checks.bounds(bounds)
     recording.check_bounds(sample, bounds)
 
     model = Model(sample, x, scale_x, of_loc.intercept, names, bounds, checks.form(param))

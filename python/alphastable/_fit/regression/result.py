@@ -184,7 +184,7 @@ class RegressionFit(ModelFit):
         if names and table is not None and set(names) < set(map(str, table.labels)):
             by_name = dict(zip(map(str, table.labels), table.columns, strict=True))
             values = np.column_stack([checks.real(name, by_name[column]) for column in names])
-        elif table is None and width == 1 and np.ndim(given) < 2:
+        elif table is None and width == 1 and checks.real(name, given).ndim < 2:
             values = checks.real(name, given)[..., None]
         else:
             values = checks.points(name, given, width, names)
