@@ -230,6 +230,7 @@ NO_FIT = "|".join(
         "times must be a list of one or more",
         "(the data are|is) constant",
         "collinear",
+        "too many orders of magnitude",
         "beyond the range of doubles",
         "every term of the U-statistic has a zero argument",
         "the data tell only two intervals apart",
@@ -328,6 +329,11 @@ def test_fits_of_hostile_samples(y, method):
 @given(samples, st.sampled_from(["symmetric", "cauchy", "skewed"]))
 def test_mixtures_of_hostile_samples(y, family):
     assert_usable(attempt(NO_FIT, ast.fit_mixture, y, 2, family, n_init=1, max_iter=10))
+
+
+def test_columns_of_very_different_sizes_are_named_as_the_cause():
+    with pytest.raises(ValueError, match="too many orders of magnitude"):
+        ast.fit_spectral(X * [1, 1e-219], 3)
 
 
 @settings(max_examples=60)

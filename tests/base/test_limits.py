@@ -48,7 +48,7 @@ CALLS = [
     "ast.fit_regression(y[:20_000], scale_x=np.sin(y[-20_000:]), censored=(-3, 3), max_iter=1)",
     "ast.fit_process(y[:50_000].cumsum(), max_iter=1)",
     "ast.fit_process(y[:50_000], np.arange(50_000) ** 1.1, 'ou', max_iter=1)",
-    "ast.OrnsteinUhlenbeck(ast.Stable(1.5), 1).paths(np.arange(400_000), 10, rng=0)",
+    "ast.OrnsteinUhlenbeck(ast.Stable(1.5), 1).paths(np.arange(400_000), 25, rng=0)",
     "ast.fit_mixture(y[:20_000], 12, n_init=2, max_iter=1).responsibilities",
     "ast.fit_elliptical(y.reshape(-1, 500), max_iter=2)",
     "ast.fit_elliptical(y.reshape(-1, 200), 'projection')",

@@ -51,9 +51,13 @@ def stable_start(law: Any) -> _Law:
 
 def elliptical_from(law: _Elliptical, names: Names = None) -> Elliptical:
     alpha, loc, dispersion = law
-    if np.isinf(dispersion).any():
-        raise ValueError("the fitted dispersion is beyond the range of doubles: rescale the data")
-    return Elliptical(alpha, np.reshape(dispersion, (len(loc), -1)), loc, names=names)
+    try:
+        return Elliptical(alpha, np.reshape(dispersion, (len(loc), -1)), loc, names=names)
+    except ValueError as error:
+        raise ValueError(
+            "the fitted law is beyond the range of doubles, or its columns are collinear to "
+            f"their precision: {error}"
+        ) from None
 
 
 def elliptical_start(law: Any, d: int, names: Names) -> _Elliptical:

@@ -36,6 +36,7 @@ _LIBRARY_ROOM = 320
 _EQUATIONS = 10
 # A batch has as many rows as the largest triangle.
 _RAYS_AT_ONCE = _MAX_MASSES // _EQUATIONS
+_TOO_WIDE = "x and directions span too many orders of magnitude to be fitted"
 # A gap between two estimates of alpha that sampling error does not usually explain.
 _ALPHA_GAP = 0.2
 # Above this alpha, skewness leaves too faint a trace in a sample of ordinary size.
@@ -270,10 +271,12 @@ def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Arr
         _native.spectral_equations(alpha, flat(data), flat(atoms), flat(batch), d, rows.reshape(-1))
         system = np.vstack([triangle, rows])
         if not np.isfinite(system).all():
-            raise ValueError("x and directions span too many orders of magnitude to be fitted")
+            raise ValueError(_TOO_WIDE)
         triangle = np.asarray(np.linalg.qr(system, mode="r"))
     lengths = np.linalg.norm(triangle[:, :-1], axis=0)
     design, observed = triangle[:, :-1] / lengths, triangle[:, -1]
+    if not np.all(abs(design.diagonal()[:d]) > 0):
+        raise ValueError(_TOO_WIDE)
     # The centre may have any sign, so it meets the first d rows exactly, and the masses the rest.
     # A ridge worth one observation shares mass evenly among directions that look alike.
     ridge = np.eye(m) / math.sqrt(n)
