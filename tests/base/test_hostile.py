@@ -125,9 +125,7 @@ def test_functions_of_extreme_mixtures(first, second, weight, name, x):
     assert np.all(mix.weights[labels[labels >= 0]] > 0)
 
 
-NO_INTERVAL = (
-    "^[ab] must be (less than b|a number or an infinity)|no probability|log of its probability"
-)
+NO_INTERVAL = "^[ab] must be (less than b|a number or an infinity)|probability|outside the support"
 
 
 @given(laws, numbers, numbers, st.sampled_from(["pdf", "logpdf", "cdf", "sf", "ppf"]), small_arrays)
@@ -243,7 +241,7 @@ CAUSES = {
     **dict.fromkeys(["y", "x", "values", "censored", "resolution"], NO_FIT),
     **dict.fromkeys(["factor", "w", "dt", "scale_x"], OVERFLOW),
     **dict.fromkeys(["alpha", "beta", "loc", "scale", "rate"], "no law with the pinned parameters"),
-    **dict.fromkeys(["a", "b", "bounds"], "no probability"),
+    **dict.fromkeys(["a", "b", "bounds"], "probability|outside the support"),
 }
 CAUSES["y"] += "|with a formula, x must be"
 
@@ -274,6 +272,9 @@ def assert_answers(function, valid, name, value):
             return
     if result is not None and function == MIXTURE.predict_proba:
         assert_posterior(MIXTURE, value)
+    elif result is not None and function == STABLE.score:
+        # Where the density is zero, its log has no slope.
+        assert np.array_equal(np.isfinite(result).all(axis=-1), np.isfinite(plain(value)))
     else:
         assert not has_nan(result) or has_nan(value)
 
@@ -287,7 +288,7 @@ def test_the_arguments_that_will_be_spoiled_are_valid(function, valid):
 @each_call
 def test_each_argument_of_each_wrong_kind(function, valid):
     for name in valid:
-        for value in (*JUNK, np.array(1.0), math.nan):
+        for value in (*JUNK, np.array(1.0), math.nan, math.inf):
             assert_answers(function, valid, name, value)
 
 

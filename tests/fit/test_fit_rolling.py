@@ -237,6 +237,12 @@ def test_a_table_may_bring_its_times_as_a_column(make):
         fit_rolling(make({"day": DAYS.to_numpy()[::-1].copy(), "ret": Y}), 250)
 
 
+def test_a_column_of_times_keeps_its_zone():
+    y = pd.Series(Y, DAYS.tz_localize("Asia/Tokyo"), name="ret")
+    found, expected = (fit_rolling(x, "365D", 50).to_frame() for x in (y.reset_index(), y))
+    pd.testing.assert_frame_equal(found, expected, check_freq=False)
+
+
 @pytest.mark.parametrize(
     ("labels", "arguments", "message"),
     [

@@ -125,7 +125,7 @@ def _stamps(name: str, value: Any) -> AnyArray | None:
         return _stamps(name, table.columns[0]) if len(table.labels) == 1 else None
     if getattr(getattr(value, "dtype", None), "tz", None) is not None:
         # pandas would make an object of each instant that has a time zone.
-        value = value.array.tz_convert(None)
+        value = getattr(value, "array", value).tz_convert(None)
     try:
         array = np.asarray(value)
     except ValueError:
