@@ -72,9 +72,12 @@ def run_docstrings(module):
         assert sum(result.failed for result in results) == 0, name
 
 
-def run_manual(heading):
+def run_manual(heading, seed=None):
     """Run the examples of one section of the manual's page, and return their variables."""
     section = MANUAL.read_text("utf-8").partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+    if seed is not None:
+        section, changed = re.subn(r"\b(default_rng|key)\(\d+\)", rf"\1({seed})", section)
+        assert changed
     examples, scope = re.findall(r"^```python\n(.*?)^```", section, re.M | re.S), {}
     assert examples
     for example in examples:

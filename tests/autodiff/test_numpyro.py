@@ -218,11 +218,21 @@ def test_a_masked_point_does_not_poison_the_gradient():
     assert_allclose(masked(0.6), law(0.6, 1, 1, 1, 1).score(3)[0], 1e-5)
 
 
-def test_the_examples():
+def test_the_docstrings():
     run_docstrings(alphastable.numpyro)
-    scope = run_manual("NumPyro")
+
+
+# The manual's seed, and that of 14 others whose path is hardest to recover.
+@pytest.mark.parametrize("seed", [None, 11])
+def test_the_volatility_example(seed):
+    """The accuracy of the path depends on the seed. The posterior's calibration does not."""
+    scope = run_manual("NumPyro", seed)
     assert scope["run"].get_extra_fields()["diverging"].sum() == 0
-    for name, truth in {"alpha": 1.7, "persistence": 0.95}.items():
-        draws = scope["draws"][name]
-        assert abs(draws.mean() - truth) < 3 * draws.std()
-    assert np.corrcoef(scope["draws"]["log_scale"].mean(0), scope["path"])[0, 1] > 0.8
+    draws, path = scope["draws"], scope["path"]
+    for name, truth in {"alpha": 1.7, "persistence": 0.95, "spread": 0.25}.items():
+        assert abs(draws[name].mean() - truth) < 3 * draws[name].std()
+    # A posterior that had learnt nothing would pass those. The priors' deviations are 0.3.
+    assert max(draws["alpha"].std(), draws["spread"].std()) < 0.15
+    errors = draws["log_scale"].mean(0) - path
+    assert np.sqrt(np.mean(errors**2)) < 0.85 * path.std()
+    assert 0.75 < np.sqrt(np.mean(errors**2 / draws["log_scale"].var(0))) < 1.3
