@@ -9,6 +9,9 @@ pub enum Error {
     Invalid(String),
     /// The column of a table at this position cannot be fitted. The caller knows its name.
     Column(usize, ColumnFault),
+    /// These covariates, of a scale or else of a loc, satisfy a linear relation. An intercept is
+    /// column 0.
+    Related { of_scale: bool, columns: Vec<usize> },
     /// Working memory of this many bytes was refused.
     Memory(usize),
 }
@@ -29,6 +32,7 @@ impl fmt::Display for Error {
         match self {
             Self::Invalid(message) => f.write_str(message),
             Self::Column(column, fault) => write!(f, "column {column}: {fault:?}"),
+            Self::Related { columns, .. } => write!(f, "the columns {columns:?} are collinear"),
             Self::Memory(bytes) => write!(f, "cannot allocate {bytes} bytes of working memory"),
         }
     }

@@ -1,13 +1,15 @@
 //! Alpha-stable distributions: the core of the Python package `alphastable`.
 //!
-//! Imports run one way: `math` <- `law` <- `sample`, `fit` <- `bindings`.
+//! Imports run one way: `math` <- `law` <- `sample`; `math` <- `infer`; all those <- `model` <-
+//! `bindings`.
 
 #[cfg(feature = "python")]
 mod bindings;
 pub mod delimited;
 pub mod error;
-pub mod fit;
+pub mod infer;
 pub mod law;
 pub mod math;
+pub mod model;
 pub mod parallel;
 pub mod sample;

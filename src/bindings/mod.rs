@@ -15,13 +15,11 @@ mod combinations;
 mod derivatives;
 mod fits;
 mod laws;
-mod multivariate_fits;
 mod multivariate_laws;
 mod outcomes;
 mod processes;
 mod samplers;
 mod settings;
-mod stable_fits;
 mod tables;
 
 use std::cell::Cell;
@@ -102,9 +100,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     combinations::register(module)?;
     derivatives::register(module)?;
     fits::register(module)?;
-    stable_fits::register(module)?;
     laws::register(module)?;
-    multivariate_fits::register(module)?;
     multivariate_laws::register(module)?;
     outcomes::register(module)?;
     processes::register(module)?;

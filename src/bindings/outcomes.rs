@@ -4,13 +4,13 @@ use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::error::{ColumnFault, Error};
-use crate::fit::likelihood::data::Tie;
-use crate::fit::likelihood::errors::Reason;
-use crate::fit::run::Doubt;
+use crate::infer::doubt::{Doubt, Tie};
+use crate::infer::errors::Reason;
 
 pyo3::create_exception!(alphastable_rs, ColumnError, PyValueError);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("REASONS", ("", "pinned", "on_bound", "idle", "singular", "too_many"))?;
     module.add("ColumnError", module.py().get_type::<ColumnError>())
 }
 
@@ -19,6 +19,9 @@ impl From<Error> for PyErr {
         match error {
             Error::Invalid(message) => PyValueError::new_err(message),
             Error::Memory(_) => PyMemoryError::new_err(error.to_string()),
+            Error::Related { of_scale, columns } => {
+                ColumnError::new_err(("related", columns, of_scale))
+            }
             Error::Column(column, fault) => ColumnError::new_err(match fault {
                 ColumnFault::Constant(value) => ("constant", column, Some(value)),
                 ColumnFault::Spread(value) => ("spread", column, Some(value)),
@@ -37,6 +40,8 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
         Doubt::NoMemory => ("no_memory", vec![]),
         Doubt::ExactFit => ("exact_fit", vec![]),
         Doubt::AlphaOnFloor { lowest } => ("alpha_on_floor", vec![lowest]),
+        Doubt::RateOnCeiling => ("rate_on_ceiling", vec![]),
+        Doubt::Cap { tie, side } => ("cap", [figures(tie), vec![side]].concat()),
         Doubt::Spiky => ("spiky", vec![]),
         Doubt::Adrift => ("adrift", vec![]),
         Doubt::Flat => ("flat", vec![]),
@@ -57,12 +62,14 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
     }
 }
 
-pub fn reason(reason: Reason) -> &'static str {
+/// An index into `REASONS`.
+pub fn reason(reason: Option<Reason>) -> u8 {
     match reason {
-        Reason::Pinned => "pinned",
-        Reason::OnBound => "on_bound",
-        Reason::NormalLaw => "normal_law",
-        Reason::Singular => "singular",
-        Reason::TooMany => "too_many",
+        None => 0,
+        Some(Reason::Pinned) => 1,
+        Some(Reason::OnBound) => 2,
+        Some(Reason::Idle) => 3,
+        Some(Reason::Singular) => 4,
+        Some(Reason::TooMany) => 5,
     }
 }

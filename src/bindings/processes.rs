@@ -1,21 +1,16 @@
-//! The transitions, paths and fits of the processes.
+//! The transitions and paths of the processes.
 
 use pyo3::prelude::*;
 
-use super::fits::Dict;
-use super::fits::models::estimate_dict;
 use super::multivariate_laws::{Atoms, Factored, elliptical, spectral};
-use super::{Input, Law, Output, form, paired, released, whole_rows};
-use crate::error::{Result, ensure_room};
-use crate::fit::process::Path;
-use crate::fit::run::Stopping;
-use crate::law::stable::Form;
+use super::{Input, Law, Output, paired, released, whole_rows};
+use crate::error::Result;
 use crate::law::stable::process::Process;
 use crate::parallel::{self, CHUNK};
 use crate::sample::{paths, stream::Key};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: process_steps, stable_paths, elliptical_paths, spectral_paths, fit_process, process_intervals)
+    add_functions!(module: process_steps, stable_paths, elliptical_paths, spectral_paths)
 }
 
 #[pyfunction]
@@ -74,46 +69,4 @@ fn elliptical_paths(
 fn spectral_paths(py: Python<'_>, law: Atoms, times: Input, key: Key, out: Output) -> PyResult<()> {
     let law = spectral(&law)?;
     walked(py, law.dimension(), (times, out), |times, out| paths::spectral(&law, times, key, out))
-}
-
-/// A path's values and times; pins on alpha, beta, loc, scale and, if it reverts, the rate; param.
-#[derive(FromPyObject)]
-struct Specification<'py>(Input<'py>, Input<'py>, Vec<Option<f64>>, u8);
-
-impl Specification<'_> {
-    /// Runs `work` on the path, without the GIL.
-    fn with<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: impl FnOnce(&Path, &[Option<f64>], Form) -> Result<T> + Send,
-    ) -> PyResult<T> {
-        /// A bound on working memory, in doubles for each value.
-        const COPIES: usize = 14;
-        let (values, times, pins, form) =
-            (self.0.as_slice()?, self.1.as_slice()?, &*self.2, form(self.3)?);
-        ensure_room(values.len().saturating_mul(COPIES))?;
-        released(py, || work(&Path::new(values, times, pins.len() > 4)?, pins, form))
-    }
-}
-
-#[pyfunction]
-fn fit_process<'py>(
-    py: Python<'py>,
-    path: Specification,
-    max_iter: usize,
-    tol: f64,
-) -> PyResult<Dict<'py>> {
-    let stopping = Stopping { max_iter, tol };
-    estimate_dict(py, &path.with(py, |path, pins, form| path.estimate(pins, form, stopping))?)
-}
-
-#[pyfunction]
-fn process_intervals(
-    py: Python<'_>,
-    path: Specification,
-    estimates: Vec<f64>,
-    stderr: Vec<f64>,
-    critical: f64,
-) -> PyResult<Vec<[f64; 2]>> {
-    path.with(py, |path, pins, form| path.intervals((pins, form), (estimates, stderr), critical))
 }

@@ -1,7 +1,7 @@
 //! Derivatives in the parameters of a placed law, from the jets of the standard one.
 //!
 //! The variables are alpha, beta, the location in units of the scale, and the log of the scale, so
-//! no derivative depends on the unit of the data.
+//! no derivative depends on the unit of the data. A family's further shape parameters follow.
 
 use std::f64::consts::FRAC_2_PI;
 
@@ -13,12 +13,103 @@ pub const BETA: usize = 1;
 pub const LOC: usize = 2;
 pub const SCALE: usize = 3;
 
+/// The most variables that a family has.
+pub const MOST: usize = 6;
+
+/// The variable of a family's shape parameter.
+pub const fn slot(shape_parameter: usize) -> usize {
+    if shape_parameter < LOC { shape_parameter } else { shape_parameter + 2 }
+}
+
 /// A value with its gradient and Hessian.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Derivatives {
+#[derive(Clone, Copy, Debug)]
+pub struct Expanded<const N: usize> {
     pub value: f64,
-    pub gradient: [f64; 4],
-    pub hessian: [[f64; 4]; 4],
+    pub gradient: [f64; N],
+    pub hessian: [[f64; N]; N],
+}
+
+/// Of a stable law.
+pub type Derivatives = Expanded<4>;
+/// Of a law of any family, with zeros for the variables that it lacks.
+pub type Term = Expanded<MOST>;
+
+impl<const N: usize> Default for Expanded<N> {
+    fn default() -> Self {
+        Self { value: 0.0, gradient: [0.0; N], hessian: [[0.0; N]; N] }
+    }
+}
+
+impl From<Derivatives> for Term {
+    fn from(own: Derivatives) -> Self {
+        let mut term = Self { value: own.value, ..Self::default() };
+        for i in 0..4 {
+            term.gradient[i] = own.gradient[i];
+            term.hessian[i][..4].copy_from_slice(&own.hessian[i]);
+        }
+        term
+    }
+}
+
+impl<const N: usize> Expanded<N> {
+    /// Adds `weight` times another.
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self, weight: f64) {
+        self.value += weight * other.value;
+        for i in 0..N {
+            self.gradient[i] += weight * other.gradient[i];
+            for j in 0..N {
+                self.hessian[i][j] += weight * other.hessian[i][j];
+            }
+        }
+    }
+
+    /// The derivatives of `value = ln sum(factor * exp(term))`.
+    pub fn log_sum(value: f64, terms: &[(f64, Self)]) -> Self {
+        let add_square = |sum: &mut Self, gradient: [f64; N], weight: f64| {
+            for (i, j) in (0..N * N).map(|k| (k / N, k % N)) {
+                sum.hessian[i][j] += weight * gradient[i] * gradient[j];
+            }
+        };
+        let mut sum = Self::default();
+        for (factor, term) in terms.iter().filter(|(factor, _)| *factor != 0.0) {
+            let share = factor * (term.value - value).exp();
+            // A term that has vanished may have no derivatives.
+            if share.abs() > 1e-100 {
+                sum.add(term, share);
+                add_square(&mut sum, term.gradient, share);
+            }
+        }
+        let gradient = sum.gradient;
+        add_square(&mut sum, gradient, -1.0);
+        Self { value, ..sum }
+    }
+
+    /// Makes `count` log densities of the standard law into those of a law of this scale.
+    #[inline(always)]
+    pub fn rescale(&mut self, ln_scale: f64, count: f64) {
+        self.value -= count * ln_scale;
+        self.gradient[SCALE] -= count;
+    }
+
+    /// The same function of parameters whose location differs by `relocation` from the present one.
+    pub fn relocated(&self, relocation: &Self) -> Self {
+        let (r, g, h) = (&relocation.gradient, &self.gradient, &self.hessian);
+        // A jump in alpha must not spoil the other entries.
+        let times = |factor: f64, x: f64| if factor == 0.0 { 0.0 } else { factor * x };
+        let entry = |i: usize, j: usize| {
+            let cross = times(r[i], h[LOC][j]) + times(r[j], h[i][LOC]);
+            h[i][j]
+                + cross
+                + times(r[i] * r[j], h[LOC][LOC])
+                + times(relocation.hessian[i][j], g[LOC])
+        };
+        Self {
+            value: self.value,
+            gradient: std::array::from_fn(|i| g[i] + times(r[i], g[LOC])),
+            hessian: std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j))),
+        }
+    }
 }
 
 impl Derivatives {
@@ -54,46 +145,6 @@ impl Derivatives {
         (inverse, if inverse == 0.0 { 1.0_f64.copysign(natural) } else { natural * inverse })
     }
 
-    /// Adds `weight` times another.
-    #[inline(always)]
-    pub fn add(&mut self, other: &Self, weight: f64) {
-        self.value += weight * other.value;
-        for i in 0..4 {
-            self.gradient[i] += weight * other.gradient[i];
-            for j in 0..4 {
-                self.hessian[i][j] += weight * other.hessian[i][j];
-            }
-        }
-    }
-
-    /// The derivatives of `value = ln sum(factor * exp(term))`.
-    pub fn log_sum(value: f64, terms: &[(f64, Self)]) -> Self {
-        let add_square = |sum: &mut Self, gradient: [f64; 4], weight: f64| {
-            for (i, j) in (0..16).map(|k| (k / 4, k % 4)) {
-                sum.hessian[i][j] += weight * gradient[i] * gradient[j];
-            }
-        };
-        let mut sum = Self::default();
-        for (factor, term) in terms.iter().filter(|(factor, _)| *factor != 0.0) {
-            let share = factor * (term.value - value).exp();
-            // A term that has vanished may have no derivatives.
-            if share.abs() > 1e-100 {
-                sum.add(term, share);
-                add_square(&mut sum, term.gradient, share);
-            }
-        }
-        let gradient = sum.gradient;
-        add_square(&mut sum, gradient, -1.0);
-        Self { value, ..sum }
-    }
-
-    /// Makes `count` log densities of the standard law into those of a law of this scale.
-    #[inline(always)]
-    pub fn rescale(&mut self, ln_scale: f64, count: f64) {
-        self.value -= count * ln_scale;
-        self.gradient[SCALE] -= count;
-    }
-
     /// The location of `law` in the form `to`, as a function of its own parameters, less its own
     /// location and in units of its scale.
     pub fn relocation(law: &Stable, to: Form) -> Self {
@@ -122,24 +173,5 @@ impl Derivatives {
         let mut relocation = Self::default();
         relocation.add(&offset, if to == Form::S0 { 1.0 } else { -1.0 });
         relocation
-    }
-
-    /// The same function of parameters whose location differs by `relocation` from the present one.
-    pub fn relocated(&self, relocation: &Self) -> Self {
-        let (r, g, h) = (&relocation.gradient, &self.gradient, &self.hessian);
-        // A jump in alpha must not spoil the other entries.
-        let times = |factor: f64, x: f64| if factor == 0.0 { 0.0 } else { factor * x };
-        let entry = |i: usize, j: usize| {
-            let cross = times(r[i], h[LOC][j]) + times(r[j], h[i][LOC]);
-            h[i][j]
-                + cross
-                + times(r[i] * r[j], h[LOC][LOC])
-                + times(relocation.hessian[i][j], g[LOC])
-        };
-        Self {
-            value: self.value,
-            gradient: std::array::from_fn(|i| g[i] + times(r[i], g[LOC])),
-            hessian: std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j))),
-        }
     }
 }

@@ -8,10 +8,12 @@ pub mod family;
 pub mod measures;
 pub mod mixture;
 pub mod multivariate;
+pub mod parametric;
 pub mod placed;
 pub mod quantile;
 pub mod stable;
 pub mod tempered;
+pub mod terms;
 #[cfg(test)]
 mod tests;
 pub mod truncated;

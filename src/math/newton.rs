@@ -30,6 +30,10 @@ impl Room {
         Self { down: f64::INFINITY, up: f64::INFINITY, trust }
     }
 
+    pub fn is_held(&self) -> bool {
+        self.down == 0.0 && self.up == 0.0
+    }
+
     fn blocks(&self, direction: f64) -> bool {
         (direction >= 0.0 && self.up == 0.0) || (direction <= 0.0 && self.down == 0.0)
     }
@@ -140,9 +144,8 @@ impl Quadratic {
 
     fn damped(&self, room: &[Room], ridge: f64) -> Option<Step> {
         let (g, h) = (&self.gradient, &self.hessian);
-        let movable: Vec<_> = (0..g.len())
-            .filter(|&i| (room[i].down > 0.0 || room[i].up > 0.0) && !room[i].blocks(g[i]))
-            .collect();
+        let movable: Vec<_> =
+            (0..g.len()).filter(|&i| !room[i].is_held() && !room[i].blocks(g[i])).collect();
         let (mut free, mut change) = (movable.clone(), vec![0.0; g.len()]);
         // Walk towards the model's maximum. The first bound met holds its variable, and the
         // others go on, so the model rises all the way.

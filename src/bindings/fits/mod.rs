@@ -1,109 +1,146 @@
-//! The fit of a univariate mixture, and the dictionaries in which iterative fits go back.
+//! The fits, intervals and distances of every model.
 
-pub mod models;
+mod arguments;
+mod direct;
+mod record;
 
+use std::sync::{Mutex, PoisonError};
+
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::{Input, Law, choose, law, outcomes, released};
-use crate::error::{Result, ensure_room};
-use crate::fit::likelihood::Component;
-use crate::fit::likelihood::errors::Errors;
-use crate::fit::likelihood::pins::Pins;
-use crate::fit::mixture;
-use crate::fit::mixture::search::{MixtureFit, Search};
-use crate::fit::run::{Run, Stopping};
-use crate::law::stable::{Form, Stable};
+use self::arguments::Arrays;
+use super::{Output, check_length, released};
+use crate::error::{Result, ensure, ensure_room};
+use crate::infer::profile::Intervals;
+use crate::infer::search::Search;
+use crate::model::data::Data;
+use crate::model::data::imitation::Imitation;
+use crate::model::{Options, distances_at};
 use crate::parallel;
-use crate::sample::stream::Key;
 
-pub type Dict<'py> = Bound<'py, PyDict>;
-/// Weights and laws.
-pub type Start<L> = Option<(Vec<f64>, Vec<L>)>;
-
-/// Bounds on working memory, in doubles: for each observation, for a component of a start, and for
-/// the tables and the Hessians of one that is being fitted.
-pub const COPIES: usize = 4;
-const START: usize = 64;
-const COMPONENT: usize = 1 << 17;
+type Dict<'py> = Bound<'py, PyDict>;
+/// The log-likelihood and the parameters of a point that beats the estimate.
+type Better = Option<(f64, Vec<f64>)>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    models::register(module)?;
-    add_functions!(module: fit_mixture)
+    direct::register(module)?;
+    add_functions!(module: fit, intervals, interval_of, distances, record_alike)
 }
 
-pub fn stable_tuple(law: &Stable) -> Law {
-    (law.shape.alpha, law.shape.beta, law.loc, law.scale, u8::from(law.form == Form::S1))
-}
-
-pub fn components<T, L>(
-    start: Start<T>,
-    law: impl Fn(T) -> Result<L>,
-) -> Result<Option<Vec<Component<L>>>> {
-    let component = |(weight, raw)| Ok(Component { law: law(raw)?, weight });
-    start.map(|(weights, laws)| weights.into_iter().zip(laws).map(component).collect()).transpose()
-}
-
-pub fn run_dict<'py>(py: Python<'py>, run: &Run, errors: Option<&Errors>) -> PyResult<Dict<'py>> {
-    let dict = PyDict::new(py);
-    dict.set_item("loglik", run.loglik)?;
-    dict.set_item("converged", run.converged)?;
-    dict.set_item("trace", &run.trace)?;
-    dict.set_item("doubts", run.doubts.iter().map(outcomes::doubt).collect::<Vec<_>>())?;
-    if let Some(errors) = errors {
-        dict.set_item("stderr", errors.stderr())?;
-        dict.set_item("correlation", errors.correlation())?;
-        dict.set_item(
-            "reasons",
-            errors.reasons.iter().map(|why| why.map(outcomes::reason)).collect::<Vec<_>>(),
-        )?;
-    }
-    Ok(dict)
-}
-
-pub fn mixture_dict<'py, L, T: IntoPyObject<'py>>(
-    py: Python<'py>,
-    fit: &MixtureFit<L>,
-    tuple: impl Fn(&L) -> T,
-) -> PyResult<Dict<'py>> {
-    let dict = run_dict(py, &fit.run, Some(&fit.errors))?;
-    dict.set_item("weights", fit.components.iter().map(|c| c.weight).collect::<Vec<_>>())?;
-    dict.set_item("laws", fit.components.iter().map(|c| tuple(&c.law)).collect::<Vec<_>>())?;
-    dict.set_item("n_free", fit.free_count)?;
-    Ok(dict)
+/// Runs `work` on a model of all the data, without the GIL.
+fn on_all<T: Send>(
+    model: &Dict,
+    data: &Arrays,
+    work: impl FnOnce(&Options, Data) -> Result<T> + Send,
+) -> PyResult<T> {
+    let (options, bounds) = (arguments::options(model)?, data.bounds()?);
+    let data = data.data(&bounds)?;
+    options.ensure_room(data, data.y.len(), 1)?;
+    released(model.py(), || work(&options, data))
 }
 
 #[pyfunction]
-#[allow(clippy::too_many_arguments)]
-fn fit_mixture<'py>(
-    py: Python<'py>,
-    y: Input,
-    k: usize,
-    family: &str,
-    start: Start<Law>,
-    n_init: usize,
-    key: Key,
-    max_iter: usize,
-    tol: f64,
+#[pyo3(signature = (model, data, spans=None, omit=false, tested=false))]
+fn fit<'py>(
+    model: &Dict<'py>,
+    data: Arrays,
+    spans: Option<PyReadonlyArray1<i64>>,
+    omit: bool,
+    tested: bool,
 ) -> PyResult<Dict<'py>> {
-    let families =
-        [("symmetric", (None, Some(0.0))), ("cauchy", (Some(1.0), None)), ("skewed", (None, None))];
-    let (y, (alpha, beta)) = (y.as_slice()?, choose("family", family, &families)?);
-    let run = y.len() + k.saturating_mul(COMPONENT);
-    let starts = n_init.saturating_mul(k).saturating_mul(START);
-    ensure_room(
-        COPIES * y.len() + run.saturating_mul(n_init.min(parallel::num_threads())) + starts,
-    )?;
-    let search = Search {
-        k,
-        start: components(start, law)?,
-        attempts: n_init,
-        key,
-        stopping: Stopping { max_iter, tol },
+    /// The doubles that the outcome of one span takes until all are gathered, for a small model.
+    const OUTCOME: usize = 256;
+    let Some(spans) = spans else {
+        let fit = on_all(model, &data, |options, data| options.fit(data, tested))?;
+        return record::record(model.py(), &[Ok(fit)]);
     };
-    mixture_dict(
-        py,
-        &released(py, || mixture::fit(y, Pins::shape(alpha, beta), search))?,
-        stable_tuple,
+    let (options, bounds) = (arguments::options(model)?, data.bounds()?);
+    let (data, spans) = (data.data(&bounds)?, spans.as_slice()?.as_chunks::<2>().0);
+    let longest = spans.iter().map(|&[start, end]| end.abs_diff(start) as usize).max().unwrap_or(0);
+    options.ensure_room(
+        data,
+        longest.min(data.y.len()),
+        spans.len().min(parallel::num_threads()),
+    )?;
+    ensure_room(OUTCOME * spans.len())?;
+    record::record(
+        model.py(),
+        &released(model.py(), || Ok(options.fit_all(data, spans, omit, tested)))?,
     )
+}
+
+#[pyfunction]
+fn intervals(
+    model: &Dict,
+    data: Arrays,
+    parameters: Vec<f64>,
+    which: Vec<usize>,
+    critical: f64,
+) -> PyResult<(Vec<(f64, f64)>, Better)> {
+    let Intervals { ends, better } = on_all(model, &data, |options, data| {
+        options.intervals(data, &parameters, &which, critical)
+    })?;
+    Ok((ends.into_iter().map(Into::into).collect(), better))
+}
+
+#[pyfunction]
+fn interval_of(
+    model: &Dict,
+    data: Arrays,
+    parameters: Vec<f64>,
+    function: Py<PyAny>,
+    critical: f64,
+) -> PyResult<((f64, f64), Better)> {
+    // Once the function has raised, it is not called again, and the search soon ends.
+    let raised = Mutex::new(None);
+    let call = |parameters: &[f64]| {
+        let mut raised = raised.lock().unwrap_or_else(PoisonError::into_inner);
+        let value =
+            || Python::attach(|py| function.call1(py, (parameters.to_vec(),))?.extract::<f64>(py));
+        let value = raised.is_none().then(value).transpose();
+        value.unwrap_or_else(|error| raised.replace(error).and(None)).unwrap_or(f64::NAN)
+    };
+    let found = on_all(model, &data, |options, data| {
+        options.with(data, |task| {
+            Search::new(task.model(), &options.pins)?.interval_of(&parameters, &call, critical)
+        })
+    });
+    raised.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)?;
+    found.map(|Intervals { ends, better }| (ends[0].into(), better))
+}
+
+#[pyfunction]
+fn distances(model: &Dict, data: Arrays, parameters: Vec<f64>) -> PyResult<(f64, f64)> {
+    on_all(model, &data, |options, data| options.with(data, |task| distances_at(task, &parameters)))
+        .map(Into::into)
+}
+
+#[pyfunction]
+fn record_alike(
+    py: Python<'_>,
+    data: Arrays,
+    mut draws: Output,
+    mut rules: Option<Output>,
+) -> PyResult<()> {
+    let (Data { y, recording, .. }, draws) = (data.data(&[])?, draws.as_slice_mut()?);
+    let rules = rules.as_mut().map(Output::as_slice_mut).transpose()?;
+    released(py, || {
+        ensure!(
+            !y.is_empty() && draws.len().is_multiple_of(y.len()),
+            "the draws must fill whole samples"
+        );
+        rules.as_ref().map(|rules| check_length(rules, 3 * draws.len())).transpose()?;
+        let (imitation, mut rules) =
+            (Imitation::new(y, recording)?, rules.unwrap_or_default().as_chunks_mut().0.iter_mut());
+        for (k, draw) in draws.iter_mut().enumerate() {
+            let (value, rule) = imitation.record(k % y.len(), *draw);
+            *draw = value;
+            if let Some(own) = rules.next() {
+                *own = rule;
+            }
+        }
+        Ok(())
+    })
 }

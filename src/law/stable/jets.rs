@@ -9,17 +9,10 @@ use super::exact::jet::{self, Jet};
 use super::exact::path::{Grade, Integral};
 use super::shape::{Axis, Point};
 use super::tables::coordinates;
+pub use crate::law::terms::Log;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{exp, ln_1p};
 use crate::math::table::{Smooth, tolerance};
-
-/// The function whose log is differentiated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Log {
-    Pdf,
-    Cdf,
-    Sf,
-}
 
 impl Log {
     pub fn integral(self) -> Integral {

@@ -6,6 +6,7 @@ pub mod exact;
 mod information;
 pub mod jets;
 pub mod means;
+pub mod parametric;
 pub mod process;
 pub mod quantile;
 mod saddle;

@@ -1,19 +1,4 @@
-//! The log of the density or of a tail at a run of points, with its first and second derivatives in
-//! the variables of `Derivatives`, in columns that sums over the data can take a vector at a time.
-//!
-//! ```text
-//! let source = Source::of(&law, Log::Sf, grade, x);   // or Log::Cdf; `new` is for Log::Pdf
-//! let mut cursor = source.cursor();                   // one for each thread
-//! cursor.fill(&x[..RUN], &mut terms);                 // then terms.sum(weights), or terms.get(i)
-//! ```
-//!
-//! The terms are those of the standard law in its natural form. Only a density's then need
-//! `Derivatives::rescale`; a law in another form needs `Derivatives::relocated`.
-//!
-//! A tail that is nearly 1 is taken from the other, so that its log and its derivatives keep their
-//! relative accuracy: either tail serves for the probability of an interval, until the smaller
-//! underflows. Where a tail is 1, as at an infinite point, its derivatives are finite. Where a
-//! function is 0 they are NaN, and in the light tail of a law on a bound they may be infinite.
+//! The terms of a stable law: from the atlas, and else from a table of the exact path's jets.
 
 use super::Stable;
 use super::atlas::reader::{LANES, Reader};
@@ -23,107 +8,30 @@ use super::exact::path::Grade;
 use super::jets::{Jets, Log};
 use super::shape::Axis;
 use crate::law::derivatives::Derivatives;
+use crate::law::terms::{Column, Cursor, EMPTY, RUN, Source, Terms};
 use crate::math::simd::{fma, vectorized};
 use crate::math::table::{Demand, Table};
 
-/// Points in a run: few enough for all the columns to stay in the first-level cache.
-pub const RUN: usize = 64;
-/// A run, and room for the lanes that go past its end.
-pub type Column = [f64; RUN + 2 * LANES];
-const EMPTY: Column = [0.0; RUN + 2 * LANES];
-
-/// The entries of a Hessian that have a column.
-const PAIRS: [(usize, usize); 10] =
-    [(0, 0), (0, 1), (0, 2), (0, 3), (1, 1), (1, 2), (1, 3), (2, 2), (2, 3), (3, 3)];
-
-/// Of the standard law in its natural form, so without the log of the scale.
-#[derive(Clone)]
-#[repr(align(64))]
-pub struct Terms {
-    pub value: Column,
-    pub gradient: [Column; 4],
-    hessian: [Column; 10],
-}
-
-impl Terms {
-    pub const ZERO: Self = Self { value: EMPTY, gradient: [EMPTY; 4], hessian: [EMPTY; 10] };
-
-    #[inline(always)]
-    fn set(&mut self, i: usize, terms: &Derivatives) {
-        self.value[i] = terms.value;
-        for p in 0..4 {
-            self.gradient[p][i] = terms.gradient[p];
-        }
-        for p in 0..10 {
-            self.hessian[p][i] = terms.hessian[PAIRS[p].0][PAIRS[p].1];
-        }
-    }
-
-    pub fn get(&self, i: usize) -> Derivatives {
-        let mut hessian = [[0.0; 4]; 4];
-        for (column, (p, q)) in self.hessian.iter().zip(PAIRS) {
-            (hessian[p][q], hessian[q][p]) = (column[i], column[i]);
-        }
-        let gradient = std::array::from_fn(|p| self.gradient[p][i]);
-        Derivatives { value: self.value[i], gradient, hessian }
-    }
-
-    pub fn hessian(&self, pair: (usize, usize)) -> &Column {
-        &self.hessian[PAIRS.iter().position(|&known| known == pair).unwrap_or(0)]
-    }
-
-    /// The weighted sums of the derivatives; the value is left at zero.
-    #[inline(always)]
-    pub fn sum<const F: bool>(&self, weights: &[f64]) -> Derivatives {
-        let mut total = Derivatives::default();
-        for p in 0..4 {
-            total.gradient[p] = weighted_sum::<F>(weights, &self.gradient[p]);
-        }
-        for (column, (i, j)) in self.hessian.iter().zip(PAIRS) {
-            total.hessian[i][j] = weighted_sum::<F>(weights, column);
-            total.hessian[j][i] = total.hessian[i][j];
-        }
-        total
-    }
-}
-
-/// A sum over a multiple of eight weights. A term with no weight may be anything, even NaN.
-#[inline(always)]
-pub fn weighted_sum<const F: bool>(weights: &[f64], terms: &[f64]) -> f64 {
-    let mut lanes = [0.0; 8];
-    for (weights, terms) in weights.as_chunks::<8>().0.iter().zip(terms.as_chunks::<8>().0) {
-        for i in 0..8 {
-            lanes[i] =
-                fma::<F>(weights[i], if weights[i] == 0.0 { 0.0 } else { terms[i] }, lanes[i]);
-        }
-    }
-    let [a, b, c, d, e, f, g, h] = lanes;
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
-}
-
 /// A function of a law, with the table for whatever the atlas does not cover.
-pub struct Source {
+pub struct Charted {
     law: Stable,
     log: Log,
-    pub axis: Axis,
+    axis: Axis,
     grade: Grade,
     table: Table<Jets, { jet::CHANNELS }>,
 }
 
-impl Source {
-    /// The log density, for use at these points.
-    pub fn new(law: &Stable, grade: Grade, x: &[f64]) -> Self {
-        Self::of(law, Log::Pdf, grade, x)
-    }
-
-    /// Any other points are served too, but more slowly if the atlas does not cover the law.
-    pub fn of(law: &Stable, log: Log, grade: Grade, x: &[f64]) -> Self {
+impl Charted {
+    /// For use at these points. Any others are served too, but more slowly if the atlas does not cover the law.
+    pub fn new(law: &Stable, log: Log, grade: Grade, x: &[f64]) -> Self {
         let jets = Jets::new(law, log, grade);
         let demand = if atlas::covers(&law.shape) { Demand::none() } else { Demand::of(&jets, x) };
         Self { law: *law, log, axis: jets.axis, grade, table: Table::new(jets, &demand) }
     }
+}
 
-    pub fn cursor(&self) -> Cursor<'_> {
+impl Source for Charted {
+    fn cursor(&self) -> Box<dyn Cursor + '_> {
         let shape = &self.law.shape;
         let reader = if !atlas::covers(shape) {
             Chart::None
@@ -132,7 +40,7 @@ impl Source {
         } else {
             Chart::Coarse(Reader::new(&COARSE, shape))
         };
-        Cursor { source: self, reader }
+        Box::new(Walk { source: self, reader })
     }
 }
 
@@ -144,16 +52,14 @@ enum Chart {
     None,
 }
 
-/// One thread's way through the data, which is quickest if they are in order.
-pub struct Cursor<'a> {
-    source: &'a Source,
+struct Walk<'a> {
+    source: &'a Charted,
     reader: Chart,
 }
 
-impl Cursor<'_> {
-    /// The terms at up to `RUN` points.
-    pub fn fill(&mut self, x: &[f64], terms: &mut Terms) {
-        let Source { law, log, axis, table, .. } = self.source;
+impl Cursor for Walk<'_> {
+    fn fill(&mut self, x: &[f64], terms: &mut Terms) {
+        let Charted { law, log, axis, table, .. } = self.source;
         let complete = match &mut self.reader {
             Chart::Fine(reader) => vectorized!(F => read::<F, 16>(reader, law, *log, x, terms)),
             Chart::Coarse(reader) => vectorized!(F => read::<F, 8>(reader, law, *log, x, terms)),
@@ -240,8 +146,8 @@ mod tests {
         let at: [f64; 4] = std::array::from_fn(|q| if q == p { step } else { 0.0 });
         let shape = Shape::new(shape.alpha + at[0], shape.beta + at[1]);
         let law = Stable::place(shape, at[2], at[3].exp(), Stable::natural_form(&shape));
-        let mut terms = Terms::ZERO;
-        Source::of(&law, log, Grade::FULL, x).cursor().fill(x, &mut terms);
+        let mut terms = Terms::new(4);
+        Charted::new(&law, log, Grade::FULL, x).cursor().fill(x, &mut terms);
         (law, terms)
     }
 
