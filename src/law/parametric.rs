@@ -7,6 +7,7 @@
 use super::derivatives::Term;
 use super::stable::Form;
 use super::stable::parametric::StableFamily;
+use super::tempered::parametric::TemperedFamily;
 use super::terms::{Log, Source};
 use crate::error::{Error, Result};
 
@@ -14,6 +15,7 @@ use crate::error::{Error, Result};
 pub fn named(name: &str, form: Form) -> Result<&'static dyn Family> {
     match (name, form) {
         ("stable", _) => Ok(stable(form)),
+        ("tempered", Form::S0) => Ok(&TemperedFamily),
         _ => Err(Error::Invalid(format!("there is no law {name:?} in {form:?}"))),
     }
 }

@@ -12,6 +12,8 @@ pub mod mixture;
 pub mod noise;
 pub mod process;
 pub mod regression;
+#[cfg(test)]
+mod tests;
 mod ties;
 
 use self::conditional::Conditioned;

@@ -5,6 +5,7 @@ mod exact;
 mod exponent;
 pub mod jets;
 mod panel;
+pub mod parametric;
 mod path;
 mod power;
 mod start;

@@ -10,8 +10,6 @@ mod residuals;
 pub mod rows;
 pub mod sum;
 mod task;
-#[cfg(test)]
-mod tests;
 
 use std::borrow::Cow;
 

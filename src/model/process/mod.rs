@@ -125,6 +125,7 @@ impl<'a> Path<'a> {
             times.len(),
             values.len()
         );
+        ensure!(options.noise.is_stable(), "the transitions of this law have no common shape");
         let free =
             (RATE + usize::from(reverts)).saturating_sub(options.pins.iter().flatten().count());
         let (fewest, count) = (free + 2, values.len());
