@@ -22,7 +22,7 @@ from alphastable._fit.mixture import MixtureFit, fit_mixture
 from alphastable._fit.process import ProcessFit, fit_process
 from alphastable._fit.regression.fitting import fit_regression
 from alphastable._fit.regression.result import RegressionFit
-from alphastable._fit.result.shape import FitResult
+from alphastable._fit.result.base import FitResult
 from alphastable._fit.result.tests import GoodnessOfFit, LikelihoodRatio
 from alphastable._fit.spectral import SpectralFit, fit_spectral
 from alphastable._fit.stable import StableFit, fit

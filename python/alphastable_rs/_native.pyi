@@ -20,10 +20,23 @@ _Laws: TypeAlias = tuple[_Array, _Array, _Array, _Array, int]
 _Factored: TypeAlias = tuple[float, _Array, _Array]
 # alpha, masses, directions (row-major), loc
 _Atoms: TypeAlias = tuple[float, _Array, _Array, _Array]
-# Values; their weights; and their rules, as `alphastable._fit.recording` has them, row-major.
-_Observed: TypeAlias = tuple[_Array, _Array | None, _Array | None]
-# values, times, pins on alpha, beta, loc, scale and, if the process reverts, the rate; param
-_Path: TypeAlias = tuple[_Array, _Array, list[float | None], int]
+# `alphastable._fit.core.Data`, with each array flat: y, weights, rules, bounds, x and scale_x.
+_Data: TypeAlias = tuple[
+    _Array, _Array | None, _Array | None, _Array | None, _Array | None, _Array | None
+]
+# kind: "independent", "regression", "levy", "ou", "mixture", "elliptical" or "elliptical_mixture"
+# law: "stable" or "tempered"; param: the form of loc in pins, start and results
+# method: "ml", "em", "quantile", "cf", "ustat" or "projection"
+# pins: a value or None for each parameter, or for the first few; start: the parameters, or None
+# max_iter; tol: on the gain in log-likelihood still to be had
+# A regression has intercept; a mixture k, n_init and key; and the elliptical kinds d.
+#
+# The parameters are the law's shape, and then loc and scale, with a rate for "ou"; or coef and
+# scale_coef. An elliptical law has alpha, loc and the dispersion's upper triangle by rows.
+# A mixture has for each component its parameters and its weight.
+_Model: TypeAlias = dict[str, Any]
+# The log-likelihood and the parameters of a point that beats the estimate, if one was met.
+_Better: TypeAlias = tuple[float, list[float]] | None
 # Four random 64-bit words.
 _Key: TypeAlias = list[int]
 _Function: TypeAlias = Literal[
@@ -61,81 +74,27 @@ class ColumnError(ValueError):
     covariates of the scale.
     """
 
-# `converged`: did the iteration end at a maximum?
+# A row for each fit, padded with NaN. A failed fit has NaN, 0 and False.
 @type_check_only
-class _Run(TypedDict):
-    loglik: float
-    converged: bool
-    trace: list[float]
-    doubts: list[_Doubt]
+class _Fits(TypedDict):
+    parameters: _Array
+    # Covariances come as standard errors and correlations, which cannot overflow at any scale.
+    stderr: _Array
+    correlation: _Array
+    reasons: NDArray[np.uint8]  # why an error is NaN, by position in REASONS
+    factors: _Array  # for "elliptical", in place of those three: see `_fit/factors.py`
+    distances: _Array  # Kolmogorov-Smirnov and Anderson-Darling, if `tested`
+    loglik: _Array
+    nobs: _Array
+    converged: NDArray[np.bool_]
+    n_iter: NDArray[np.int64]
+    n_free: NDArray[np.int64]
+    left_out: NDArray[np.int64]
+    traces: _Array  # end to end
+    doubts: dict[int, list[_Doubt]]
+    errors: dict[int, str]
 
-@type_check_only
-class _FitOptions(TypedDict):
-    method: str  # "ml", "em", "quantile", "cf" or "ustat"
-    pinned: list[float | None]  # alpha, beta, loc (in `param`), scale
-    param: int
-    start: _Law | None
-    bounds: tuple[float, float] | None  # "ml" only
-    max_iter: int
-    tol: float  # on the gain in log-likelihood still to be had
-
-# Covariances come as standard errors and correlations, which cannot overflow at any scale.
-# `reasons[i]` says why `stderr[i]` is NaN, and is None where it is not.
-@type_check_only
-class _Errors(TypedDict):
-    stderr: list[float]
-    correlation: list[float]  # row-major; NaN in the rows and columns of undefined errors
-    reasons: list[str | None]
-
-@type_check_only
-class _ModelFit(_Run, _Errors):
-    parameters: list[float]  # alpha, beta, then the model's own
-    n_free: int
-
-@type_check_only
-class _Regression(TypedDict):
-    observed: _Observed
-    bounds: tuple[float, float] | None
-    x: _Array  # row-major, without the intercept's column
-    scale_x: _Array
-    intercept: bool
-    pinned: list[float | None]  # alpha, beta, and the coefficients of loc and of log scale
-    param: int
-
-@type_check_only
-class _MixtureFit(_Run, _Errors):
-    weights: list[float]
-    laws: list[_Law]  # S0; errors go by component, as alpha, beta, loc, scale, weight
-    n_free: int
-
-# alpha, loc (d), dispersion (d * d, row-major)
-_Elliptical: TypeAlias = tuple[float, list[float], list[float]]
-
-# For one component, with D the dispersion, the estimates have the covariances
-#   cov(alpha, alpha) = alpha_var           cov(alpha, D_ij) = alpha_size * D_ij
-#   cov(loc) = loc_factor * D               cov(loc, alpha) = cov(loc, D) = 0
-#   cov(D_ij, D_kl) = shape_factor * (D_ik D_jl + D_il D_jk) + size_factor * D_ij D_kl
-# `alpha_var` and `alpha_size` are NaN where alpha is on a bound.
-@type_check_only
-class _EllipticalErrors(TypedDict):
-    alpha_var: float
-    alpha_size: float
-    loc_factor: float
-    shape_factor: float
-    size_factor: float
-
-@type_check_only
-class _EllipticalFit(_Run, _EllipticalErrors):
-    law: _Elliptical
-
-@type_check_only
-class _EllipticalMixtureFit(_Run, _Errors):
-    weights: list[float]
-    # Errors go by component, as alpha, loc, the dispersion's upper triangle by rows, weight.
-    # With too many parameters to invert their information, `correlation` is empty.
-    laws: list[_Elliptical]
-    n_free: int
-
+REASONS: tuple[str, ...]
 __version__: str
 
 def set_num_threads(n: int) -> None: ...
@@ -233,59 +192,45 @@ def stable_paths(law: _Law, rate: float, times: _Array, key: _Key, out: _Array) 
 
 def elliptical_paths(law: _Factored, times: _Array, key: _Key, out: _Array) -> None: ...
 def spectral_paths(law: _Atoms, times: _Array, key: _Key, out: _Array) -> None: ...
-def fit_process(path: _Path, max_iter: int, tol: float) -> _ModelFit: ...
-def process_intervals(
-    path: _Path, estimates: list[float], stderr: list[float], critical: float
-) -> list[list[float]]: ...
 def spectral_equations(
     alpha: float, x: _Array, directions: _Array, rays: _Array, d: int, out: _Array
 ) -> None:
     """Ten rows for each ray: the coefficients of the centre and of the masses, then the value."""
 
-def fit(observed: _Observed, options: _FitOptions) -> tuple[_Array, _Array, list[_Doubt]]:
-    """The row of figures that `alphastable._fit.batches` names, the trace, and the doubts."""
+def fit(
+    model: _Model,
+    data: _Data,
+    spans: NDArray[np.int64] | None = None,
+    omit: bool = False,
+    tested: bool = False,
+) -> _Fits:
+    """One fit, whose failure raises; or in parallel, one for each pair of a start and an end row.
 
-def fit_spans(
-    observed: _Observed,
-    spans: NDArray[np.int64],
-    omit: bool,
-    options: _FitOptions,
-    out: _Array,
-    statistics: _Array | None,
-) -> tuple[_Array, list[tuple[int, list[_Doubt]]], list[tuple[int, str]]]:
-    """Fits each span of a `Job` in parallel, into a row of `out` and two distances.
-
-    Returns the traces, end to end; and by position, the doubts and the texts of the failures.
+    `omit` leaves out the rows with a NaN. In a path, a value's weight is that of the step into it.
     """
 
-def profile_intervals(
-    observed: _Observed,
-    options: _FitOptions,
-    estimate: _Law,
-    stderr: list[float],
+def intervals(
+    model: _Model, data: _Data, parameters: list[float], which: list[int], critical: float
+) -> tuple[list[tuple[float, float]], _Better]:
+    """Profile intervals; NaN for what is pinned. The elliptical kinds have those of alpha alone."""
+
+def interval_of(
+    model: _Model,
+    data: _Data,
+    parameters: list[float],
+    function: Callable[[list[float]], float],
     critical: float,
-) -> list[list[float]]: ...
-def stable_distances(
-    observed: _Observed, estimate: _Law, bounds: tuple[float, float] | None
-) -> list[float]:
+) -> tuple[tuple[float, float], _Better]:
+    """That of a smooth function of the parameters; not for the elliptical kinds."""
+
+def distances(model: _Model, data: _Data, parameters: list[float]) -> tuple[float, float]:
     """The statistics of Kolmogorov-Smirnov and of Anderson-Darling."""
 
 def odds_distances(odds: _Array) -> list[float]:
     """The same, from a law's log odds at a sorted sample."""
 
-def observed_distances(
-    observed: _Observed, bounds: tuple[float, float] | None, laws: _Laws
-) -> list[float]:
-    """The same, where each value has a law of its own."""
-
-def record_alike(observed: _Observed, draws: _Array, rules: _Array | None) -> None:
+def record_alike(data: _Data, draws: _Array, rules: _Array | None) -> None:
     """Censors and rounds whole samples of draws in place, and writes the rule of each."""
-
-def fit_regression(model: _Regression, max_iter: int, tol: float) -> _ModelFit: ...
-def regression_intervals(
-    model: _Regression, estimates: list[float], stderr: list[float], count: int, critical: float
-) -> list[list[float]]:
-    """The profile intervals of the first `count` parameters."""
 
 def from_quantiles(q: _Array, x: _Array, pinned: list[float | None], param: int) -> _Law:
     """Both arrays increase, and `q` is in (0, 1)."""
@@ -293,38 +238,6 @@ def from_quantiles(q: _Array, x: _Array, pinned: list[float | None], param: int)
 def chi_square_tail(x: float, df: float, skew_estimate: tuple[float, float] | None) -> float:
     """`skew_estimate` is the free fit's (alpha, beta), where a beta other than 0 is tested."""
 
-def fit_mixture(
-    y: _Array,
-    k: int,
-    family: Literal["symmetric", "cauchy", "skewed"],
-    start: tuple[list[float], list[_Law]] | None,
-    n_init: int,
-    key: _Key,
-    max_iter: int,
-    tol: float,
-) -> _MixtureFit:
-    """Components keep the order of `start`, or else come by loc. Empty ones are dropped."""
-
-def fit_elliptical(
-    x: _Array,
-    d: int,
-    method: Literal["em", "projection"],
-    start: _Elliptical | None,
-    max_iter: int,
-    tol: float,
-) -> _EllipticalFit:
-    """`x` is 1-D, row-major and finite. The projection method's errors are NaN."""
-
-def fit_elliptical_mixture(
-    x: _Array,
-    d: int,
-    k: int,
-    start: tuple[list[float], list[_Elliptical]] | None,
-    n_init: int,
-    key: _Key,
-    max_iter: int,
-    tol: float,
-) -> _EllipticalMixtureFit: ...
 def tail_index(x: _Array, d: int, method: Literal["ustat", "pairs"]) -> tuple[float, int]:
     """Alpha of a strictly stable sample (1-D, row-major), and the count of terms left out."""
 

@@ -91,7 +91,7 @@ class Terminal(io.StringIO):
     ],
 )
 def test_the_progress_bar(table, monkeypatch, stream, progress, shown):
-    monkeypatch.setattr("alphastable._fit.batches._PROGRESS_DELAY", 0)
+    monkeypatch.setattr("alphastable._fit.many.batches._PROGRESS_DELAY", 0)
     monkeypatch.setattr(sys, "stderr", stream())
     fit_many(table, progress, method="quantile")
     assert ("70/70" in sys.stderr.getvalue()) == shown

@@ -257,3 +257,10 @@ def choice(name: str, value: Any, choices: Sequence[_Choice]) -> _Choice:
 def instance(name: str, value: Any, kind: type[Any]) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be of type {kind.__name__}, got {reprlib.repr(value)}")
+
+
+def agree(**agreements: Any) -> None:
+    """Whether each of a saved object's fields, by name, suits the others."""
+    for name, agrees in agreements.items():
+        if not agrees:
+            raise ValueError(f"the size of {name} does not agree with the other fields")

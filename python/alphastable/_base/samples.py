@@ -1,4 +1,4 @@
-"""Turning what users pass as data into the private, finite copies that fits keep."""
+"""Turning what users pass as data into the private copies that fits keep."""
 
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,13 +12,6 @@ from alphastable._base.types import AnyArray, Array
 from alphastable._base.warnings import warn_caller
 
 NAN_POLICIES = ("raise", "omit")
-
-
-class Sample(NamedTuple):
-    """Finite observations and their frequency weights, if any."""
-
-    data: Array
-    weights: Array | None
 
 
 def checked_weights(weights: Any) -> Array | None:
@@ -50,26 +43,14 @@ def one_series(y: Any, name: str = "y") -> AnyArray:
     return given
 
 
-def univariate(
-    y: Any, weights: Array | None = None, nan_policy: str | None = None, name: str = "y"
-) -> Sample:
-    """One series. `nan_policy` is None where the caller has no such option."""
-    given = one_series(y, name)
-    if weights is not None and weights.size != given.size:
-        raise ValueError(f"weights has {weights.size} entries, but {name} has {given.size}")
-    data = private_copy(given)
-    if np.isfinite(data).all():
-        return Sample(data, weights)
-    _reject(name, np.isinf(data), "infinite")
-    present = ~np.isnan(data)
+def require_usable(name: str, values: Array, nan_policy: str | None) -> None:
+    """Refuse what cannot be fitted. `nan_policy` is None where there is no such option."""
+    _reject(name, np.isinf(values), "infinite")
     if nan_policy != "omit":
         advice = '; nan_policy="omit" leaves them out' if nan_policy else ""
-        _reject(name, ~present, "missing (NaN)", advice)
-    if not present.any():
+        _reject(name, np.isnan(values), "missing (NaN)", advice)
+    elif np.isnan(values).all():
         raise ValueError(f"{name} is empty once its missing (NaN) values are left out")
-    return Sample(
-        read_only(data[present]), None if weights is None else read_only(weights[present])
-    )
 
 
 def multivariate(x: Any, columns: Any = None) -> tuple[Array, labels.Names]:
@@ -85,10 +66,7 @@ def multivariate(x: Any, columns: Any = None) -> tuple[Array, labels.Names]:
         raise ValueError(f"x must be a table of shape (rows, columns), got shape {given.shape}")
     if given.size == 0:
         raise ValueError(f"x is empty: its shape is {given.shape}")
-    data = private_copy(given)
-    _reject("x", np.isinf(data), "infinite")
-    _reject("x", np.isnan(data), "missing (NaN)")
-    return data, checks.names("columns", columns, data.shape[1])
+    return private_copy(given), checks.names("columns", columns, given.shape[1])
 
 
 def name_of(data: Any, name: Any) -> str | None:

@@ -24,14 +24,10 @@ from alphastable._cli import output, regression, rolling
 from alphastable._cli.files import FileError, Options, Series, read_series
 from alphastable._cli.messages import BAD_INPUT, say, say_each
 from alphastable._cli.output import Entry, Source
-from alphastable._fit.stable import Plan
+from alphastable._fit.mixture import FAMILIES
+from alphastable._fit.stable import StableProblem, fit
 from alphastable._report.plot import check_destination
 
-_PINS: dict[str, dict[str, float]] = {
-    "symmetric": {"beta": 0.0},
-    "cauchy": {"alpha": 1.0},
-    "skewed": {},
-}
 _OBSERVATION = ("bounds", "censored", "resolution")
 
 
@@ -129,7 +125,7 @@ def _publish(
 
 
 def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
-    model = {"method": arguments.method or "ml", "param": arguments.param, **_PINS[family]}
+    model = {"method": arguments.method or "ml", "param": arguments.param, **FAMILIES[family]}
     return model | {name: getattr(arguments, name) for name in _OBSERVATION}
 
 
@@ -191,7 +187,7 @@ def _check_likelihood(arguments: Namespace, family: str) -> None:
         raise ValueError(f"--{given[0]} needs --method ml, not {arguments.method}")
     if arguments.formula is not None and (arguments.column or arguments.window is not None):
         raise ValueError("--formula names its columns and fits them whole: no --column or --window")
-    Plan(**_fit_options(family, arguments))
+    StableProblem.reader(StableProblem.options(fit, _fit_options(family, arguments)))
 
 
 def _fit_each(series: Series, family: str, arguments: Namespace) -> list[Entry]:

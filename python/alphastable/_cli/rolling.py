@@ -11,7 +11,7 @@ from alphastable._base.types import AnyArray, Array
 from alphastable._cli import output
 from alphastable._cli.files import Labels
 from alphastable._cli.output import Entry, Source
-from alphastable._fit.many.fits import Columns
+from alphastable._fit.many.columns import Troubles
 from alphastable._fit.many.rolling import fit_spans
 from alphastable._report.plot import save_courses
 
@@ -34,10 +34,7 @@ class Windows(NamedTuple):
 
     def troubled(self) -> Iterator[Entry]:
         """Yield only those with an error or a doubt, which spares building the others."""
-        columns = Columns.of(self.fits._results)
-        return self.entries(
-            sorted({*np.flatnonzero(~columns.converged()).tolist(), *columns.doubts})
-        )
+        return self.entries(Troubles.of(self.fits._results).positions())
 
 
 def fit_windows(

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 from alphastable_rs import _native
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Doubt
 
-REASONS = {
-    None: "",
+_REASONS = {
+    "": "",
     "pinned": "pinned",
     "on_bound": "on a bound",
-    "normal_law": "not identified at alpha = 2",
+    "idle": "not identified at alpha = 2",
     "singular": "not identified: the information matrix is singular",
     "too_many": "not computed for more than 500 parameters",
 }
@@ -114,10 +113,10 @@ _COLUMN_FAULTS = {
 }
 
 
-@cache
-def reasons(code: int) -> tuple[str, ...]:
-    """Of the four parameters of one law, from a digit in base 8 for each."""
-    return tuple([*REASONS.values()][code >> 3 * i & 7] for i in range(4))
+@lru_cache
+def reasons(codes: bytes) -> tuple[str, ...]:
+    """Why each standard error is missing, if it is."""
+    return tuple(_REASONS[_native.REASONS[code]] for code in codes)
 
 
 def worded(doubts: Iterable[_Doubt], names: tuple[str, ...] | None = None) -> tuple[str, ...]:
@@ -135,12 +134,6 @@ def any_collapse(doubts: Iterable[_Doubt]) -> bool:
     return any(kind in collapses for kind, _ in doubts)
 
 
-@contextmanager
-def naming_columns(names: tuple[str, ...] | None) -> Iterator[None]:
-    """Word the core's faults of a column, which it knows only by position."""
-    try:
-        yield
-    except _native.ColumnError as error:
-        kind, position, value = error.args
-        column = f"{position} (counting from 0)" if names is None else repr(names[position])
-        raise ValueError(_COLUMN_FAULTS[kind].format(column=column, value=value)) from None
+def column_error(names: tuple[str, ...] | None, kind: str, position: int, value: Any) -> ValueError:
+    column = f"{position} (counting from 0)" if names is None else repr(names[position])
+    return ValueError(_COLUMN_FAULTS[kind].format(column=column, value=value))

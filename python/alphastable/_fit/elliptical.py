@@ -6,19 +6,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
-from alphastable_rs import _native
+import numpy as np
 
-from alphastable._base import checks, samples
+from alphastable._base import checks, layout, samples
 from alphastable._base.arrays import read_only
+from alphastable._base.labels import Names
 from alphastable._base.types import Array, ArrayLike
-from alphastable._fit import conversions, doubts
+from alphastable._fit import core
+from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.factors import Factors
-from alphastable._fit.result.shape import FitResult
+from alphastable._fit.problem import Options, Problem, Reader
+from alphastable._fit.result.base import FitResult
 from alphastable._laws.elliptical import Elliptical
-
-_METHODS: tuple[Literal["em", "projection"], ...] = ("em", "projection")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,8 +36,6 @@ class EllipticalFit(FitResult):
     # `cov` has about d^4 / 4 entries, but five numbers and the dispersion determine it.
     _factors: tuple[float, ...]
 
-    _LAW = Elliptical
-
     @property
     def params(self) -> dict[str, Any]:
         """The estimates, by name."""
@@ -47,13 +46,80 @@ class EllipticalFit(FitResult):
         """The covariance of alpha, loc and the dispersion's upper triangle, row by row."""
         return read_only(Factors(*self._factors).covariance(self.dist.dispersion))
 
-    def _again(self, sample: Array) -> FitResult:
-        return fit_elliptical(sample, self.method, self.dist if self.method == "em" else None)
-
     def _title(self) -> str:
         return f"Elliptical stable law of dimension {self.dist.loc.size}, {self._by_method()}"
 
+    def _model_of(self) -> Model:
+        start = layout.flatten(self.params).tolist() if self.method == "em" else None
+        return core.model("elliptical", "em", start=start, d=self.dist.loc.size, names=self.columns)
 
+    @classmethod
+    def _dist_of(cls, model: Model, data: Data, parameters: Array) -> Any:
+        return law_of(parameters, model)
+
+    def _pinnable(self) -> Sequence[str]:
+        return []
+
+    def _point_shape(self) -> tuple[int, ...]:
+        return (self.dist.loc.size,)
+
+    def _check(self) -> None:
+        checks.instance("dist", self.dist, Elliptical)
+        super()._check()
+
+
+class EllipticalProblem(Problem[EllipticalFit]):
+    RESULT = EllipticalFit
+    SAMPLE = "x"
+
+    @classmethod
+    def reader(cls, given: Options) -> Reader:
+        method, start = (
+            checks.choice("method", given["method"], ("em", "projection")),
+            given["start"],
+        )
+        limits = {"start": start, "max_iter": given["max_iter"], "tol": given["tol"]}
+        model = core.model("elliptical", method, **limits)
+
+        def read(x: Any, name: Any) -> Problem[Any]:
+            y, names = samples.multivariate(x, given["columns"])
+            origin = None if start is None else start_of(start, y.shape[1], names)
+            own = model | {"start": origin, "d": y.shape[1], "names": names}
+            return cls(own, Data(y), {"name": samples.name_of(x, name), "columns": names})
+
+        return read
+
+    def own_fields(self, dist: Any, record: Record, i: int) -> dict[str, Any]:
+        factors = Factors(*record.factors[i].tolist())
+        errors = factors.standard_errors(dist.dispersion)
+        reasons = ["not identified" if math.isnan(error) else "" for error in errors.tolist()]
+        if self.model["method"] == "projection":
+            reasons = ["the projection method gives none"] * errors.size
+        elif dist.alpha == 2:
+            reasons[0] = "on a bound"
+        explained = tuple(reasons) if any(reasons) else ()
+        return {"_factors": tuple(factors), "_standard_errors": errors, "_reasons": explained}
+
+
+def law_of(parameters: Array, model: Model) -> Elliptical:
+    """From alpha, loc and the dispersion's upper triangle."""
+    d = model["d"]
+    like = {"alpha": 0.0, "loc": np.empty(d), "dispersion": np.empty((d, d))}
+    return Elliptical(**layout.unflatten(parameters, like), names=model["names"])
+
+
+def start_of(law: Any, d: int, names: Names) -> list[float]:
+    """The parameters of the argument `start`."""
+    checks.instance("start", law, Elliptical)
+    if law.loc.size != d:
+        raise ValueError(f"start must have dimension {d}, as the data do, got {law.loc.size}")
+    law = law._ordered(names, "start")
+    params = {"alpha": law.alpha, "loc": law.loc, "dispersion": law.dispersion}
+    parameters: list[float] = layout.flatten(params).tolist()
+    return parameters
+
+
+@EllipticalProblem.serves
 def fit_elliptical(
     x: ArrayLike,
     method: str = "em",
@@ -81,40 +147,4 @@ def fit_elliptical(
         >>> fit_elliptical(x).dist.dispersion.round(1).tolist()
         [[1.0, 0.5], [0.5, 2.0]]
     """
-    chosen = checks.choice("method", method, _METHODS)
-    limits = conversions.iteration_limits(chosen, start, max_iter, tol)
-    data, names = samples.multivariate(x, columns)
-    d = data.shape[1]
-    origin = None if start is None else conversions.elliptical_start(start, d, names)
-    with doubts.naming_columns(names):
-        raw = _native.fit_elliptical(data.reshape(-1), d, chosen, origin, *limits)
-    law = conversions.elliptical_from(raw["law"], names)
-    factors = Factors(
-        raw["alpha_var"],
-        raw["alpha_size"],
-        raw["loc_factor"],
-        raw["shape_factor"],
-        raw["size_factor"],
-    )
-    errors = factors.standard_errors(law.dispersion)
-    return EllipticalFit(
-        name=samples.name_of(x, name),
-        columns=names,
-        method=chosen,
-        dist=law,
-        n_free=errors.size,
-        data=data,
-        _factors=tuple(factors),
-        _standard_errors=errors,
-        _reasons=_reasons(chosen, law, errors),
-        **conversions.run_fields(raw, names),
-    )._warn()
-
-
-def _reasons(method: str, law: Elliptical, errors: Array) -> tuple[str, ...]:
-    if method == "projection":
-        return ("the projection method gives none",) * errors.size
-    reasons = ["not identified" if math.isnan(error) else "" for error in errors.tolist()]
-    if law.alpha == 2:
-        reasons[0] = "on a bound"
-    return tuple(reasons) if any(reasons) else ()
+    return EllipticalProblem.fit(locals(), x)._warn()

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
-from alphastable_rs import _native
 
 from alphastable._base import checks, layout, random, samples
 from alphastable._base.arrays import read_only
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed
-from alphastable._fit import conversions, doubts
-from alphastable._fit.conversions import UNIVARIATE_FAMILIES
-from alphastable._fit.result.shape import FitResult
-from alphastable._fit.result.tests import Distances
+from alphastable._fit import core, doubts, elliptical, families, stable
+from alphastable._fit.core import Data, Model, Record
+from alphastable._fit.problem import Options, Problem, Reader
+from alphastable._fit.recording import Recording
+from alphastable._fit.result.base import FitResult
 from alphastable._laws.mixture import Mixture
 
-_Plain = TypeVar("_Plain")
-
+# What each family pins in all its components.
+FAMILIES: dict[str, dict[str, float]] = {
+    "symmetric": {"beta": 0.0},
+    "cauchy": {"alpha": 1.0},
+    "skewed": {},
+    "elliptical": {},
+}
 _N_INIT = 10
 # Newton's step and the standard errors are cubic in k, and every start is held at once.
 _MAX_COMPONENTS = 100
@@ -50,10 +56,10 @@ class MixtureFit(FitResult):
     dist: Mixture
     family: str
     _bic_by_k: tuple[tuple[int, float], ...] = ()
-    _max_iter: int
-    _tol: float
 
-    _LAW = Mixture
+    _RANGES: ClassVar[Mapping[str, families.Range]] = {
+        "weights": families.Range(checks.OPEN_UNIT, 0, 1)
+    }
 
     @property
     def params(self) -> dict[str, Any]:
@@ -100,26 +106,130 @@ class MixtureFit(FitResult):
             notes.append(f"No BIC for {lost}: the fit failed, or a component collapsed.")
         return notes
 
-    def _headline(self) -> dict[str, Any]:
-        return {"param": 0, **super()._headline()}
+    def _form(self) -> int | None:
+        return 0
 
     def _point_shape(self) -> tuple[int, ...]:
         return self.dist._point
 
-    @cached_property
-    def _distances(self) -> Distances:
-        if self.dist._point:
-            return Distances()
-        x = np.sort(self.data)
-        odds = self.dist.logcdf(x)
-        odds -= self.dist.logsf(x)
-        return Distances(*_native.odds_distances(odds))
+    def _model_of(self) -> Model:
+        model = _model(self.k, self.dist._point, self.columns)
+        return model | {"start": _start_of(self.dist, model)}
 
-    def _again(self, sample: Array) -> FitResult:
-        limits: dict[str, Any] = {"max_iter": self._max_iter, "tol": self._tol}
-        return fit_mixture(sample, self.k, self.family, self.dist, **limits)
+    @classmethod
+    def _dist_of(cls, model: Model, data: Data, parameters: Array) -> Any:
+        rows = parameters.reshape(-1, sum(_widths(model)))
+        if "d" in model:
+            laws = [elliptical.law_of(row[:-1], model) for row in rows]
+        else:
+            laws = [families.FAMILIES["stable"].law(row) for row in rows[:, :-1].tolist()]
+        return Mixture(laws, rows[:, -1])
+
+    @classmethod
+    def _order(cls, model: Model, size: int) -> AnyArray | slice:
+        return layout.by_parameter(size // sum(_widths(model)), _widths(model))
+
+    def _pinnable(self) -> Sequence[str]:
+        return []
+
+    def _check(self) -> None:
+        checks.instance("dist", self.dist, Mixture)
+        super()._check()
 
 
+def _model(k: int, point: tuple[int, ...], names: Any, **more: Any) -> Model:
+    """That of `k` components, for points of this shape. With a start, the core draws nothing."""
+    more = {"k": k, "n_init": 1, "key": [0] * 4, **more}
+    if not point:
+        return core.model("mixture", "em", **more)
+    return core.model("elliptical_mixture", "em", d=point[0], names=names, **more)
+
+
+def _widths(model: Model) -> list[int]:
+    """How many numbers each parameter of one component has."""
+    return [1, d, d * (d + 1) // 2, 1] if (d := model.get("d")) else [1] * 5
+
+
+def _start_of(start: Mixture, model: Model) -> list[float]:
+    parameters = []
+    for law, weight in zip(start.components, start.weights.tolist(), strict=True):
+        is_joint = "d" in model
+        own = (
+            elliptical.start_of(law, model["d"], model["names"])
+            if is_joint
+            else stable.start_of(law)
+        )
+        parameters += [*own, weight]
+    return parameters
+
+
+class MixtureProblem(Problem[MixtureFit]):
+    """Its model has the largest of the `counts` of components to try for its `k`."""
+
+    RESULT = MixtureFit
+
+    @classmethod
+    def reader(cls, given: Options) -> Reader:
+        family = checks.choice("family", given["family"], [*FAMILIES])
+        start, n_init = given["start"], given["n_init"]
+        if family != "elliptical" and given["columns"] is not None:
+            raise ValueError(f"columns needs family='elliptical', got family={family!r}")
+        counts = _component_counts(given["k"])
+        starts = _N_INIT if n_init is None else checks.count("n_init", n_init, most=_MAX_STARTS)
+        if start is not None:
+            _check_start(start, counts, n_init)
+        search = core.model("mixture", "em", max_iter=given["max_iter"], tol=given["tol"])
+        more = {
+            "n_init": starts if start is None else 1,
+            # One key serves every k, so that each fit is the one that k alone would give.
+            "key": random.key(random.generator(given["rng"])),
+            "max_iter": search["max_iter"],
+            "tol": search["tol"],
+            "counts": counts,
+        }
+
+        def read(y: Any, name: Any) -> Problem[Any]:
+            if family == "elliptical":
+                table, names = samples.multivariate(y, given["columns"])
+                data = Data(table)
+            else:
+                data, names = Recording().read(y), None
+            _check_room(counts, len(data.y))
+            model = _model(counts[-1], data.y.shape[1:], names, **more)
+            if FAMILIES[family]:
+                pins = [FAMILIES[family].get(own) for own in (*checks.PARAMETERS, "weights")]
+                model["pins"] = pins * model["k"]
+            model["start"] = None if start is None else _start_of(start, model)
+            fields = {"name": samples.name_of(y, name), "columns": names, "family": family}
+            return cls(model, data, fields)
+
+        return read
+
+    def solve(self) -> MixtureFit:
+        sound: dict[int, MixtureFit] = {}
+        collapsed: dict[int, MixtureFit] = {}
+        failures: list[ValueError] = []
+        for k in self.model["counts"]:
+            pins = self.model["pins"][: k * sum(_widths(self.model))]
+            one = replace(self, model=self.model | {"k": k, "pins": pins})
+            try:
+                record = one.run()
+            except ValueError as error:
+                failures.append(error)
+                continue
+            found = record.doubts.get(0, ())
+            result = one.result(record, 0, record.traces, self.worded(found))
+            (collapsed if doubts.any_collapse(found) else sound)[k] = result
+        if not (fits := sound or collapsed):
+            raise failures[0]
+        bics = tuple((k, fits[k].bic if k in fits else math.nan) for k in self.model["counts"])
+        return replace(min(fits.values(), key=lambda result: result.bic), _bic_by_k=bics)
+
+    def own_fields(self, dist: Any, record: Record, i: int) -> dict[str, Any]:
+        return {"_pins": tuple(self.model["pins"][: len(dist.components) * 5])}
+
+
+@MixtureProblem.serves
 def fit_mixture(
     y: ArrayLike,
     k: int | Iterable[int],
@@ -157,57 +267,26 @@ def fit_mixture(
         >>> result.k, result.params["weights"].round(1).tolist()
         (2, [0.7, 0.3])
     """
-    family = checks.choice("family", family, (*UNIVARIATE_FAMILIES, "elliptical"))
-    limits = conversions.iteration_limits("em", start, max_iter, tol)
-    if family == "elliptical":
-        data, names = samples.multivariate(y, columns)
-    elif columns is None:
-        data, names = samples.univariate(y).data, None
-    else:
-        raise ValueError(f"columns needs family='elliptical', got family={family!r}")
-    counts = _component_counts(k, len(data))
-    starts = _N_INIT if n_init is None else checks.count("n_init", n_init, most=_MAX_STARTS)
-    if start is not None:
-        _check_start(start, counts, n_init)
-        starts = 1
-    # One key serves every k, so that each fit is the one that k alone would give.
-    key = random.key(random.generator(rng))
-
-    sound: dict[int, MixtureFit] = {}
-    collapsed: dict[int, MixtureFit] = {}
-    failures: list[ValueError] = []
-    for count in counts:
-        try:
-            with doubts.naming_columns(names):
-                result, fell = _fit_one(data, names, count, family, start, starts, key, limits)
-            (collapsed if fell else sound)[count] = result
-        except ValueError as error:
-            failures.append(error)
-    fits = sound or collapsed
-    if not fits:
-        raise failures[0]
-    return replace(
-        min(fits.values(), key=lambda result: result.bic),
-        name=samples.name_of(y, name),
-        columns=names,
-        _bic_by_k=tuple(
-            (count, fits[count].bic if count in fits else math.nan) for count in counts
-        ),
-    )._warn()
+    return MixtureProblem.fit(locals(), y)._warn()
 
 
-def _component_counts(k: Any, nobs: int) -> list[int]:
+def _component_counts(k: Any) -> list[int]:
     counts = set()
-    for value in k if np.iterable(k) else (k,):
+    for value in itertools.islice(k, _MAX_COMPONENTS + 1) if np.iterable(k) else (k,):
         count = checks.count("k", value)
         if count in counts:
             raise ValueError(f"k must hold distinct numbers, but {count} is repeated")
-        if count > nobs:
-            raise ValueError(f"k must be at most {nobs}, got {count}: there are too few data")
-        counts.add(checks.count("k", count, most=_MAX_COMPONENTS))
+        counts.add(count)
     if not counts:
         raise ValueError(f"k must hold at least one number, got {reprlib.repr(k)}")
     return sorted(counts)
+
+
+def _check_room(counts: list[int], nobs: int) -> None:
+    for count in counts:
+        if count > nobs:
+            raise ValueError(f"k must be at most {nobs}, got {count}: there are too few data")
+        checks.count("k", count, most=_MAX_COMPONENTS)
 
 
 def _check_start(start: Mixture, counts: list[int], n_init: int | None) -> None:
@@ -217,47 +296,3 @@ def _check_start(start: Mixture, counts: list[int], n_init: int | None) -> None:
         raise ValueError(f"start has {len(start.components)} components, but k is {asked}")
     if n_init not in (None, 1):
         raise ValueError(f"n_init must be 1 when start is given, got {n_init}")
-
-
-def _fit_one(
-    data: Array,
-    names: tuple[str, ...] | None,
-    k: int,
-    family: str,
-    start: Mixture | None,
-    n_init: int,
-    key: list[int],
-    limits: tuple[int, float],
-) -> tuple[MixtureFit, bool]:
-    """The fit, and whether a component collapsed."""
-
-    def origin(convert: Callable[[Any], _Plain]) -> tuple[list[float], list[_Plain]] | None:
-        return (
-            None if start is None else (start.weights.tolist(), [*map(convert, start.components)])
-        )
-
-    raw: _native._MixtureFit | _native._EllipticalMixtureFit
-    if family == "elliptical":
-        d = data.shape[1]
-        ellipticals = origin(lambda law: conversions.elliptical_start(law, d, names))
-        raw = _native.fit_elliptical_mixture(data.ravel(), d, k, ellipticals, n_init, key, *limits)
-        dist = Mixture(map(conversions.elliptical_from, raw["laws"]), raw["weights"])._named(names)
-        widths = [1, d, d * (d + 1) // 2, 1]
-    else:
-        chosen = checks.choice("family", family, UNIVARIATE_FAMILIES)
-        stables = origin(conversions.stable_start)
-        raw = _native.fit_mixture(data, k, chosen, stables, n_init, key, *limits)
-        dist = Mixture(map(conversions.stable_from, raw["laws"]), raw["weights"])
-        widths = [1] * 5
-    result = MixtureFit(
-        method="em",
-        family=family,
-        dist=dist,
-        n_free=raw["n_free"],
-        data=data,
-        _max_iter=limits[0],
-        _tol=limits[1],
-        **conversions.run_fields(raw, names),
-        **conversions.error_fields(raw, layout.by_parameter(len(dist.components), widths)),
-    )
-    return result, doubts.any_collapse(raw["doubts"])

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
-from alphastable_rs import _native
 
 from alphastable._base import checks, labels, samples, tables
 from alphastable._base import times as calendar
-from alphastable._base.arrays import flat, private_copy, read_only
-from alphastable._base.types import Array, ArrayLike, Seed
-from alphastable._base.value import Value
-from alphastable._fit import conversions
-from alphastable._fit.result.model import ModelFit, Pins
-from alphastable._fit.result.tests import Distances
+from alphastable._base.arrays import private_copy
+from alphastable._base.types import Array, ArrayLike
+from alphastable._fit import core, families
+from alphastable._fit.core import Data, Model, Record
+from alphastable._fit.problem import Options, Problem, Reader
+from alphastable._fit.result.base import FitResult
 from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture, Residuals
@@ -26,7 +26,7 @@ _Process = LevyMotion[Stable] | OrnsteinUhlenbeck
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ProcessFit(ModelFit):
+class ProcessFit(FitResult):
     """The result of `fit_process`, with `params` alpha, beta, loc, scale and, for "ou", rate.
 
     The first four are those of `dist.law`, the law of the motion over one unit of time.
@@ -48,19 +48,13 @@ class ProcessFit(ModelFit):
     dist: _Process
     times: Array
     _dated: bool
-    _max_iter: int
-    _tol: float
 
-    _LAW = Value
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        read_only(self.times)
+    _RANGES: ClassVar[Mapping[str, families.Range]] = {"rate": families.Range(checks.POSITIVE, 0)}
 
     @property
     def params(self) -> dict[str, Any]:
         """The estimates, by name. `loc` is in the form `dist.law.param`."""
-        params = dict(zip(checks.PARAMETERS, self.dist.law._law, strict=False))
+        params = families.of(self.dist.law).params(self.dist.law)
         if isinstance(self.dist, OrnsteinUhlenbeck):
             params["rate"] = self.dist.rate
         return params
@@ -80,43 +74,37 @@ class ProcessFit(ModelFit):
 
     @cached_property
     def _laws(self) -> Stable:
-        return _transitions(self.dist, self.data, self.times)
+        """The law of each value after the first, given the one before."""
+        if isinstance(self.dist, OrnsteinUhlenbeck):
+            return self.dist.transition(self.data[:-1], np.diff(self.times))
+        return self.dist.increment(np.diff(self.times)) + self.data[:-1]
 
-    def _path(self, sample: Array | None, pins: Pins) -> tuple[Array, Array, Pins, int]:
-        values = self.data if sample is None else sample
-        return flat(values), flat(self.times), pins, self.dist.law.param
-
-    def _refit(self, sample: Array | None, pins: Pins) -> Any:
-        return _native.fit_process(self._path(sample, pins), self._max_iter, self._tol)
-
-    def _sampler(self, estimates: Array) -> tuple[Any, tuple[int, ...]]:
-        process = _process(estimates.tolist(), self.dist.law.param)
-        return _Paths(process, self.times, self.data[0]), self.data.shape
-
-    def _measured(self, sample: Array | None, estimates: Array) -> Distances:
-        values, param = self.data if sample is None else sample, self.dist.law.param
-        laws = _transitions(_process(estimates.tolist(), param), values, self.times)
-        alpha, beta, loc, scale = (flat(np.asarray(p)) for p in laws._law[:4])
-        observed = flat(values[1:]), None, None
-        return Distances(
-            *_native.observed_distances(observed, None, (alpha, beta, loc, scale, param))
-        )
+    def _model_of(self) -> Model:
+        kind = "ou" if isinstance(self.dist, OrnsteinUhlenbeck) else "levy"
+        return core.model(kind, param=self.dist.law.param)
 
     @cached_property
-    def _distances(self) -> Distances:
-        return self._measured(None, self._flat())
+    def _data(self) -> Data:
+        return Data(self.data, x=self.times)
 
-    def _profile_ends(self, count: int, critical: float) -> Any:
-        estimates = self._flat().tolist(), self._standard_errors.tolist()
-        return _native.process_intervals(self._path(None, list(self._pins)), *estimates, critical)
+    @classmethod
+    def _dist_of(cls, model: Model, data: Data, parameters: Array) -> Any:
+        family, values = families.FAMILIES[model["law"]], parameters.tolist()
+        if model["kind"] == "ou":
+            return OrnsteinUhlenbeck(family.law(values[:-1], model["param"]), values[-1])
+        return LevyMotion(family.law(values, model["param"]))
+
+    def _draws(self, dist: Any, data: Data, count: int, rng: np.random.Generator) -> Array:
+        paths: Array = dist.paths(self.times, count, self.data[0], rng=rng)
+        return paths
 
     def _innovations(self) -> Array:
         return self.resid
 
     def _title(self) -> str:
-        reverts, param = isinstance(self.dist, OrnsteinUhlenbeck), self.dist.law.param
+        reverts = isinstance(self.dist, OrnsteinUhlenbeck)
         kind = "Stable Ornstein-Uhlenbeck process" if reverts else "Stable Levy motion"
-        return f"{kind} in S{param} (param={param}), {self._by_method()}"
+        return f"{kind}{families.form(self.dist.law)}, {self._by_method()}"
 
     def _notes(self) -> list[str]:
         unit = "day" if self._dated else "unit of time"
@@ -124,10 +112,10 @@ class ProcessFit(ModelFit):
         if isinstance(self.dist, OrnsteinUhlenbeck):
             units = "days" if self._dated else "units of time"
             notes.append(f"A shock halves in {math.log(2) / self.dist.rate:.4g} {units}.")
-        return [*notes, "The intervals are from the profile likelihood."]
+        return notes
 
-    def _headline(self) -> dict[str, Any]:
-        return {"param": self.dist.law.param, **super()._headline()}
+    def _form(self) -> int | None:
+        return self.dist.law.param
 
     def _picture(self) -> Picture:
         laws = self._laws.to_param(0)
@@ -137,44 +125,49 @@ class ProcessFit(ModelFit):
         whole = super()._picture()._replace(law=laws, data=self.data[1:])
         return whole._replace(residuals=Residuals(residuals, laws.loc, laws.scale))
 
-    @classmethod
-    def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        dist = fields["dist"]
-        if not (isinstance(dist, LevyMotion | OrnsteinUhlenbeck) and isinstance(dist.law, Stable)):
+    def _check(self) -> None:
+        if not isinstance(self.dist, LevyMotion | OrnsteinUhlenbeck):
             raise TypeError("dist must be a process of a univariate law")
-        return super()._arguments(fields)
-
-    def _check_shapes(self) -> None:
-        super()._check_shapes()
-        if calendar.grid("times", self.times)[0].shape != self.data.shape or self.nobs < 1:
-            raise ValueError("the size of times does not agree with data")
-        _transitions(self.dist, self.data, self.times)
+        super()._check()
+        times, _ = calendar.grid("times", self.times)
+        checks.agree(times=times.shape == self.data.shape and self.nobs and self.resid.size)
 
 
-class _Paths(NamedTuple):
-    """Paths like that of a fit, as the bootstrap draws its samples."""
+class ProcessProblem(Problem[ProcessFit]):
+    RESULT = ProcessFit
+    SAMPLE = "values"
 
-    process: _Process
-    times: Array
-    start: float
+    @classmethod
+    def reader(cls, given: Options) -> Reader:
+        family, rate = families.FAMILIES["stable"], given["rate"]
+        pins = families.pins(given, family.names)
+        kind = checks.choice("process", given["process"], ("levy", "ou"))
+        if kind == "ou":
+            pins.append(None if rate is None else checks.number("rate", rate, checks.POSITIVE))
+        elif rate is not None:
+            raise ValueError(f"rate does not apply to process={kind!r}, which does not revert")
+        limits = {"max_iter": given["max_iter"], "tol": given["tol"]}
+        model = core.model(kind, param=checks.form(given["param"]), pins=pins, **limits)
+        nan_policy = checks.choice("nan_policy", given["nan_policy"], samples.NAN_POLICIES)
 
-    def rvs(self, size: tuple[int, int], *, rng: Seed) -> Array:
-        return self.process.paths(self.times, size[0], self.start, rng=rng)
+        def read(values: Any, name: Any) -> Problem[Any]:
+            path, times = samples.one_series(values, "values"), given["times"]
+            times = calendar.dated_rows(values) if times is None else times
+            grid, dated = calendar.grid("times", np.arange(path.size) if times is None else times)
+            if grid.size != path.size:
+                raise ValueError(f"times has {grid.size} entries, but values has {path.size}")
+            order = labels.order("values", tables.row_labels(values), tables.row_labels(times))
+            data = Data(private_copy(path if order is None else path[order]), x=private_copy(grid))
+            fields = {"name": samples.name_of(values, name), "_dated": dated}
+            return cls(model, data, fields, nan_policy)
+
+        return read
+
+    def own_fields(self, dist: Any, record: Record, i: int) -> dict[str, Any]:
+        return {"times": self.data.x}
 
 
-def _process(estimates: list[float], param: int) -> _Process:
-    alpha, beta, loc, scale, *rate = estimates
-    law = Stable(alpha, beta, loc=loc, scale=scale, param=param)
-    return OrnsteinUhlenbeck(law, rate[0]) if rate else LevyMotion(law)
-
-
-def _transitions(process: _Process, values: Array, times: Array) -> Stable:
-    """The law of each value after the first, given the one before."""
-    if isinstance(process, OrnsteinUhlenbeck):
-        return process.transition(values[:-1], np.diff(times))
-    return process.increment(np.diff(times)) + values[:-1]
-
-
+@ProcessProblem.serves
 def fit_process(
     values: ArrayLike,
     times: ArrayLike | None = None,
@@ -219,42 +212,4 @@ def fit_process(
         >>> print("{alpha:.1f} {scale:.1f} {rate:.1f}".format(**fit_process(x, times, "ou").params))
         1.5 2.0 0.3
     """
-    given = zip(checks.PARAMETERS, (alpha, beta, loc, scale), strict=True)
-    pins = [None if pin is None else checks.parameter(key, pin) for key, pin in given]
-    if checks.choice("process", process, ("levy", "ou")) == "ou":
-        pins.append(None if rate is None else checks.number("rate", rate, checks.POSITIVE))
-    elif rate is not None:
-        raise ValueError(f"rate does not apply to process={process!r}, which does not revert")
-    param, limits = checks.form(param), conversions.iteration_limits("ml", None, max_iter, tol)
-    path, grid, dated = _observed(
-        values, times, checks.choice("nan_policy", nan_policy, samples.NAN_POLICIES)
-    )
-    raw = _native.fit_process((path, grid, pins, param), *limits)
-    return ProcessFit(
-        name=samples.name_of(values, name),
-        method="ml",
-        dist=_process(raw["parameters"], param),
-        n_free=raw["n_free"],
-        **conversions.run_fields(raw),
-        **conversions.error_fields(raw),
-        data=path,
-        times=grid,
-        _pins=tuple(pins),
-        _dated=dated,
-        _max_iter=limits[0],
-        _tol=limits[1],
-    )._warn()
-
-
-def _observed(values: Any, times: Any, nan_policy: str) -> tuple[Array, Array, bool]:
-    """The finite values and their times, and whether those are days."""
-    given, rows = samples.one_series(values, "values"), tables.row_labels(values)
-    if times is None:
-        times = calendar.dated_rows(values)
-    grid, dated = calendar.grid("times", np.arange(given.size) if times is None else times)
-    if grid.size != given.size:
-        raise ValueError(f"times has {grid.size} entries, but values has {given.size}")
-    if (order := labels.order("values", rows, tables.row_labels(times))) is not None:
-        given = given[order]
-    path = samples.univariate(given, None, nan_policy, "values").data
-    return path, private_copy(grid[~np.isnan(given)]), dated
+    return ProcessProblem.fit(locals(), values)._warn()

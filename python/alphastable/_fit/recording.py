@@ -1,123 +1,87 @@
-"""How values were recorded: censored at limits, and rounded to a step.
-
-The core takes that as rules: rows of a lower limit, an upper limit and a step. There is one row for
-all values, or one for each.
-"""
+"""How values were recorded: with weights, within bounds, censored at limits, rounded to a step."""
 
 from __future__ import annotations
 
 import reprlib
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from alphastable_rs import _native
 
 from alphastable._base import checks, tables
-from alphastable._base.arrays import allocate, flat, read_only, unwrap
-from alphastable._base.samples import by_row, one_series, univariate
+from alphastable._base.arrays import private_copy, read_only, unwrap
+from alphastable._base.samples import by_row, checked_weights, one_series
 from alphastable._base.types import AnyArray, Array
+from alphastable._fit.core import EXACT, Data
 
-_NAMES = ("censored[0]", "censored[1]", "resolution")
-_EXACT = (-np.inf, np.inf, 0.0)
-
-
-class Observed(NamedTuple):
-    """Finite values; their frequency weights, if any; and their rules, unless they are exact."""
-
-    data: Array
-    weights: Array | None = None
-    rules: Array | None = None
-
-    def native(self) -> tuple[Array, Array | None, Array | None]:
-        # An array that came over the network need not be aligned.
-        data, weights, rules = self
-        return flat(data), _flat(weights), _flat(rules)
-
-    def rows(self, chosen: Any) -> Observed:
-        data, weights, rules = self
-        return Observed(
-            read_only(data[chosen]),
-            None if weights is None else read_only(weights[chosen]),
-            rules if rules is None or len(rules) == 1 else read_only(rules[chosen]),
-        )
-
-    def repeats(self) -> AnyArray:
-        """The row of each observation, for a simulation to draw them all."""
-        if self.weights is None:
-            return np.arange(len(self.data))
-        if np.any(self.weights % 1):
-            raise ValueError(
-                "a simulation needs weights that are whole numbers: it draws the counts"
-            )
-        allocate((round(self.weights.sum()),))
-        return np.repeat(np.arange(len(self.data)), self.weights.astype(np.int64))
-
-    def alike(self, samples: Array) -> Observed:
-        """Draws for these observations, a sample to a row, recorded as they were and end to end."""
-        if self.rules is None:
-            return Observed(flat(samples))
-        like, draws = self._replace(weights=None).rows(self.repeats()), samples.flatten()
-        rules = allocate((draws.size, 3)) if len(self.rules) > 1 else None
-        _native.record_alike(like.native(), draws, _flat(rules))
-        return Observed(draws, None, self.rules if rules is None else rules)
+FIELDS = ("weights", "bounds", "censored", "resolution")
 
 
-def _flat(array: Array | None) -> Array | None:
-    return None if array is None else flat(array)
+class _Limits:
+    """Columns of limits, each a number or one for each value. The first two are an interval."""
 
-
-class Recording:
-    """The checked arguments `censored` and `resolution`, ready for any number of samples."""
-
-    def __init__(self, censored: Any, resolution: Any) -> None:
+    def __init__(self, name: str, pair: Any, *resolution: Any) -> None:
+        try:
+            low, high = (None, None) if pair is None else pair
+        except (TypeError, ValueError):
+            ends = "(a, b)" if name == "bounds" else "(low, high)"
+            raise ValueError(f"{name} must be a pair {ends}, got {reprlib.repr(pair)}") from None
+        self._names = f"{name}[0]", f"{name}[1]", "resolution"
         self._columns: list[tuple[str, Array, Any]] = []
-        if censored is None and resolution is None:
-            return
-        given = (*_pair(censored), resolution)
-        is_array = resolution is not None and checks.real("resolution", resolution).ndim
-        steps = checks.NON_NEGATIVE if is_array else checks.POSITIVE
-        domains = (checks.NOT_NAN, checks.NOT_NAN, steps)
-        for name, value, default, domain in zip(_NAMES, given, _EXACT, domains, strict=True):
-            column = np.array(default) if value is None else checks.array(name, value, domain)
+        for own, value, default in zip(self._names, (low, high, *resolution), EXACT, strict=False):
+            steps = checks.NON_NEGATIVE if value is not None and np.ndim(value) else checks.POSITIVE
+            domain = steps if own == "resolution" else checks.NOT_NAN
+            column = np.array(default) if value is None else checks.array(own, value, domain)
             if column.ndim > 1:
-                raise ValueError(f"{name} must be one-dimensional, got shape {column.shape}")
-            self._columns.append((name, column, tables.row_labels(value)))
-        if not any(column.ndim for _, column, _ in self._columns[:2]):
-            checks.interval(self._columns[0][1], self._columns[1][1], _NAMES[:2])
+                raise ValueError(f"{own} must be one-dimensional, got shape {column.shape}")
+            self._columns.append((own, column, tables.row_labels(value)))
+        columns = [column for _, column, _ in self._columns]
+        if not (columns[0].ndim or columns[1].ndim):
+            checks.interval(columns[0], columns[1], self._names[:2])
+        self._common = None if any(map(np.ndim, columns)) else read_only(np.array([columns]))
 
-    def __bool__(self) -> bool:
-        return bool(self._columns)
-
-    def rules(self, y: Any) -> Array | None:
-        """The rules for the rows of `y`."""
-        if not self:
-            return None
-        n, columns = one_series(y).size, []
+    def rows(self, y: Any, n: int) -> Array:
+        """One row for all the `n` values of `y`, or one for each."""
+        if self._common is not None:
+            return self._common
+        columns = []
         for name, column, rows in self._columns:
             if column.ndim and column.size != n:
                 raise ValueError(f"{name} has {column.size} entries, but y has {n}")
             columns.append(np.atleast_1d(by_row(name, column, rows, y)))  # type: ignore[arg-type]
-        rules = np.column_stack(np.broadcast_arrays(*columns))
-        if (crossed := rules[:, 0] >= rules[:, 1]).any():
-            low, high, _ = rules[crossed.argmax()]
+        table = np.column_stack(np.broadcast_arrays(*columns))
+        if (crossed := table[:, 0] >= table[:, 1]).any():
+            low, high = table[crossed.argmax(), :2]
             raise ValueError(
-                f"censored[0] must be less than censored[1], got {low} and {high} "
+                f"{self._names[0]} must be less than {self._names[1]}, got {low} and {high} "
                 f"at index {crossed.argmax()}"
             )
-        if (rules == rules[0]).all():
-            return None if tuple(rules[0]) == _EXACT else read_only(rules[:1].copy())
-        return read_only(rules)
+        return read_only(table[:1].copy() if (table == table[0]).all() else table)
 
 
-def _pair(censored: Any) -> tuple[Any, Any]:
-    if censored is None:
-        return None, None
-    try:
-        low, high = censored
-    except (TypeError, ValueError):
-        got = reprlib.repr(censored)
-        raise ValueError(f"censored must be a pair (low, high), got {got}") from None
-    return low, high
+class Recording:
+    """The checked arguments that `FIELDS` names, ready for any number of samples."""
+
+    def __init__(
+        self, weights: Any = None, bounds: Any = None, censored: Any = None, resolution: Any = None
+    ) -> None:
+        self._weights = checked_weights(weights)
+        self._weight_rows = None if weights is None else tables.row_labels(weights)
+        self._bounds = None if bounds is None else _Limits("bounds", bounds)
+        is_exact = censored is None and resolution is None
+        self._rules = None if is_exact else _Limits("censored", censored, resolution)
+
+    def read(self, y: Any) -> Data:
+        """A private copy of one series, which may have missing values, and what goes with each."""
+        values, rules = one_series(y), None
+        if self._rules is not None:
+            rules = self._rules.rows(y, values.size)
+            if len(rules) == 1 and tuple(rules[0]) == EXACT:
+                rules = None
+        weights = by_row("weights", self._weights, self._weight_rows, y)
+        if weights is not None and weights.size != values.size:
+            raise ValueError(f"weights has {weights.size} entries, but y has {values.size}")
+        bounds = None if self._bounds is None else self._bounds.rows(y, values.size)
+        return Data(private_copy(within_doubles(values, rules)), weights, rules, bounds)
 
 
 def within_doubles(y: AnyArray, rules: Array | None) -> AnyArray:
@@ -127,61 +91,58 @@ def within_doubles(y: AnyArray, rules: Array | None) -> AnyArray:
     return np.where(np.isinf(y), np.clip(y, rules[:, 0], rules[:, 1]), y)
 
 
-def observed(y: Any, weights: Array | None, rules: Array | None, nan_policy: str) -> Observed:
-    """A private copy of one series, with the weights and the rules of the values that it keeps."""
-    if rules is not None:
-        y = within_doubles(one_series(y), rules)
-    data, weights = univariate(y, weights, nan_policy)
-    if rules is not None and len(rules) > data.size:
-        rules = read_only(rules[~np.isnan(y)])
-    return Observed(data, weights, rules)
+def data_of(result: Any) -> Data:
+    """The data of a result that has some of the `FIELDS`."""
+    recorded = {name: getattr(result, name, None) for name in FIELDS}
+    if all(value is None for value in recorded.values()):
+        return Data(result.data)
+    return Recording(**recorded).read(result.data)._replace(y=result.data)
 
 
-def joined_rules(samples: list[Observed]) -> Array | None:
-    """The rules of samples, end to end, that one `Recording` gave."""
-    given = [(sample.rules, sample.data.size) for sample in samples if sample.rules is not None]
-    if all(len(rules) == 1 for rules, _ in given):
-        return given[0][0] if given else None
-    return np.concatenate([np.broadcast_to(rules, (size, 3)) for rules, size in given])
+def fields(data: Data) -> dict[str, Any]:
+    """The `FIELDS` of a result."""
+    found: dict[str, Any] = dict.fromkeys(FIELDS)
+    found["weights"] = data.weights
+    if data.bounds is not None:
+        found["bounds"] = _columns(data.bounds)
+    if data.rules is not None:
+        low, high, step = _columns(data.rules)
+        found["censored"] = (low, high) if np.isfinite(data.rules[:, :2]).any() else None
+        found["resolution"] = step if np.any(step) else None
+    return found
 
 
-def check_bounds(sample: Observed, bounds: tuple[float, float] | None) -> None:
-    """Exact values must lie within the bounds. The core knows what the others stand for."""
-    if bounds is None or sample.rules is not None:
-        return
-    outside = (sample.data < bounds[0]) | (sample.data > bounds[1])
-    if sample.weights is not None:
-        outside &= sample.weights > 0
-    if outside.any():
-        value = sample.data[outside.argmax()]
-        raise ValueError(f"y must lie within the bounds {bounds}, but {value} is outside")
-
-
-def fields(rules: Array | None) -> dict[str, Any]:
-    """The fields `censored` and `resolution` of a result."""
-    if rules is None:
-        return {"censored": None, "resolution": None}
-    low, high, step = (
+def _columns(table: Array) -> Any:
+    """Each is a number if it is constant."""
+    return tuple(
         unwrap(read_only(np.array(column[0] if (column == column[0]).all() else column)))
-        for column in rules.T
+        for column in table.T
     )
-    censored = np.isfinite(rules[:, :2]).any()
-    return {
-        "censored": (low, high) if censored else None,
-        "resolution": step if np.any(step) else None,
-    }
 
 
-def notes(sample: Observed, bounds: tuple[float, float] | None) -> list[str]:
+def check_bounds(data: Data) -> None:
+    """Exact values must lie within their bounds. The core knows what the others stand for."""
+    if data.bounds is None or data.rules is not None:
+        return
+    outside = (data.y < data.bounds[:, 0]) | (data.y > data.bounds[:, 1])
+    if data.weights is not None:
+        outside &= data.weights > 0
+    if outside.any():
+        row = int(outside.argmax())
+        bounds = tuple(data.bounds[row % len(data.bounds)].tolist())
+        raise ValueError(f"y must lie within the bounds {bounds}, but {data.y[row]} is outside")
+
+
+def notes(data: Data) -> list[str]:
     """What a summary says of how the values were observed."""
-    data, weights, rules = sample
-    found = (
-        [] if bounds is None else ["The sample was truncated to [{:.6g}, {:.6g}].".format(*bounds)]
-    )
+    y, weights, rules, bounds, *_ = data
+    found = []
+    if bounds is not None:
+        found.append("The sample was truncated to [{:.6g}, {:.6g}].".format(*bounds[0]))
     if rules is None:
         return found
     low, high, step = rules.T
-    for where, limit, past in (("below", low, data <= low), ("above", high, data >= high)):
+    for where, limit, past in (("below", low, y <= low), ("above", high, y >= high)):
         if np.isfinite(limit).any():
             count = np.count_nonzero(past) if weights is None else weights[past].sum()
             found.append(f"Censored at or {where} {_common(limit, 'limits')}: {count:.12g} values.")

@@ -6,6 +6,7 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -13,13 +14,14 @@ from typing import Any, Literal
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, samples
+from alphastable._base import checks, labels, layout, samples
 from alphastable._base.arrays import allocate, ensure_room, flat
 from alphastable._base.types import Array, ArrayLike
 from alphastable._base.warnings import ConvergenceWarning
-from alphastable._fit import batches
-from alphastable._fit.result.shape import FitResult, left_out_notes
-from alphastable._fit.stable import Plan
+from alphastable._fit import core, doubts
+from alphastable._fit.core import Data, Model
+from alphastable._fit.problem import Options, Problem, Reader
+from alphastable._fit.result.base import FitResult, left_out_notes
 from alphastable._laws.spectral import Spectral, checked_directions
 from alphastable._laws.stable import Stable
 
@@ -69,8 +71,6 @@ class SpectralFit(FitResult):
     dist: Spectral
     left_out: int
 
-    _LAW = Spectral
-
     @property
     def params(self) -> dict[str, Any]:
         """The estimates, by name, in S1."""
@@ -118,8 +118,31 @@ class SpectralFit(FitResult):
         names = (item.name for item in dataclasses.fields(self))
         return {name: math.nan if name == "loglik" else getattr(self, name) for name in names}
 
-    def _again(self, sample: Array) -> FitResult:
-        return fit_spectral(sample, self.dist.masses.size, self.method, self.dist.directions)
+    def _model_of(self) -> Model:
+        return {"directions": self.dist.directions}
+
+    @classmethod
+    def _dist_of(cls, model: Model, data: Data, parameters: Array) -> Any:
+        alpha, masses, loc = np.split(parameters, [1, 1 + len(model["directions"])])
+        return Spectral(alpha.item(), masses, model["directions"], loc)
+
+    def _pinnable(self) -> Sequence[str]:
+        return []
+
+    def _estimates(self, data: Data, count: int) -> Array:
+        rows = np.full((count, self._standard_errors.size), np.nan)
+        for row, sample in zip(rows, np.split(data.y, count), strict=True):
+            with suppress(ValueError):
+                problem = SpectralProblem(self._model, Data(sample), {"columns": None})
+                row[:] = layout.flatten(problem.ready().solve().params)
+        return rows
+
+    def _point_shape(self) -> tuple[int, ...]:
+        return (self.dist.loc.size,)
+
+    def _check(self) -> None:
+        checks.instance("dist", self.dist, Spectral)
+        super()._check()
 
     def _title(self) -> str:
         return f"Spectral stable law in S1 (param=1), with alpha {self._by_method()}"
@@ -130,8 +153,8 @@ class SpectralFit(FitResult):
             notes.append("Near alpha = 2 the data hardly tell a direction from its opposite.")
         return notes
 
-    def _headline(self) -> dict[str, Any]:
-        return {"param": 1, **super()._headline()}
+    def _form(self) -> int | None:
+        return 1
 
 
 def _uncertain(error: float) -> str:
@@ -142,6 +165,36 @@ def _uncertain(error: float) -> str:
     )
 
 
+class SpectralProblem(Problem[SpectralFit]):
+    """Its model is not one of the core's, and has only the method and the directions."""
+
+    RESULT = SpectralFit
+    SAMPLE = "x"
+
+    @classmethod
+    def reader(cls, given: Options) -> Reader:
+        method, directions = checks.choice("method", given["method"], _METHODS), given["directions"]
+        m = checks.count("m", given["m"], most=_MAX_MASSES)
+
+        def read(x: Any, name: Any) -> Problem[Any]:
+            data, names = samples.multivariate(x, given["columns"])
+            d = checks.count("the number of columns", data.shape[1], most=_MAX_COLUMNS)
+            if directions is None and d != 2:
+                raise ValueError(f"directions must be given unless x has 2 columns, but it has {d}")
+            atoms = checked_directions(directions, m)
+            if (width := atoms.shape[1]) != d:
+                raise ValueError(f"directions must have {d} columns, as x does, got {width}")
+            atoms = labels.aligned("directions", atoms, labels.axes(directions), (names,))
+            fields = {"name": samples.name_of(x, name), "columns": names}
+            return cls({"method": method, "directions": atoms}, Data(data), fields)
+
+        return read
+
+    def solve(self) -> SpectralFit:
+        return _fitted(self.data.y, self.model["method"], self.model["directions"], self.fields)
+
+
+@SpectralProblem.serves
 def fit_spectral(
     x: ArrayLike,
     m: int,
@@ -172,17 +225,11 @@ def fit_spectral(
         >>> fit_spectral(x, 4).dist.masses.round(1).tolist()
         [0.1, 0.5, 0.3, 0.1]
     """
-    method = checks.choice("method", method, _METHODS)
-    m = checks.count("m", m, most=_MAX_MASSES)
-    data, names = samples.multivariate(x, columns)
-    n, d = data.shape
-    checks.count("the number of columns", d, most=_MAX_COLUMNS)
-    if directions is None and d != 2:
-        raise ValueError(f"directions must be given unless x has 2 columns, but it has {d}")
-    atoms = checked_directions(directions, m)
-    if atoms.shape[1] != d:
-        raise ValueError(f"directions must have {d} columns, as x does, got {atoms.shape[1]}")
-    atoms = labels.aligned("directions", atoms, labels.axes(directions), (names,))
+    return SpectralProblem.fit(locals(), x)._warn()
+
+
+def _fitted(data: Array, method: str, atoms: Array, fields: dict[str, Any]) -> SpectralFit:
+    (n, d), m, names = data.shape, len(atoms), fields["columns"]
     if n < _MIN_ROWS:
         raise ValueError(f"x has too few rows: it needs at least {_MIN_ROWS}, got {n}")
 
@@ -191,7 +238,7 @@ def fit_spectral(
         if not spreads.all():
             column = labels.printable(names[spreads.argmin()]) if names else spreads.argmin()
             raise ValueError(f"column {column} of x is constant in half of its rows or more")
-        alpha, left_out, doubts = _tail_index(data, method, shifted=any(abs(centre) > spreads))
+        alpha, left_out, doubted = _tail_index(data, method, shifted=any(abs(centre) > spreads))
         # In units of the data, the equations and so the masses do not depend on that unit.
         unit = spreads.max()
         masses, shift = _solve(alpha, (data - centre) / unit, spreads / unit, atoms)
@@ -203,17 +250,16 @@ def fit_spectral(
         raise ValueError(f"the masses, of order {unit:.3g}**{alpha:.3g}, do not fit in a float")
     size = 1 + m + d
     return SpectralFit(
-        name=samples.name_of(x, name),
-        columns=names,
+        **fields,
         method=method,
         dist=Spectral(alpha, masses, atoms, loc, names=names),
         n_free=size,
-        doubts=doubts,
+        doubts=doubted,
         left_out=left_out,
         data=data,
         _standard_errors=np.full(size, np.nan),
         _reasons=("the spectral fit gives none",) * size,
-    )._warn()
+    )
 
 
 def _centre_and_spread(data: Array) -> tuple[Array, Array]:
@@ -225,8 +271,8 @@ def _centre_and_spread(data: Array) -> tuple[Array, Array]:
 def _tail_index(data: Array, method: str, shifted: bool) -> tuple[float, int, tuple[str, ...]]:
     """Alpha, the count of terms left out, and any doubts."""
     if method not in _U_STATISTICS:
-        alpha, doubts = _mean_alpha(data, method)
-        return alpha, 0, doubts
+        alpha, doubted = _mean_alpha(data, method)
+        return alpha, 0, doubted
     statistic = checks.choice("method", method, _U_STATISTICS)
     alpha, left_out = _native.tail_index(data.reshape(-1), data.shape[1], statistic)
     if shifted:
@@ -242,14 +288,16 @@ def _tail_index(data: Array, method: str, shifted: bool) -> tuple[float, int, tu
 
 
 def _mean_alpha(data: Array, method: str) -> tuple[float, tuple[str, ...]]:
-    fits = batches.fit_batch(batches.Job.of_rows(data.T), Plan(method=method).options)
-    for column, error in fits.errors.items():
+    n, d = data.shape
+    fits = core.fit(core.model("independent", method), Data(flat(data.T)), core.spans_of([n] * d))
+    for column, error in sorted(fits.errors.items()):
         raise ValueError(f"column {column} of x cannot be fitted: {error}")
-    doubts = []
-    for column, row in enumerate(fits.figures):
-        stopped = () if row[batches.CONVERGED] else ("its fit did not converge",)
-        doubts += [f"column {column}: {own}" for own in fits.doubts.get(column, ()) + stopped]
-    return math.fsum(fits.figures[:, 0]) / len(fits.figures), tuple(doubts)
+    doubted = []
+    for column in range(d):
+        stopped = () if fits.converged[column] else ("its fit did not converge",)
+        found = doubts.worded(fits.doubts.get(column, ())) + stopped
+        doubted += [f"column {column}: {own}" for own in found]
+    return math.fsum(fits.parameters[:, 0]) / d, tuple(doubted)
 
 
 def _solve(alpha: float, data: Array, spreads: Array, atoms: Array) -> tuple[Array, Array]:

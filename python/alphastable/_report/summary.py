@@ -81,7 +81,7 @@ def tabulate(estimates: Estimates) -> tuple[list[tuple[str, ...]], list[str]]:
     for (name, index), values, reason in zip(positions, numbers, reasons, strict=True):
         if abridged and name == "dispersion" and index[-1] != index[-2]:
             continue
-        label = _label(name, index, estimates)
+        label = entry_label(name, index, estimates.columns, estimates.entries)
         rows.append((label, *_cells(name, *values)))
         if reason:
             unexplained.setdefault(reason, []).append(label)
@@ -95,10 +95,15 @@ def tabulate(estimates: Estimates) -> tuple[list[tuple[str, ...]], list[str]]:
     return rows, notes
 
 
-def _label(name: str, index: Sequence[int], estimates: Estimates) -> str:
-    entries = estimates.entries.get(name)
+def entry_label(
+    name: str,
+    index: Sequence[int],
+    columns: tuple[str, ...] | None,
+    named: Mapping[str, Sequence[str]],
+) -> str:
+    entries = named.get(name)
     parts = [printable(entries[i]) if entries else str(i) for i in index]
-    if columns := estimates.columns:
+    if columns:
         for axis in {"loc": (-1,), "dispersion": (-2, -1)}.get(name, ()):
             parts[axis] = printable(columns[index[axis]])
     return f"{name}[{', '.join(parts)}]" if parts else name

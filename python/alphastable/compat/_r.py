@@ -272,7 +272,9 @@ def _whole(count: Any) -> Any:
 
 def _sample(y: ArrayLike) -> Array:
     """The data, refused here if some are missing: `fit` would advise an option that R lacks."""
-    return samples.univariate(y).data
+    values = samples.one_series(y)
+    samples.require_usable("y", values, None)
+    return values
 
 
 def _draws(n: int) -> int:

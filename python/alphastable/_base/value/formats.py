@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 Fields = dict[str, Any]
 
 # The fields that format 1 lacks, by class, with the values that its objects had in effect.
@@ -27,11 +29,48 @@ def _to_format_2(kind: str, fields: Fields) -> Fields:
     return fields
 
 
+_UNPINNED: Fields = {"pins": (), "max_iter": 1, "tol": 1e-8}
+_NEW_IN_FORMAT_3: dict[str, Fields] = {
+    "EllipticalFit": _UNPINNED | {"max_iter": 1000},
+    "SpectralFit": _UNPINNED,
+    "FailedFit": _UNPINNED | {"keys": ("alpha", "beta", "loc", "scale")},
+}
+
+
 def _to_format_3(kind: str, fields: Fields) -> Fields:
     # A formula took its centres and knots from incomplete rows too, and its fit rests on those.
     if kind == "RegressionFit" and isinstance(formulas := fields.get("formulas"), dict):
         fields = fields | {"formulas": formulas | {"omitted": [], "from_all_rows": True}}
-    return fields
+    if kind == "RollingFits":
+        return _with_named_figures(fields)
+    if kind == "MixtureFit" and isinstance(
+        weights := getattr(fields["dist"], "weights", 0), np.ndarray
+    ):
+        pins = {"symmetric": [None, 0.0], "cauchy": [1.0, None]}.get(fields["family"])
+        fields = {"pins": (*pins, None, None, None) * weights.size if pins else ()} | fields
+    return _NEW_IN_FORMAT_3.get(kind, {}) | fields
+
+
+def _with_named_figures(fields: Fields) -> Fields:
+    """Each window had a row of 31 figures, of which the last held four reasons in base 8."""
+    rows = np.array(fields["figures"], float)
+    if rows.shape[1:] != (31,):
+        raise ValueError("the size of figures does not agree with the other fields")
+    counts, nothing = np.nan_to_num(rows[:, 26:]).astype(np.int64).T, rows[:, :0]
+    figures = {"parameters": rows[:, :4], "stderr": rows[:, 4:8], "correlation": rows[:, 8:24]}
+    figures |= {"reasons": counts[4][:, None] >> 3 * np.arange(4) & 7}
+    figures |= {
+        "factors": nothing,
+        "distances": nothing,
+        "loglik": rows[:, 24],
+        "nobs": rows[:, 25],
+    }
+    figures |= zip(("converged", "n_iter", "n_free", "left_out"), counts[:4], strict=True)
+    model = {"kind": "independent", "law": "stable", "param": fields["param"]}
+    model |= {"method": fields["method"], "pins": fields["pinned"], "start": None}
+    model |= {"max_iter": fields["max_iter"], "tol": fields["tol"]}
+    new = {"function": "fit", "model": model, "fields": {}, "x": None, "scale_x": None}
+    return fields | new | {"figures": [*figures.items()]}
 
 
 # Entry i takes the fields of a class, which is given by name, from format i + 1 to format i + 2.

@@ -11,10 +11,9 @@ import numpy as np
 from alphastable._base import labels
 from alphastable._base.value import Value
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
-from alphastable._fit import batches
-from alphastable._fit.many.fits import Columns, FailedFit, Fits
-from alphastable._fit.result.shape import FitResult
-from alphastable._fit.stable import StableFit
+from alphastable._fit.many.columns import Columns, Troubles
+from alphastable._fit.many.fits import Fits
+from alphastable._fit.result.base import FitResult
 from alphastable._laws.stable import Stable
 
 
@@ -73,43 +72,39 @@ class FitResults(Value, Sequence[FitResult]):
     @property
     def dist(self) -> Stable:
         """All the fitted laws, as one with array parameters. Raises ValueError if a fit failed."""
-        columns = Columns.of(self._results)
-        if columns.errors:
-            first = min(columns.errors)
+        if errors := Troubles.of(self._results).errors:
             raise ValueError(
-                f"dist needs every fit, but {len(columns.errors)} of {len(self)} failed; "
-                f"the first is {self._called(first)}: {columns.errors[first]}"
+                f"dist needs every fit, but {len(errors)} of {len(self)} failed; "
+                f"the first is {self._called(min(errors))}: {errors[min(errors)]}"
             )
+        columns = Columns.of(self._results)
         if len(forms := np.unique(columns.param).tolist()) > 1:
             raise ValueError("dist needs results in one form, but these have param=0 and param=1")
-        alpha, beta, loc, scale = columns.figures[:, batches.LAW].T
-        return Stable(alpha, beta, loc=loc, scale=scale, param=max(forms, default=0))
+        return Stable(**columns.estimates, param=max(forms, default=0))
 
     def __repr__(self) -> str:
-        failed = len(Columns.of(self._results).errors)
+        failed = len(Troubles.of(self._results).errors)
         return f"<FitResults: {len(self)} {self._NOUN}, of which {failed} could not be fitted>"
 
     def _names(self) -> Sequence[str | None]:
         results = self._results
-        return results.names if isinstance(results, Fits) else [result.name for result in results]
+        return results.names() if isinstance(results, Fits) else [result.name for result in results]
 
     def _called(self, position: int) -> str:
         return self._names()[position] or f"number {position}"
 
     def _warn(self) -> Self:
         """Sum up all failures and doubts, as from the caller of the function that fitted them."""
-        columns = Columns.of(self._results)
-        unconverged = np.flatnonzero(~columns.converged())
-        troubled = np.union1d(unconverged, np.array(list(columns.doubts), dtype=int))
-        if not troubled.size:
+        converged, doubts, errors = troubles = Troubles.of(self._results)
+        if not (troubled := troubles.positions()):
             return self
-        stopped, first = unconverged.size - len(columns.errors), int(troubled[0])
+        stopped, first = np.count_nonzero(~converged) - len(errors), troubled[0]
         counts = {
-            "could not be fitted": len(columns.errors),
+            "could not be fitted": len(errors),
             "did not converge": stopped,
-            "came with doubts": troubled.size - unconverged.size,
+            "came with doubts": len(troubled) - stopped - len(errors),
         }
-        cause = columns.errors.get(first) or columns.doubts.get(first, ["it did not converge"])[0]
+        cause = errors.get(first) or doubts.get(first, ["it did not converge"])[0]
         message = (
             f"of {len(self)} {self._NOUN}, "
             + ", ".join(f"{count} {what}" for what, count in counts.items() if count)
@@ -145,6 +140,6 @@ class FitResults(Value, Sequence[FitResult]):
     @classmethod
     def _from_document(cls, document: dict[str, Any]) -> Self:
         results = cls(**cls._arguments(document))
-        if not all(isinstance(result, StableFit | FailedFit) for result in results):
-            raise TypeError("results must hold only the results of univariate fits")
+        if not all(isinstance(result, FitResult) for result in results):
+            raise TypeError("results must hold only the results of fits")
         return results

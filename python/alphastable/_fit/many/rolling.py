@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import datetime
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from alphastable._base import checks, times, windows
-from alphastable._base.arrays import private_copy
-from alphastable._base.samples import by_row, checked_weights, name_of, one_series
+from alphastable._base import tables, times, windows
+from alphastable._base.samples import by_row, checked_weights, one_series
 from alphastable._base.types import AnyArray, ArrayLike
-from alphastable._fit import batches, recording
-from alphastable._fit.batches import Job, Outcomes
-from alphastable._fit.many.fits import Fits
+from alphastable._fit.many import saving
+from alphastable._fit.many.batches import Runner
+from alphastable._fit.many.columns import Columns
+from alphastable._fit.many.fits import Fits, Spans
 from alphastable._fit.many.results import FitResults
-from alphastable._fit.recording import Recording
-from alphastable._fit.result.fields import read
-from alphastable._fit.stable import Plan
+from alphastable._fit.stable import StableProblem, fit
 from alphastable._report.picture import Course
 from alphastable._report.plot import plot_course
 
@@ -52,20 +51,19 @@ class RollingFits(FitResults):
         return plot_course(self._course(), ax)
 
     def _course(self) -> Course:
-        fits = self._results
-        if len(fits.outcomes.errors) == len(fits):
-            cause = next(iter(fits.outcomes.errors.values()), "there are no windows")
+        fits, columns = self._results, Columns.of(self._results)
+        if len(errors := columns.troubles.errors) == len(fits):
+            cause = next(iter(errors.values()), "there are no windows")
             raise ValueError(f"there is no fit to plot: {cause}")
         chosen = np.unique(np.linspace(0, len(fits) - 1, _MAX_INTERVALS).astype(int))
-        ends = np.array([fits[i]._intervals(0.95) for i in chosen.tolist()])
         first = next(fit for fit in fits if fit.error is None)
         return Course(
-            title=f"{first._title()}, in windows of {_sizes(fits.job.spans)}",
+            title=f"{first._title()}, in windows of {_sizes(fits.problems.spans)}",
             name=first.name,
             times=self._keys,
-            estimates=dict(zip(first.params, fits.outcomes.figures[:, batches.LAW].T, strict=True)),
+            estimates=columns.estimates,
             chosen=chosen,
-            ends=ends,
+            ends=np.array([fits[i]._intervals(0.95) for i in chosen.tolist()]),
             first=first._picture(),
         )
 
@@ -73,63 +71,17 @@ class RollingFits(FitResults):
         return f"the one that ends at {self._keys[position]}"  # type: ignore[index]
 
     def _state(self) -> dict[str, Any]:
-        fits = self._results
-        (data, weights, spans, _, rules), outcomes = fits.job, fits.outcomes
-        return {
-            "name": fits.names[0],
-            **{option: value for option, value in fits.options.items() if option != "start"},
-            "spans": spans,
-            "figures": outcomes.figures,
-            "traces": outcomes.traces,
-            "doubts": [[i, *own] for i, own in sorted(outcomes.doubts.items())],
-            "errors": [[i, error] for i, error in sorted(outcomes.errors.items())],
-            "weights": weights,
-            **recording.fields(rules),
-            "data": data,
-        }
+        return saving.state(self._results)
 
     @classmethod
     def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        pins = dict(zip(checks.PARAMETERS, fields["pinned"], strict=True))
-        options = Plan(
-            **pins, **{name: fields[name] for name in ("method", "param", "bounds")}
-        ).options
-        options["max_iter"], options["tol"] = (read(x, fields[x]) for x in ("max_iter", "tol"))
-        data, figures, traces = (
-            private_copy(checks.real(x, fields[x])) for x in ("data", "figures", "traces")
-        )
-        rules = Recording(fields["censored"], fields["resolution"]).rules(data)
-        spans = np.array(fields["spans"], np.int64)
-        job = Job(data, checked_weights(fields["weights"]), spans, rules=rules)
-        doubts = {
-            checks.count("doubts", i, least=0): tuple(map(str, own)) for i, *own in fields["doubts"]
-        }
-        errors = {checks.count("errors", i, least=0): str(error) for i, error in fields["errors"]}
-        outcomes = Outcomes(figures, traces, doubts, errors)
-        _check_sizes(job, outcomes)
-        fits = Fits(job, options, outcomes, [read("name", fields["name"])])
-        return super()._arguments({"results": fits, "labels": fields["labels"]})
+        return super()._arguments({"results": saving.restored(fields), "labels": fields["labels"]})
 
     @classmethod
     def _from_document(cls, document: dict[str, Any]) -> Self:
-        return cls(**cls._arguments(document))
-
-
-def _check_sizes(job: Job, outcomes: Outcomes) -> None:
-    (data, weights, spans, *_), (figures, traces, doubts, errors) = job, outcomes
-    if data.ndim != 1 or spans.shape[1:] != (2,) or figures.shape != (len(spans), batches.WIDTH):
-        raise ValueError("the sizes of data, spans and figures do not agree")
-    lengths = spans[:, 1] - spans[:, 0]
-    agreements = {
-        "spans": np.all((spans >= 0) & (spans <= data.size)) and np.all(lengths > 0),
-        "weights": weights is None or weights.size == data.size or np.all(lengths == weights.size),
-        "traces": traces.shape == (np.nansum(figures[:, batches.N_ITER]),),
-        "doubts": max(doubts, default=-1) < len(spans),
-        "errors": sorted(errors) == np.flatnonzero(np.isnan(figures[:, 0])).tolist(),
-    }
-    for name, agrees in agreements.items():
-        if not agrees:
-            raise ValueError(f"{name} does not agree with the other fields")
+        results = cls(**cls._arguments(document))
+        saving.check(results._results)
+        return results
 
 
 def fit_rolling(
@@ -179,28 +131,19 @@ def fit_spans(
     y: ArrayLike, spans: AnyArray, progress: bool | None = None, client: Any = None, **options: Any
 ) -> Fits:
     """The fits of the windows of `y` whose starts and ends are the rows of `spans`."""
-    name = name_of(y, options.pop("name", None))
-    plan = Plan(**options)
-    batches.check_runner(progress, client)
-    rules = plan.recording.rules(y)
-    data = private_copy(recording.within_doubles(one_series(y), rules))
-    weights, lengths = plan.weights, np.diff(spans)
-    if weights is not None and weights.size != data.size and np.any(lengths != weights.size):
-        raise ValueError(
-            f"weights has {weights.size} entries, but y has {data.size} "
-            f"and a window {_sizes(spans)}"
-        )
-    weights = by_row("weights", weights, plan.weight_rows, y)
-
-    job = Job(data, weights, spans, plan.nan_policy == "omit", rules)
-    outcomes = batches.fit_all(job, plan.options, progress, client)
-    # Where the data are at fault, say what `fit` would.
-    for position in outcomes.errors:
-        try:
-            plan.checked(*job.part(position, position + 1).observed())
-        except ValueError as error:
-            outcomes.errors[position] = str(error)
-    return Fits(job, plan.options, outcomes, [name])
+    options = {**StableProblem.options(fit, options)}
+    # A window's weights may go by place, which the fit of one sample knows nothing of.
+    given = options["weights"]
+    read, runner = StableProblem.reader(options | {"weights": None}), Runner(progress, client)
+    whole = read(y, options["name"])
+    if (weights := checked_weights(given)) is not None:
+        if weights.size != (n := len(whole.data.y)) and np.any(np.diff(spans) != weights.size):
+            raise ValueError(
+                f"weights has {weights.size} entries, but y has {n} and a window {_sizes(spans)}"
+            )
+        weights = by_row("weights", weights, tables.row_labels(given), y)
+        whole = replace(whole, data=whole.data._replace(weights=weights))
+    return runner.spans(Spans(whole, spans))
 
 
 def _sizes(spans: AnyArray) -> str:

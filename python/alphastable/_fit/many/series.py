@@ -1,16 +1,18 @@
 """Fitting many series at once."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from alphastable._base.arrays import private_copy
 from alphastable._base.samples import name_of, several
-from alphastable._fit import batches
-from alphastable._fit.many.fits import Fits
+from alphastable._fit import core, recording
+from alphastable._fit.many.batches import Runner
+from alphastable._fit.many.fits import FailedFit, Spans
 from alphastable._fit.many.results import FitResults
-from alphastable._fit.recording import Observed, joined_rules
-from alphastable._fit.stable import Plan
+from alphastable._fit.problem import Options, Reader
+from alphastable._fit.stable import StableProblem, fit
 
 
 def fit_many(
@@ -35,45 +37,34 @@ def fit_many(
         >>> [f"{result.dist.alpha:.1f}" for result in fit_many(table, beta=0)]
         ['1.2', '1.8']
     """
-    plan = Plan(**options)
-    batches.check_runner(progress, client)
-    if (job := _as_one_block(samples, plan)) is not None:
-        outcomes = batches.fit_all(job, plan.options, progress, client)
-        return FitResults(Fits(job, plan.options, outcomes, [None] * len(job.spans)))._warn()
+    options = StableProblem.options(fit, options)
+    read, runner = StableProblem.reader(options), Runner(progress, client)
+    if (block := _as_one_block(samples, read, options)) is not None:
+        return FitResults(runner.spans(block))._warn()
     given = several(samples)
     names = list(map(name_of, given.series, given.keys))
-    ready, refused = [], {}
-    for position, series in enumerate(given.series):
+    ready, refused = {}, {}
+    for position, (series, name) in enumerate(zip(given.series, names, strict=True)):
         try:
-            ready.append(plan.sample(series))
+            ready[position] = read(series, name).ready()
         except (TypeError, ValueError) as error:
-            ready.append(_EMPTY)
             refused[position] = str(error)
-
-    job = _joined(ready, weighted=plan.weights is not None)
-    outcomes = batches.fit_all(job, plan.options, progress, client)
-    outcomes.errors.update(refused)
+    results: Any
+    if first := next(iter(ready.values()), None):
+        empty = first.data.rows(slice(0))
+        ready |= {i: replace(first, data=empty, fields={"name": names[i]}) for i in refused}
+        results = runner.each([ready[i] for i in range(len(names))], refused)
+    else:
+        method = options["method"]
+        results = [FailedFit(name=names[i], method=method, error=x) for i, x in refused.items()]
     keys = given.keys if names and None not in names else None
-    fits = Fits(job, plan.options, outcomes, names)
-    return FitResults(fits, _keys=keys, _titles=given.titles)._warn()
+    return FitResults(results, _keys=keys, _titles=given.titles)._warn()
 
 
-_EMPTY = Observed(np.empty(0), np.empty(0))
-
-
-def _as_one_block(samples: Any, plan: Plan) -> batches.Job | None:
-    """The job of a plain array that needs no check by column, which no thread could share."""
+def _as_one_block(samples: Any, read: Reader, options: Options) -> Spans | None:
+    """The columns of a plain array that needs no check by column, which no thread could share."""
     is_plain = type(samples) is np.ndarray and samples.ndim == 2 and samples.dtype == float
-    if not (is_plain and samples.size) or plan.recording or plan.weights is not None:
+    if not (is_plain and samples.size) or any(options[x] is not None for x in recording.FIELDS):
         return None
-    if plan.options["bounds"] is not None or not np.isfinite(samples).all():
-        return None
-    return batches.Job.of_rows(private_copy(samples.T))
-
-
-def _joined(samples: list[Observed], weighted: bool) -> batches.Job:
-    edges = np.cumsum([0, *(sample.data.size for sample in samples)])
-    data, weights, _ = zip(_EMPTY, *samples, strict=True)
-    spans = np.column_stack([edges[:-1], edges[1:]])
-    own = np.concatenate(weights) if weighted else None
-    return batches.Job(np.concatenate(data), own, spans, rules=joined_rules(samples))
+    whole = replace(read(samples[:, 0], None), data=core.Data(private_copy(samples.T).reshape(-1)))
+    return Spans(whole, core.spans_of(np.full(samples.shape[1], len(samples))))

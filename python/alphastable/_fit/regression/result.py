@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from alphastable_rs import _native
 
 from alphastable._base import checks, labels, tables
-from alphastable._base.arrays import flat, read_only
-from alphastable._base.types import Array, ArrayLike, Seed
-from alphastable._fit import recording
-from alphastable._fit.recording import Observed, Recording
+from alphastable._base.types import Array, ArrayLike
+from alphastable._fit import core, families, recording
+from alphastable._fit.confined import Confined
+from alphastable._fit.core import Data, Model
 from alphastable._fit.regression.formulas import Formulas
-from alphastable._fit.regression.model import Confined, Model
-from alphastable._fit.result import intervals
-from alphastable._fit.result.model import ModelFit, Pins
-from alphastable._fit.result.tests import Distances, LikelihoodRatio
+from alphastable._fit.result.base import FitResult
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture, Residuals
 
@@ -28,11 +23,10 @@ from alphastable._report.picture import Picture, Residuals
 # so many rows they are Wald's to two digits.
 _MAX_PROFILED = 100_000
 _ROWS_PER_COEFFICIENT = 500
-_TABLES = ("coef", "scale_coef")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RegressionFit(ModelFit):
+class RegressionFit(FitResult):
     """The result of `fit_regression`, with `params` alpha, beta, coef and scale_coef.
 
     Attributes:
@@ -69,22 +63,13 @@ class RegressionFit(ModelFit):
     # Whether the names of each table were its own, so that a new one is matched by them.
     _named: tuple[bool, bool]
     _formulas: Formulas | None
-    _max_iter: int
-    _tol: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        limits = (*(self.censored or ()), self.resolution)
-        for array in (self.x, self.scale_x, self._coefficients, *limits):
-            if isinstance(array, np.ndarray):
-                read_only(array)
 
     @property
     def params(self) -> dict[str, Any]:
         """The estimates. `coef` gives the loc in the form `dist.param`."""
         coef, scale_coef = np.split(self._coefficients, [len(self.coef_names)])
-        law = self.dist
-        return {"alpha": law.alpha, "beta": law.beta, "coef": coef, "scale_coef": scale_coef}
+        shape = {name: getattr(self.dist, name) for name in families.of(self.dist).shape}
+        return {**shape, "coef": coef, "scale_coef": scale_coef}
 
     @property
     def coef_names(self) -> tuple[str, ...]:
@@ -140,20 +125,9 @@ class RegressionFit(ModelFit):
         of_loc = self._table(0, x, rows)
         of_scale = self._table(1, x if by_formula and scale_x is None else scale_x, rows)
         checks.common_shape(x=of_loc.shape[:-1], scale_x=of_scale.shape[:-1])
-        laws = self._model._replace(x=of_loc, scale_x=of_scale).laws(self._flat())
+        new = self._data._replace(x=of_loc, scale_x=of_scale)
+        laws: Stable = self._dist_of(self._model, new, self._parameters)
         return laws._labelled((rows,))
-
-    def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: Any) -> LikelihoodRatio:
-        """The likelihood-ratio test of some pins.
-
-        `alpha` and `beta` take a value. `coef` and `scale_coef` take a dict of values by name or
-        by position, or a list with None for each entry that stays free. A coefficient of the loc
-        may also be an argument of its own, as in `lr_test(day=0)`.
-
-        The statistic follows the chi-square law, unless a pin is on a bound (alpha = 2 or beta = 1
-        or -1). Then it is simulated, on `n_boot` samples that `rng` seeds.
-        """
-        return super().lr_test(n_boot=n_boot, rng=rng, **pins)
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f"name={self.name!r}, "
@@ -196,85 +170,42 @@ class RegressionFit(ModelFit):
             raise ValueError(f"{name} must be finite, got {values[row, j]} in {where}")
         return checks.array(name, values, checks.FINITE)
 
-    @cached_property
-    def _model(self) -> Model:
-        rules = Recording(self.censored, self.resolution).rules(self.data)
-        sample, param = Observed(self.data, self.weights, rules), self.dist.param
-        return Model(sample, self.x, self.scale_x, self.intercept, self._names, self.bounds, param)
+    def _model_of(self) -> Model:
+        return core.model("regression", param=self.dist.param, intercept=self.intercept)
 
     @cached_property
-    def _repeated(self) -> Model:
-        return self._model.repeated()
+    def _data(self) -> Data:
+        return recording.data_of(self)._replace(x=self.x, scale_x=self.scale_x)
 
-    def _model_of(self, sample: Array | None) -> Model:
-        if sample is None:
-            return self._model
-        return self._repeated._replace(sample=self._repeated.sample.alike(sample))
+    @classmethod
+    def _dist_of(cls, model: Model, data: Data, parameters: Array) -> Any:
+        family, intercept = families.FAMILIES[model["law"]], model["intercept"]
+        assert data.x is not None
+        assert data.scale_x is not None
+        edges = np.cumsum([len(family.shape), intercept + data.x.shape[-1]])
+        shape, coef, scale_coef = np.split(parameters, edges)
+        with np.errstate(all="ignore"):
+            loc = data.x @ coef[intercept:] + (coef[0] if intercept else 0.0)
+            slopes = data.scale_x @ scale_coef[1:] if scale_coef.size > 1 else 0.0
+            scale = np.exp(scale_coef[0] + slopes)
+        return family.law([*shape.tolist(), loc, scale], model["param"])
 
-    def _refit(self, sample: Array | None, pins: Pins) -> Any:
-        return self._model_of(sample).fit(pins, self._max_iter, self._tol)
+    def _draws(self, dist: Any, data: Data, count: int, rng: np.random.Generator) -> Array:
+        laws = dist if data.bounds is None else Confined(dist, (*data.bounds.T,))
+        return super()._draws(laws, data, count, rng)
 
-    def _sampler(self, estimates: Array) -> tuple[Any, tuple[int, ...]]:
-        laws = self._repeated.laws(estimates)
-        return laws if self.bounds is None else Confined(laws, self.bounds), laws._shape
-
-    def _measured(self, sample: Array | None, estimates: Array) -> Distances:
-        model = self._model_of(sample)
-        alpha, beta, loc, scale = (flat(np.asarray(p)) for p in model.laws(estimates)._law[:4])
-        laws = alpha, beta, loc, scale, model.param
-        return Distances(*_native.observed_distances(model.sample.native(), self.bounds, laws))
-
-    @cached_property
-    def _distances(self) -> Distances:
-        return self._measured(None, self._flat())
-
-    def _profile_ends(self, count: int, critical: float) -> Any:
-        estimates = self._flat().tolist(), self._standard_errors.tolist()
-        model = self._model.native(list(self._pins))
-        return _native.regression_intervals(model, *estimates, count, critical)
-
-    def _is_large(self) -> bool:
+    def _profiled(self) -> Sequence[str]:
         rows, size = len(self.data), self._coefficients.size
-        return rows * size > _MAX_PROFILED and (rows > _ROWS_PER_COEFFICIENT * size or size > 30)
-
-    def _intervals(self, level: float) -> tuple[Array, Array]:
-        if not self._is_large():
-            return self._profile(level)
-        lower, upper = intervals.wald(self.params, self._standard_errors, level)
-        lower[:2], upper[:2] = self._profile(level, 2)
-        return lower, upper
-
-    def _positions(self, name: str, value: Any) -> dict[int, tuple[str, float]]:
-        if name in ("alpha", "beta"):
-            return super()._positions(name, value)
-        if name not in _TABLES:
-            if name not in self.coef_names:
-                raise TypeError(f"{name!r} is not a parameter: pin alpha, beta, coef or scale_coef")
-            name, value = "coef", {name: value}
-        names = self._names[_TABLES.index(name)]
-        first = 2 + (len(self.coef_names) if name == "scale_coef" else 0)
-        if hasattr(value, "items"):
-            pairs = list(value.items())
-        elif np.ndim(value) == 1 and len(value) == len(names):
-            pairs = [(j, x) for j, x in enumerate(value) if x is not None and x == x]
-        else:
-            got = reprlib.repr(value)
-            raise ValueError(f"{name} must be a dict by name or {len(names)} values, got {got}")
-        found = {}
-        for key, pin in pairs:
-            if key not in (names if isinstance(key, str) else range(len(names))):
-                raise ValueError(f"{name} must name some of {reprlib.repr(names)}, got {key!r}")
-            j = names.index(key) if isinstance(key, str) else int(key)
-            label = f"{name}[{names[j]}]"
-            found[first + j] = label, checks.number(label, pin, checks.FINITE)
-        return found
+        is_large = rows * size > _MAX_PROFILED and (
+            rows > _ROWS_PER_COEFFICIENT * size or size > 30
+        )
+        return families.of(self.dist).shape if is_large else self._pinnable()
 
     def _title(self) -> str:
-        form = f"S{self.dist.param} (param={self.dist.param})"
-        return f"Regression with stable errors in {form}, {self._by_method()}"
+        return f"Regression with stable errors{families.form(self.dist)}, {self._by_method()}"
 
     def _entry_names(self) -> Mapping[str, Sequence[str]]:
-        return dict(zip(_TABLES, self._names, strict=True))
+        return dict(zip(("coef", "scale_coef"), self._names, strict=True))
 
     def _innovations(self) -> Array:
         with np.errstate(over="ignore"):
@@ -288,14 +219,10 @@ class RegressionFit(ModelFit):
             for what, text in zip(("Loc", "Log scale"), texts, strict=True)
             if text
         ]
-        notes += recording.notes(self._model.sample, self.bounds)
-        notes.append("scale_coef is for the log of the scale.")
-        if self._is_large():
-            return [*notes, "The intervals are Wald's, but profile ones for alpha and beta."]
-        return [*notes, "The intervals are from the profile likelihood."]
+        return [*notes, "scale_coef is for the log of the scale."]
 
-    def _headline(self) -> dict[str, Any]:
-        return {"param": self.dist.param, **super()._headline()}
+    def _form(self) -> int | None:
+        return self.dist.param
 
     def _picture(self) -> Picture:
         laws = self.dist.to_param(0)
@@ -316,48 +243,39 @@ class RegressionFit(ModelFit):
             censored = standardised(censored[0]), standardised(censored[1])
         if steps is not None:
             steps = standardised(self.data + steps / 2) - standardised(self.data - steps / 2)
-        whole = super()._picture()._replace(weights=self.weights)
         residuals = Picture("", "standardised residual", None, standard, standardised(self.data))
-        return whole._replace(
-            censored=self.censored,
-            resolution=self.resolution,
-            residuals=Residuals(
-                residuals._replace(weights=self.weights, censored=censored, resolution=steps),
-                self.fittedvalues,
-                np.broadcast_to(laws.scale, self.data.shape),
-                self.bounds,
-            ),
+        return (
+            super()
+            ._picture()
+            ._replace(
+                residuals=Residuals(
+                    residuals._replace(weights=self.weights, censored=censored, resolution=steps),
+                    self.fittedvalues,
+                    np.broadcast_to(laws.scale, self.data.shape),
+                    self.bounds,
+                ),
+            )
         )
 
-    def _state(self) -> dict[str, Any]:
-        saved = None if self._formulas is None else self._formulas.saved()
-        return {**super()._state(), "_formulas": saved}
+    @classmethod
+    def _saved(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        formulas = fields["_formulas"]
+        return fields | {"_formulas": None if formulas is None else formulas.saved()}
 
     @classmethod
-    def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        arguments = super()._arguments(fields)
-        if arguments["_formulas"] is not None:
-            arguments["_formulas"] = Formulas.restored(arguments["_formulas"])
-        return arguments
+    def _restored(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        saved = fields["_formulas"]
+        return fields | {"_formulas": None if saved is None else Formulas.restored(saved)}
 
-    @classmethod
-    def _from_document(cls, document: dict[str, Any]) -> Self:
-        result = super()._from_document(document)
-        if result._formulas is not None:
-            result._formulas.check_safe()
-        return result
-
-    def _check_shapes(self) -> None:
+    def _check(self) -> None:
         n, (of_loc, of_scale) = len(self.data), map(len, self._names)
-        agreements = {
-            "coefficients": self._coefficients.size == of_loc + of_scale,
-            "x": self.x.shape == (n, of_loc - self.intercept),
-            "scale_x": self.scale_x.shape == (n, of_scale - 1),
-            "weights": self.weights is None or self.weights.shape == (n,),
-            "dist": self.dist._shape == (n,) and not np.ndim(self.dist.alpha + self.dist.beta),
-        }
-        for name, agrees in agreements.items():
-            if not agrees:
-                raise ValueError(f"the size of {name} does not agree with the other fields")
-        super()._check_shapes()
-        Recording(self.censored, self.resolution).rules(self.data)
+        shape = [getattr(self.dist, name) for name in families.of(self.dist).shape]
+        checks.agree(
+            coefficients=self._coefficients.size == of_loc + of_scale,
+            x=self.x.shape == (n, of_loc - self.intercept),
+            scale_x=self.scale_x.shape == (n, of_scale - 1),
+            dist=self.dist._shape == (n,) and not any(map(np.ndim, shape)),
+        )
+        super()._check()
+        if self._formulas is not None:
+            self._formulas.check_safe()

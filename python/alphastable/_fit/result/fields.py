@@ -10,16 +10,11 @@ import numpy as np
 from alphastable._base import checks, samples
 from alphastable._base.arrays import unwrap
 
-_Reader = Callable[[str, Any], Any]
+Reader = Callable[[str, Any], Any]
 _ANY = checks.Domain("a number", lambda x: np.full(np.shape(x), True))
 
 
-def read(name: str, value: Any) -> Any:
-    """The value of a result's field, from its form in JSON."""
-    return _READERS[name](name, value)
-
-
-def _of_type(kind: type[Any]) -> _Reader:
+def of_type(kind: type[Any]) -> Reader:
     def reader(name: str, value: Any) -> Any:
         checks.instance(name, value, kind)
         return value
@@ -27,13 +22,14 @@ def _of_type(kind: type[Any]) -> _Reader:
     return reader
 
 
-def _optional(reader: _Reader) -> _Reader:
+def optional(reader: Reader) -> Reader:
     return lambda name, value: None if value is None else reader(name, value)
 
 
-def _several(reader: _Reader, length: int | None = None) -> _Reader:
+def several(reader: Reader, length: int | None = None) -> Reader:
     def read_all(name: str, values: Any) -> tuple[Any, ...]:
-        checks.instance(name, values, list)
+        if not isinstance(values, tuple):
+            checks.instance(name, values, list)
         if length not in (None, len(values)):
             raise ValueError(f"{name} must have {length} entries, got {reprlib.repr(values)}")
         return tuple(reader(name, value) for value in values)
@@ -41,8 +37,8 @@ def _several(reader: _Reader, length: int | None = None) -> _Reader:
     return read_all
 
 
-def _numbers(name: str, value: Any) -> Any:
-    return checks.array(name, _several(_number)(name, value), _ANY)
+def numbers(name: str, value: Any) -> Any:
+    return checks.array(name, several(_number)(name, value), _ANY)
 
 
 def _per_value(name: str, value: Any) -> Any:
@@ -54,14 +50,14 @@ def _bic(name: str, pair: Any) -> tuple[int, float]:
     return checks.count(name, k), _number(name, bic)
 
 
-_text = _of_type(str)
+_text = of_type(str)
 _number = partial(checks.number, domain=_ANY)
 _count = partial(checks.count, least=0)
 
-_READERS: dict[str, _Reader] = {
-    "name": _optional(_text),
-    "columns": _optional(_several(_text)),
-    "error": _optional(_text),
+READERS: dict[str, Reader] = {
+    "name": optional(_text),
+    "columns": optional(several(_text)),
+    "error": optional(_text),
     "method": _text,
     "family": _text,
     # A law has checked itself, and its result checks that it is of the right kind.
@@ -69,31 +65,30 @@ _READERS: dict[str, _Reader] = {
     "data": partial(checks.array, domain=checks.FINITE),
     "weights": lambda _, weights: samples.checked_weights(weights),
     "loglik": _number,
-    "converged": _of_type(bool),
-    "trace": _numbers,
-    "doubts": _several(_text),
+    "converged": of_type(bool),
+    "trace": numbers,
+    "doubts": several(_text),
     "n_free": _count,
     "left_out": _count,
-    "standard_errors": _numbers,
-    "correlation": _numbers,
-    "reasons": _several(_text),
-    "factors": _several(_number, 5),
-    "pinned": _several(_optional(_number), 4),
-    "bounds": _optional(_several(_number, 2)),
-    "censored": _optional(_several(_per_value, 2)),
-    "resolution": _optional(_per_value),
-    "pins": _several(_optional(_number)),
+    "standard_errors": numbers,
+    "correlation": numbers,
+    "reasons": several(_text),
+    "factors": several(_number, 5),
+    "bounds": optional(several(_per_value, 2)),
+    "censored": optional(several(_per_value, 2)),
+    "resolution": optional(_per_value),
+    "pins": several(optional(_number)),
     "x": partial(checks.array, domain=checks.FINITE),
     "scale_x": partial(checks.array, domain=checks.FINITE),
-    "intercept": _of_type(bool),
-    "coefficients": _numbers,
-    "names": _several(_several(_text), 2),
-    "named": _several(_of_type(bool), 2),
+    "intercept": of_type(bool),
+    "coefficients": numbers,
+    "names": several(several(_text), 2),
+    "named": several(of_type(bool), 2),
     # These have checked themselves too.
     "formulas": lambda _, formulas: formulas,
     "times": partial(checks.array, domain=checks.FINITE),
-    "dated": _of_type(bool),
+    "dated": of_type(bool),
     "max_iter": checks.count,
     "tol": partial(checks.number, domain=checks.POSITIVE),
-    "bic_by_k": _several(_bic),
+    "bic_by_k": several(_bic),
 }

@@ -1,9 +1,6 @@
-"""The parametric bootstrap: figures of samples that are drawn from a fitted law."""
+"""The bootstrap: figures of samples that are like the data."""
 
-import math
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,42 +8,39 @@ import numpy as np
 from alphastable._base import checks, random
 from alphastable._base.arrays import BLOCK
 from alphastable._base.types import Array, Seed
-from alphastable._base.warnings import ConvergenceWarning, FitWarning, warn_caller
+from alphastable._base.warnings import warn_caller
+from alphastable._fit.core import Data
+from alphastable._fit.result.fitted import Fitted
 
-# Takes a stack of samples to a row of figures for each, with NaN where there is no fit.
-Measure = Callable[[Array], Array]
+# Takes a count of samples, one after another, to a row of figures for each, with NaN for no fit.
+Measure = Callable[[Data, int], Array]
+_Sampler = Callable[[int, np.random.Generator], Data]
 
 
-def simulate(law: Any, shape: tuple[int, ...], measure: Measure, n_boot: int, rng: Seed) -> Array:
-    """The rows of those of `n_boot` samples that could be fitted. `shape` is that of a sample."""
-    n_boot = checks.count("n_boot", n_boot)
-    source = random.generator(rng)
-    batch, kept = max(1, BLOCK // math.prod(shape)), []
+def simulate(fit: Fitted, parameters: Array, measure: Measure, n_boot: int, rng: Seed) -> Array:
+    """The rows of those of `n_boot` samples that could be fitted, were these the parameters."""
+    like = fit._data.repeated()
+    dist = fit._dist_of(fit._model, like, parameters)
+
+    def sampler(count: int, source: np.random.Generator) -> Data:
+        return like.alike(fit._draws(dist, like, count, source))
+
+    return _replicate(sampler, like, measure, n_boot, rng)
+
+
+def _replicate(sampler: _Sampler, like: Data, measure: Measure, n_boot: int, rng: Seed) -> Array:
+    n_boot, source = checks.count("n_boot", n_boot), random.generator(rng)
+    batch, kept = max(1, BLOCK // like.y.size), []
     for done in range(0, n_boot, batch):
-        rows = measure(law.rvs((min(batch, n_boot - done), shape[0]), rng=source))
+        count = min(batch, n_boot - done)
+        rows = measure(sampler(count, source), count)
         kept.append(rows[~np.isnan(rows).any(axis=1)])
     figures = np.concatenate(kept)
     if not len(figures):
-        raise ValueError(f"none of the {n_boot} samples from the fitted law could be fitted")
+        raise ValueError(f"none of the {n_boot} simulated samples could be fitted")
     if lost := n_boot - len(figures):
         warn_caller(f"{lost} of {n_boot} simulated samples could not be fitted, and were left out")
     return figures
-
-
-def one_by_one(measure: Callable[[Array], Any], width: int) -> Measure:
-    """The measure of a stack, from one that raises ValueError for a sample with no fit."""
-
-    def measure_all(samples: Array) -> Array:
-        rows = np.full((len(samples), width), np.nan)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FitWarning)
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            for row, sample in zip(rows, samples, strict=True):
-                with suppress(ValueError):
-                    row[:] = measure(sample)
-        return rows
-
-    return measure_all
 
 
 def pvalues(simulated: Array, observed: Any) -> list[float]:

@@ -1,19 +1,11 @@
 """The outcomes of tests on a fit."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from alphastable_rs import _native
-
 from alphastable._base import checks
-from alphastable._base.types import Array
 from alphastable._base.value import Value
-from alphastable._fit.result import simulation
-
-# Two fits of one law agree to this in their log-likelihoods.
-_ROUNDING = 1e-6
 
 
 class Distances(NamedTuple):
@@ -82,30 +74,6 @@ class LikelihoodRatio(Value):
     pvalue: float
     df: int
     n_boot: int
-
-    @classmethod
-    def _of(
-        cls,
-        cost: float,
-        df: int,
-        pins: dict[str, Any],
-        estimates: dict[str, Any],
-        simulate: Callable[[], Array],
-    ) -> Self:
-        """The test of pins that cost this much log-likelihood. `simulate` gives the statistics of
-        samples for which the pins are true."""
-        if df < 1:
-            raise ValueError(
-                "lr_test needs a pin on a parameter that was estimated, such as beta=0"
-            )
-        statistic = max(0.0, 2 * cost)
-        if pins.get("alpha") != 2 and abs(pins.get("beta", 0)) != 1:
-            shape = (estimates["alpha"], estimates["beta"]) if pins.get("beta") else None
-            pvalue = _native.chi_square_tail(statistic, df, shape)
-            return cls(statistic=statistic, pvalue=pvalue, df=df, n_boot=0)
-        simulated = simulate()
-        (pvalue,) = simulation.pvalues(simulated, statistic - _ROUNDING)
-        return cls(statistic=statistic, pvalue=pvalue, df=df, n_boot=len(simulated))
 
     def _state(self) -> dict[str, Any]:
         return dict(vars(self))

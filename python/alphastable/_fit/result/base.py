@@ -1,26 +1,26 @@
-"""The shape that the results of all fits share."""
+"""What the results of all fits can do. `fitted.py` says how to add a kind of result."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
+from alphastable_rs import _native
 
 from alphastable._base import checks, layout
-from alphastable._base.arrays import allocate, read_only
 from alphastable._base.types import Array, Seed
-from alphastable._base.value import Value, hashable
 from alphastable._base.warnings import WARNS_OF_CONVERGENCE, ConvergenceWarning, FitWarning
-from alphastable._fit.result import fields, intervals, simulation
+from alphastable._fit import recording
+from alphastable._fit.core import Data
+from alphastable._fit.result import intervals, simulation
 from alphastable._fit.result.dependence import dependence_notes
+from alphastable._fit.result.fitted import Fitted
+from alphastable._fit.result.pins import likelihood_ratio, parsed
 from alphastable._fit.result.tests import Distances, GoodnessOfFit, LikelihoodRatio
-from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture
 from alphastable._report.plot import plot_fit
 from alphastable._report.summary import Estimates, Report, html, tabulate, text
@@ -39,12 +39,8 @@ _METHOD_NAMES = {
 }
 
 
-def _nothing() -> Array:
-    return np.empty(0)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FitResult(Value):
+class FitResult(Fitted):
     """What every fit returns. A figure that does not apply to a model is NaN.
 
     Attributes:
@@ -68,53 +64,6 @@ class FitResult(Value):
         True True True
     """
 
-    name: str | None = None
-    columns: tuple[str, ...] | None = None
-    method: str
-    dist: Any
-    loglik: float = math.nan
-    n_free: int = 0
-    converged: bool = True
-    trace: Array = field(default_factory=_nothing)
-    doubts: tuple[str, ...] = ()
-    error: str | None = None
-    # These three follow the flat layout. The last two are empty if they have nothing to say.
-    _standard_errors: Array
-    _correlation: Array = field(default_factory=_nothing)
-    _reasons: tuple[str, ...] = ()
-    data: Array = field(default_factory=_nothing)
-
-    _LAW: ClassVar[type[Any]] = Stable
-
-    def __post_init__(self) -> None:
-        for array in (self.data, self.trace, getattr(self, "weights", None)):
-            if array is not None:
-                read_only(array)
-
-    @property
-    def params(self) -> dict[str, Any]:
-        """The estimates, by name."""
-        raise NotImplementedError
-
-    @property
-    def stderr(self) -> dict[str, Any]:
-        """Standard errors, shaped as `params`. Where one is NaN, `summary()` says why."""
-        return layout.unflatten(self._standard_errors, self.params)
-
-    @cached_property
-    def cov(self) -> Array:
-        """The covariance matrix of the estimates.
-
-        Rows follow `params`, with each array flattened. Of a dispersion matrix only the upper
-        triangle counts, row by row.
-        """
-        errors = self._standard_errors
-        cov = allocate((errors.size, errors.size))
-        cov[...] = self._correlation.reshape(cov.shape) if self._correlation.size else np.nan
-        with np.errstate(all="ignore"):
-            cov *= np.outer(errors, errors)
-        return read_only(cov)
-
     def conf_int(
         self, level: float = 0.95, method: str | None = None, *, n_boot: int = 999, rng: Seed = 0
     ) -> dict[str, tuple[Any, Any]]:
@@ -136,34 +85,32 @@ class FitResult(Value):
         if method is None:
             ends = self._intervals(level)
         elif checks.choice("method", method, intervals.METHODS) == "profile":
-            ends = self._profile(level)
+            self._require_likelihood("method='profile'", "; try method='bootstrap'")
+            ends = intervals.profile(self, level, self._pinnable())
         elif method == "wald":
-            ends = intervals.wald(self.params, self._standard_errors, level)
+            ends = intervals.wald(self, level)
         else:
-            replicates = simulation.simulate(*self._simulable(), self._estimates, n_boot, rng)
-            ends = intervals.percentile(replicates, level)
+            replicates = simulation.simulate(self, self._parameters, self._estimates, n_boot, rng)
+            ends = intervals.percentile(replicates[:, self._places], level)
         params = self.params
         lower, upper = (layout.unflatten(end, params) for end in ends)
         return {name: (lower[name], upper[name]) for name in params}
 
-    def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: float) -> LikelihoodRatio:
-        """The likelihood-ratio test of some pins, for a likelihood fit of one law.
+    def lr_test(self, *, n_boot: int = 999, rng: Seed = 0, **pins: Any) -> LikelihoodRatio:
+        """The likelihood-ratio test of some pins, for a likelihood fit.
 
         `lr_test(alpha=2)` asks whether the law is normal, and `lr_test(beta=0)` whether it is
         symmetric. The statistic follows the chi-square law, unless a pin is on a bound (alpha = 2
         or beta = 1 or -1). Then it is simulated, on `n_boot` samples that `rng` seeds. Where beta
         is estimated at 1 or -1 and alpha below 1.5, a test of a skewed beta counts one more degree
         of freedom, as its interval does: the plain rule rejects too often there.
-        """
-        raise ValueError(self._needs_likelihood("lr_test"))
 
-    @property
-    def nobs(self) -> float:
-        """The number of observations, or the sum of their weights."""
-        if (weights := getattr(self, "weights", None)) is None:
-            return len(self.data)
-        total = float(weights.sum())
-        return int(total) if total.is_integer() and total < 2**53 else total
+        A parameter that is a vector takes a dict of values by name or by position, or a list with
+        None for each entry that stays free. A regression's coefficient may also be an argument of
+        its own, as in `lr_test(day=0)`.
+        """
+        self._require_likelihood("lr_test")
+        return likelihood_ratio(self, [*parsed(self, pins)], n_boot, rng)
 
     @property
     def n_iter(self) -> int:
@@ -197,10 +144,13 @@ class FitResult(Value):
         same method and pins, so that the p-values allow for the estimation. A mixture restarts
         from its estimate.
         """
-        law, shape = self._simulable()
         if self._point_shape():
             raise ValueError(f"gof needs a univariate fit, got this one: {self._title()}")
-        simulated = simulation.simulate(law, shape, self._statistics, n_boot, rng)
+
+        def distances(samples: Data, count: int) -> Array:
+            return self._refit(self._model, samples, count, tested=True).distances
+
+        simulated = simulation.simulate(self, self._parameters, distances, n_boot, rng)
         ks, ad = simulation.pvalues(simulated, self._distances)
         return GoodnessOfFit(
             ks=self.ks, ks_pvalue=ks, ad=self.ad, ad_pvalue=ad, n_boot=len(simulated)
@@ -236,9 +186,6 @@ class FitResult(Value):
     def _repr_html_(self) -> str:
         return html(self._report())
 
-    def _title(self) -> str:
-        raise NotImplementedError
-
     def _shown_loglik(self) -> float:
         """The log-likelihood for a summary or a repr, or NaN if they are to do without."""
         return self.loglik
@@ -246,9 +193,9 @@ class FitResult(Value):
     def _notes(self) -> list[str]:
         return []
 
-    def _entry_names(self) -> Mapping[str, Sequence[str]]:
-        """For a parameter that is a vector, the names of its entries."""
-        return {}
+    def _profiled(self) -> Sequence[str]:
+        """The parameters whose intervals are from the profile likelihood by default."""
+        return self._pinnable()
 
     def _innovations(self) -> Array:
         """What the model takes to be independent draws from one law."""
@@ -258,17 +205,25 @@ class FitResult(Value):
         title = f"{self.name}: {self._title()}" if self.name else self._title()
         if self.error is not None:
             return Report(title, [], [], [self.error])
+        lower, upper = self._intervals(0.95)
         rows, notes = tabulate(
             Estimates(
                 self.params,
                 self._standard_errors,
-                *self._intervals(0.95),
+                lower,
+                upper,
                 self._reasons,
                 self.columns,
                 self._entry_names(),
             )
         )
-        notes += self._notes()
+        notes += self._notes() + recording.notes(self._data)
+        if self.n_free and (profiled := self._profiled()):
+            notes.append(
+                "The intervals are from the profile likelihood."
+                if len(profiled) == len(self.params)
+                else f"The intervals are Wald's, but profile ones for {' and '.join(profiled)}."
+            )
         cluster_of = getattr(self.dist, "predict", None)
         notes += dependence_notes(self._innovations(), self.columns, cluster_of)
         notes += [f"Warning: {doubt}" for doubt in self.doubts]
@@ -278,42 +233,26 @@ class FitResult(Value):
         if self.error is not None:
             raise ValueError(f"there is no fit to plot: {self.error}")
         picture = Picture(self._title(), self.name, self.columns, self.dist, self.data)
-        return picture._replace(params=self.params, stderr=self.stderr)
+        recorded: Any = {x: getattr(self, x, None) for x in ("weights", "censored", "resolution")}
+        return picture._replace(params=self.params, stderr=self.stderr, **recorded)
 
     def _by_method(self) -> str:
         return f"by {_METHOD_NAMES.get(self.method, self.method)}"
 
-    def _needs_likelihood(self, what: str) -> str:
-        got = self.error or self._title()
-        return f"{what} needs a likelihood fit of one law, got this one: {got}"
-
-    def _intervals(self, level: float) -> tuple[Array, Array]:
+    def _intervals(self, level: float) -> Array:
         """By the default method."""
-        return intervals.wald(self.params, self._standard_errors, level)
-
-    def _profile(self, level: float) -> tuple[Array, Array]:
-        raise ValueError(self._needs_likelihood("method='profile'") + "; try method='bootstrap'")
+        return intervals.profile(self, level, self._profiled())
 
     @cached_property
     def _distances(self) -> Distances:
-        return Distances()
-
-    def _simulable(self) -> tuple[Any, tuple[int, ...]]:
-        """The law that the data were taken to follow, and the shape of a sample like them."""
-        return self.dist, self.data.shape
-
-    def _again(self, sample: Array) -> FitResult:
-        """The same fit of another sample."""
-        raise NotImplementedError
-
-    def _estimates(self, samples: Array) -> Array:
-        measure = simulation.one_by_one(
-            lambda sample: layout.flatten(self._again(sample).params), self._standard_errors.size
-        )
-        return measure(samples)
-
-    def _statistics(self, samples: Array) -> Array:
-        return simulation.one_by_one(lambda sample: self._again(sample)._distances, 2)(samples)
+        if self._point_shape() or self.error is not None:
+            return Distances()
+        try:
+            estimate = self._model, self._data.native(), self._parameters.tolist()
+            return Distances(*_native.distances(*estimate))
+        except ValueError:
+            # A fit that went astray can leave no probability between the bounds.
+            return Distances()
 
     def _warn(self) -> Self:
         """Issue this result's warnings, as from the caller of the function that made it."""
@@ -323,54 +262,6 @@ class FitResult(Value):
         for doubt in self.doubts:
             warnings.warn(doubt, FitWarning, stacklevel=3)
         return self
-
-    def _state(self) -> dict[str, Any]:
-        return {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
-
-    @classmethod
-    def _arguments(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        return {item.name: fields[item.name.lstrip("_")] for item in dataclasses.fields(cls)}
-
-    def _headline(self) -> dict[str, Any]:
-        """What a reader of the JSON wants at a glance. It follows from the state."""
-        return {"params": self.params, "stderr": self.stderr, "nobs": self.nobs}
-
-    def _document(self) -> dict[str, Any]:
-        state = self._fields()
-        # The sample goes last, as it is by far the longest.
-        state["data"] = state.pop("data")
-        return {"name": self.name, **self._headline(), **state}
-
-    @classmethod
-    def _from_document(cls, document: dict[str, Any]) -> Self:
-        if cls is FitResult:
-            raise ValueError("'FitResult' does not say which kind of result this is")
-        saved = cls._arguments(document).items()
-        result = cls(**{name: fields.read(name.lstrip("_"), value) for name, value in saved})
-        checks.instance("dist", result.dist, cls._LAW)
-        result._check_shapes()
-        params = {name: np.asarray(value).tolist() for name, value in result.params.items()}
-        if hashable(params) != hashable(document["params"]):
-            raise ValueError("params does not agree with dist")
-        if not math.isclose(result.nobs, document["nobs"]):
-            raise ValueError("nobs does not agree with data")
-        return result
-
-    def _point_shape(self) -> tuple[int, ...]:
-        return tuple(np.shape(self.params["loc"]))
-
-    def _check_shapes(self) -> None:
-        size, point = layout.flatten(self.params).size, self._point_shape()
-        agreements = {
-            "standard_errors": self._standard_errors.size == size,
-            "correlation": self._correlation.size in (0, size * size),
-            "reasons": len(self._reasons) in (0, size),
-            "data": self.data.ndim > 0 and self.data.shape[1:] == point,
-            "columns": self.columns is None or (len(self.columns),) == point,
-        }
-        for name, agrees in agreements.items():
-            if not agrees:
-                raise ValueError(f"the size of {name} does not agree with dist")
 
 
 def _facts(result: FitResult) -> list[str]:
