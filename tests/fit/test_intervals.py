@@ -145,9 +145,13 @@ def test_the_bootstrap_serves_other_models(make):
     for name, error in result.stderr.items():
         assert np.all(np.nan_to_num(np.abs(np.subtract(simulated[name], wald[name])) / error) < 0.7)
         assert np.array_equal(np.isnan(simulated[name]), np.isnan(wald[name]))
-    with pytest.raises(ValueError, match="needs a likelihood fit of one law"):
+
+
+def test_profiles_and_tests_need_a_likelihood():
+    result = fit(Stable(1.5).rvs(200, rng=0), "quantile")
+    with pytest.raises(ValueError, match=r"needs a likelihood fit.*try method='bootstrap'"):
         result.conf_int(method="profile")
-    with pytest.raises(ValueError, match="needs a likelihood fit of one law"):
+    with pytest.raises(ValueError, match="lr_test needs a likelihood fit"):
         result.lr_test(alpha=2)
 
 

@@ -12,10 +12,11 @@ def is_grouped(value: Any) -> bool:
     return tables.is_foreign(value) and type(value).__name__.endswith(("GroupBy", "Resampler"))
 
 
-def split(grouped: Any) -> tuple[list[Any], list[Any], list[str | None]]:
+def split(grouped: Any, as_tables: bool = False) -> tuple[list[Any], list[Any], list[str | None]]:
     """The series, their keys and the titles of those.
 
-    Where a group has several series, the key ends with the column.
+    Where a group has several series, the key ends with the column; or with `as_tables`, they stay
+    together in a table.
     """
     if not isinstance(grouped, Iterable):
         raise TypeError(
@@ -28,9 +29,15 @@ def split(grouped: Any) -> tuple[list[Any], list[Any], list[str | None]]:
     # A key such as `ret > 0` has the name of the column that it comes from, which is still data.
     varying = {name for _, group in found for name, x in group if name in sources and _varies(x)}
     left_out = certain | (sources - varying)
-    series, keys = [], []
+    series: list[Any] = []
+    keys = []
     for key, group in found:
         kept = [(name, column) for name, column in group if name not in left_out]
+        if as_tables:
+            keys.append(key if key[1:] else key[0])
+            series.append(tables.Table(None, [name for name, _ in kept]))
+            series[-1].columns = [column for _, column in kept]
+            continue
         for name, column in kept or [(None, [])]:
             whole = (*key, name) if kept[1:] else key
             keys.append(whole if whole[1:] else whole[0])

@@ -113,6 +113,20 @@ def several(samples: Any) -> Several:
     return Several(series, list(map(tables.label, series)))
 
 
+def several_tables(samples: Any) -> Several:
+    """The tables of a list, a dict, a groupby, or an array with a table for each first index."""
+    if groups.is_grouped(samples):
+        return Several(*groups.split(samples, as_tables=True))
+    if isinstance(samples, np.ndarray) and samples.ndim == 3:
+        samples = list(samples)
+    if tables.table(samples) is not None or getattr(samples, "ndim", 1) != 1:
+        raise TypeError(
+            "this model fits tables, so samples must be a list, a dict or a groupby of them, "
+            "got one table"
+        )
+    return several(samples)
+
+
 def _reject(name: str, bad: Any, kind: str, advice: str = "") -> None:
     if bad.any():
         index = ", ".join(map(str, np.unravel_index(bad.argmax(), bad.shape)))

@@ -97,6 +97,18 @@ def labelled(value: Any) -> tuple[Any, Any, tuple[Any, ...]]:
     return value, rows, (None,) if rows is None else (*rows.names,)
 
 
+def of_table(value: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The labels of a table's rows or None, and their titles: its only column of times, unless its
+    index holds times or it has no such column."""
+    table, rows = tables.table(value), tables.row_labels(value)
+    if table is not None and dated_rows(value) is None:
+        _, titles = table.without_times()
+        if len(titles) == 1:
+            column = next(filter(tables.is_time, table.columns))
+            return _stamps("the times", column) if rows is None else column.array, (*titles,)
+    return rows, (None,) if rows is None else (*rows.names,)
+
+
 def _label_stamps(rows: Any) -> AnyArray | None:
     """As `_stamps`, also for dates that were left as ISO 8601 text; None for mixed labels."""
     try:

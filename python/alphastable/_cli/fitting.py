@@ -24,8 +24,9 @@ from alphastable._cli import output, regression, rolling
 from alphastable._cli.files import FileError, Options, Series, read_series
 from alphastable._cli.messages import BAD_INPUT, say, say_each
 from alphastable._cli.output import Entry, Source
+from alphastable._fit.many import models
 from alphastable._fit.mixture import FAMILIES
-from alphastable._fit.stable import StableProblem, fit
+from alphastable._fit.stable import fit
 from alphastable._report.plot import check_destination
 
 _OBSERVATION = ("bounds", "censored", "resolution")
@@ -187,7 +188,8 @@ def _check_likelihood(arguments: Namespace, family: str) -> None:
         raise ValueError(f"--{given[0]} needs --method ml, not {arguments.method}")
     if arguments.formula is not None and (arguments.column or arguments.window is not None):
         raise ValueError("--formula names its columns and fits them whole: no --column or --window")
-    StableProblem.reader(StableProblem.options(fit, _fit_options(family, arguments)))
+    kind, options = models.checked(fit, _fit_options(family, arguments))
+    kind.reader(options)
 
 
 def _fit_each(series: Series, family: str, arguments: Namespace) -> list[Entry]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from alphastable._base import random
 from alphastable._base.types import Array, Seed, Shape
+from alphastable._report.picture import Picture
 
 
 class Confined(NamedTuple):
@@ -36,3 +37,41 @@ class Confined(NamedTuple):
 
     def _sides(self) -> list[Array]:
         return [np.where(self._is_upper(), *self._tails(end)[::-1]) for end in self.bounds]
+
+
+def truncated(law: Any, bounds: tuple[Any, Any] | None) -> Any:
+    """A result's law within its `bounds`."""
+    if bounds is not None and any(map(np.ndim, bounds)):
+        raise ValueError("each value has bounds of its own: take dist.truncate(a, b) for one")
+    return law if bounds is None else law.truncate(*bounds)
+
+
+def seen(laws: Any, bounds: Array | None) -> Any:
+    """The law of a value that can be seen within the rows of `bounds`."""
+    if bounds is None:
+        return laws
+    if len(bounds) == 1 and not getattr(laws, "_shape", ()):
+        return laws.truncate(*bounds[0].tolist())
+    return Confined(laws, (bounds[:, 0], bounds[:, 1]))
+
+
+def pictured(picture: Picture, laws: Any, standard: Any, bounds: Array | None) -> Picture:
+    """The values, which follow `laws` within `bounds`, as values of the one law `standard`."""
+
+    def moved(y: Any) -> Array:
+        y = np.broadcast_to(y, picture.data.shape)
+        if bounds is None:
+            z: Array = (y - laws.loc) / laws.scale
+        else:
+            # Each row is cut off at another place. This has the same quantile in the whole law.
+            rare = 0.1 / len(y)
+            z = standard.ppf(seen(laws, bounds).cdf(y).clip(rare, 1 - rare))
+        return np.where(np.isinf(y), y, z)
+
+    data, censored, steps = picture.data, picture.censored, picture.resolution
+    return picture._replace(
+        law=standard,
+        data=moved(data),
+        censored=None if censored is None else (moved(censored[0]), moved(censored[1])),
+        resolution=None if steps is None else moved(data + steps / 2) - moved(data - steps / 2),
+    )

@@ -115,8 +115,10 @@ class Data(NamedTuple):
             return None if parts[0] is None else np.concatenate(parts)
 
         def limits(parts: Sequence[Any]) -> Array | None:
-            if all(part is parts[0] for part in parts) and (parts[0] is None or len(parts[0]) == 1):
-                return parts[0]  # type: ignore[no-any-return]
+            first = parts[0]
+            is_common = all(part is first or np.array_equal(part, first) for part in parts)
+            if is_common and (first is None or len(first) == 1):
+                return first  # type: ignore[no-any-return]
             given = (np.array([EXACT]) if part is None else part for part in parts)
             pairs = zip(given, y, strict=True)
             return stacked([np.broadcast_to(own, (len(v), own.shape[1])) for own, v in pairs])

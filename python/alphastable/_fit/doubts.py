@@ -12,6 +12,7 @@ from alphastable_rs import _native
 if TYPE_CHECKING:
     from alphastable_rs._native import _Doubt
 
+_IDLE_RATE = "not identified at alpha = 2, nor is the rate of a tail that beta removes"
 _REASONS = {
     "": "",
     "pinned": "pinned",
@@ -20,14 +21,15 @@ _REASONS = {
     "singular": "not identified: the information matrix is singular",
     "too_many": "not computed for more than 500 parameters",
 }
+# Where these are the reasons, the other errors hold with that parameter taken as known.
+HARMLESS = {_REASONS[kind] for kind in ("", "pinned", "on_bound", "idle")} | {_IDLE_RATE}
 _UNBOUNDED = "where the likelihood is unbounded"
-_IF_ROUNDED = "if the values were rounded, pass their step as resolution=, or a cap as censored="
 
 
-def _tie(value: float, weight: float, total: float) -> str:
+def _tie(value: float, weight: float, total: float, subject: str = "data") -> str:
     if math.isclose(weight, 1):
         return f"the single observation {value!r}, of {total:.12g}"
-    return f"the {weight:.12g} ties at {value!r} ({weight / total:.1%} of the data)"
+    return f"the {weight:.12g} ties at {value!r} ({weight / total:.1%} of the {subject})"
 
 
 def _flattened(ties: float, rows: float) -> str:
@@ -53,15 +55,6 @@ def _in_subspace(names: tuple[str, ...] | None, count: float, rows: float, *colu
 
 
 _DOUBTS: dict[str, Callable[..., str]] = {
-    "no_interior_maximum": lambda *tie: (
-        "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto "
-        + _tie(*tie)
-        + ("" if math.isclose(tie[1], 1) else f"; {_IF_ROUNDED}")
-    ),
-    "exact_fit": lambda: (
-        "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto "
-        f"values that the model fits exactly; {_IF_ROUNDED}"
-    ),
     "no_reversion": lambda: (
         'the path shows no reversion: the likelihood rises as the rate goes to 0; try "levy"'
     ),
@@ -82,18 +75,9 @@ _DOUBTS: dict[str, Callable[..., str]] = {
     "outside_support": lambda: (
         'the estimate leaves some observations outside its support; try method "ml"'
     ),
-    "dominant_tie": lambda *tie: (
-        f"no stable law has {_tie(*tie)}, and they distort the estimate; {_IF_ROUNDED}, "
-        'with method "ml"'
-    ),
-    "excess_tie": lambda value, weight, total, alpha: (
-        f"{_tie(value, weight, total)} are more than any stable law has, and without their excess "
-        f"alpha is {alpha:.3f}: leave them out if they stand for days without trading or "
-        f"missing values; {_IF_ROUNDED}"
-    ),
-    "rounded": lambda step, scale: (
-        f"the data are rounded to steps of {step:.6g}, which biases the scale: without that it "
-        f'would be about {scale:.4g}; pass resolution={step:.6g}, with method "ml"'
+    "rate_on_ceiling": lambda: (
+        "a rate ended on the highest value that is searched: that tail is as light as a normal "
+        "law's, and any higher rate fits as well"
     ),
     "component_collapsed": lambda *tie: f"a component collapsed onto {_tie(*tie)}, {_UNBOUNDED}",
     "dispersion_collapsed": _flattened,
@@ -101,6 +85,58 @@ _DOUBTS: dict[str, Callable[..., str]] = {
     "few_rows": "a component is nearly empty: it has {:.1f} rows".format,
     "emptied": "{:.0f} of the {:.0f} components became empty, and the fit went on without".format,
 }
+
+
+@lru_cache
+def _of_recording(kind: str) -> dict[str, Callable[..., str]]:
+    """The doubts about how values were recorded, with the remedies that this kind of model has."""
+    has_options, subject = kind in ("independent", "regression"), _SUBJECTS.get(kind, "data")
+    by_ml = ', with method "ml"' if kind == "independent" else ""
+    if_rounded = (
+        "if the values were rounded, pass their step as resolution=, or a cap as censored="
+        if has_options
+        else "if the values were rounded, fit them at longer intervals"
+    )
+    tie = partial(_tie, subject=subject)
+    shrinks = "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto"
+
+    def cap(value: float, weight: float, total: float, side: float) -> str:
+        limit, end = ("cap", "largest") if side > 0 else ("floor", "least")
+        pair = f"(None, {value!r})" if side > 0 else f"({value!r}, None)"
+        remedy = (
+            f"if values past it were recorded as it, pass censored={pair}{by_ml}"
+            if has_options
+            else "this model cannot allow for that, but fit() can, with censored="
+        )
+        return (
+            f"{tie(value, weight, total)} are the {end} of them, as under a {limit}, "
+            f"and they distort the estimate: {remedy}"
+        )
+
+    return {
+        "no_interior_maximum": lambda *figures: (
+            f"{shrinks} {tie(*figures)}"
+            + ("" if math.isclose(figures[1], 1) else f"; {if_rounded}")
+        ),
+        "exact_fit": lambda: f"{shrinks} values that the model fits exactly; {if_rounded}",
+        "dominant_tie": lambda *figures: (
+            f"no stable law has {tie(*figures)}, and they distort the estimate; {if_rounded}{by_ml}"
+        ),
+        "excess_tie": lambda value, weight, total, alpha: (
+            f"{tie(value, weight, total)} are more than any stable law has, and without their "
+            f"excess alpha is {alpha:.3f}: leave them out if they stand for days without trading "
+            f"or missing values; {if_rounded}"
+        ),
+        "rounded": lambda step, scale: (
+            f"the {subject} are rounded to steps of {step:.6g}, which biases the scale: without "
+            f"that it would be about {scale:.4g}; "
+            + (f"pass resolution={step:.6g}{by_ml}" if has_options else "fit at longer intervals")
+        ),
+        "cap": cap,
+    }
+
+
+_SUBJECTS = {"levy": "path's changes", "ou": "path's changes", "regression": "responses"}
 _COLUMN_FAULTS = {
     "constant": "column {column} is constant: every value is {value!r}",
     "spread": (
@@ -114,13 +150,17 @@ _COLUMN_FAULTS = {
 
 
 @lru_cache
-def reasons(codes: bytes) -> tuple[str, ...]:
+def reasons(codes: bytes, law: str) -> tuple[str, ...]:
     """Why each standard error is missing, if it is."""
-    return tuple(_REASONS[_native.REASONS[code]] for code in codes)
+    words = _REASONS if law == "stable" else _REASONS | {"idle": _IDLE_RATE}
+    return tuple(words[_native.REASONS[code]] for code in codes)
 
 
-def worded(doubts: Iterable[_Doubt], names: tuple[str, ...] | None = None) -> tuple[str, ...]:
-    words = _DOUBTS | {"in_subspace": partial(_in_subspace, names)}
+def worded(
+    doubts: Iterable[_Doubt], model: str, names: tuple[str, ...] | None = None
+) -> tuple[str, ...]:
+    """For a kind of model, whose columns may have names."""
+    words = _DOUBTS | _of_recording(model) | {"in_subspace": partial(_in_subspace, names)}
     return tuple(words[kind](*figures) for kind, figures in doubts)
 
 

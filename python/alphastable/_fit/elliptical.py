@@ -58,6 +58,9 @@ class EllipticalFit(FitResult):
         return law_of(parameters, model)
 
     def _pinnable(self) -> Sequence[str]:
+        return ["alpha"] if self.method == "em" else []
+
+    def _profiled(self) -> Sequence[str]:
         return []
 
     def _point_shape(self) -> tuple[int, ...]:
@@ -79,7 +82,10 @@ class EllipticalProblem(Problem[EllipticalFit]):
             given["start"],
         )
         limits = {"start": start, "max_iter": given["max_iter"], "tol": given["tol"]}
-        model = core.model("elliptical", method, **limits)
+        pins = [] if given["alpha"] is None else [checks.parameter("alpha", given["alpha"])]
+        if pins and method != "em":
+            raise ValueError(f"a pin on alpha needs method='em', got method={method!r}")
+        model = core.model("elliptical", method, pins=pins, **limits)
 
         def read(x: Any, name: Any) -> Problem[Any]:
             y, names = samples.multivariate(x, given["columns"])
@@ -89,14 +95,21 @@ class EllipticalProblem(Problem[EllipticalFit]):
 
         return read
 
+    @classmethod
+    def takes_tables(cls, given: Options) -> bool:
+        return True
+
+    def parameter_names(self) -> tuple[str, ...]:
+        return "alpha", "loc", "dispersion"
+
     def own_fields(self, dist: Any, record: Record, i: int) -> dict[str, Any]:
         factors = Factors(*record.factors[i].tolist())
         errors = factors.standard_errors(dist.dispersion)
         reasons = ["not identified" if math.isnan(error) else "" for error in errors.tolist()]
         if self.model["method"] == "projection":
             reasons = ["the projection method gives none"] * errors.size
-        elif dist.alpha == 2:
-            reasons[0] = "on a bound"
+        elif self.model["pins"] or dist.alpha == 2:
+            reasons[0] = "pinned" if self.model["pins"] else "on a bound"
         explained = tuple(reasons) if any(reasons) else ()
         return {"_factors": tuple(factors), "_standard_errors": errors, "_reasons": explained}
 
@@ -125,6 +138,7 @@ def fit_elliptical(
     method: str = "em",
     start: Elliptical | None = None,
     *,
+    alpha: float | None = None,
     max_iter: int | None = None,
     tol: float | None = None,
     name: str | None = None,
@@ -137,6 +151,7 @@ def fit_elliptical(
         method: "em", for the maximum of the likelihood, or "projection", which builds the law
             from univariate fits: quicker, but less precise and without standard errors.
         start: A law from which EM starts. None is needed.
+        alpha: A value pins alpha; "em" only.
         max_iter: The most iterations of EM; by default 1000.
         tol: The gain in log-likelihood that may be left when EM stops; by default 1e-8.
         name: A name for the result.

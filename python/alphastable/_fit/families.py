@@ -1,8 +1,10 @@
 """The families of univariate laws that can be fitted, and the ranges of parameters."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from alphastable._base import checks
 from alphastable._laws.stable import Stable
@@ -19,6 +21,8 @@ class Range(NamedTuple):
 RANGES = {
     "alpha": Range(checks.PARAMETERS["alpha"], 0, 2),
     "beta": Range(checks.PARAMETERS["beta"], -1, 1),
+    "left": Range(checks.NON_NEGATIVE, 0),
+    "right": Range(checks.NON_NEGATIVE, 0),
     "loc": Range(),
     "scale": Range(checks.POSITIVE, 0),
 }
@@ -28,7 +32,8 @@ class Family(NamedTuple):
     """`name` is the argument `law`. `kind` takes the `shape` by position, then loc and scale."""
 
     name: str
-    kind: Callable[..., Any]
+    words: str
+    kind: type[Any]
     shape: tuple[str, ...]
 
     @property
@@ -38,13 +43,15 @@ class Family(NamedTuple):
     def law(self, values: Sequence[Any], param: int = 0) -> Any:
         """The law with these values of `names`."""
         *shape, loc, scale = values
-        return self.kind(*shape, loc=loc, scale=scale, param=param)
+        if param:
+            return self.kind(*shape, loc=loc, scale=scale, param=param)
+        return self.kind(*shape, loc=loc, scale=scale)
 
     def params(self, law: Any) -> dict[str, Any]:
         return {name: getattr(law, name) for name in self.names}
 
 
-FAMILIES = {"stable": Family("stable", Stable, ("alpha", "beta"))}
+FAMILIES = {"stable": Family("stable", "stable", Stable, ("alpha", "beta"))}
 
 
 def of(law: Any, name: str = "dist") -> Family:
@@ -53,14 +60,53 @@ def of(law: Any, name: str = "dist") -> Family:
     return FAMILIES["stable"]
 
 
-def pins(given: Mapping[str, Any], names: Sequence[str]) -> list[float | None]:
-    """The checked values of these arguments."""
-    return [
+def chosen(given: Mapping[str, Any], lack: str | None = None) -> dict[str, Any]:
+    """A model's law, param and pins, from the arguments of a `fit_` function.
+
+    The pins are those of the shape, and of loc and scale if they are arguments. `lack` names an
+    option that only the stable law can go with.
+    """
+    family = FAMILIES[checks.choice("law", given["law"], [*FAMILIES])]
+    param = checks.form(given.get("param", 0))
+    if family.kind is not Stable and (lack := lack or ("param=1" if param else None)):
+        raise ValueError(f"{lack} needs law='stable', got law={family.name!r}")
+    for name in RANGES:
+        if name not in family.names and given.get(name) is not None:
+            raise ValueError(f"{name} is not a parameter of law={family.name!r}")
+    pins = [
         None if given[name] is None else checks.number(name, given[name], RANGES[name].domain)
-        for name in names
+        for name in family.names
+        if name in given
     ]
+    return {"law": family.name, "param": param, "pins": pins}
 
 
-def form(law: Any) -> str:
-    """For a title."""
-    return f" in S{law.param} (param={law.param})"
+def described(law: Any) -> dict[str, Any]:
+    """A model's law and param."""
+    return {"law": of(law).name, "param": form(law) or 0}
+
+
+def form(law: Any) -> int | None:
+    return law.param if isinstance(law, Stable) else None
+
+
+def title(law: Any, template: str) -> str:
+    """The template with the family's words in it, and then any form."""
+    text, param = template.format(of(law).words), form(law)
+    return text[0].upper() + text[1:] + ("" if param is None else f" in S{param} (param={param})")
+
+
+def standard(laws: Any) -> tuple[Any, Any]:
+    """The laws in a form in which loc and scale only move and stretch them, and that of 0 and 1."""
+    family, laws = of(laws), laws.to_param(0) if form(laws) else laws
+    return laws, family.law([*(getattr(laws, name) for name in family.shape), 0.0, 1.0])
+
+
+def joined(laws: Sequence[Any], counts: Sequence[int]) -> Any:
+    """One law with array parameters, from so many of each of these, which have one form."""
+    family, pairs = of(laws[0]), [*zip(laws, counts, strict=True)]
+    columns = [
+        np.concatenate([np.broadcast_to(getattr(law, name), count) for law, count in pairs])
+        for name in family.names
+    ]
+    return family.law(columns, form(laws[0]) or 0)

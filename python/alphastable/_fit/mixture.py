@@ -15,12 +15,14 @@ import numpy as np
 from alphastable._base import checks, layout, random, samples
 from alphastable._base.arrays import read_only
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed
-from alphastable._fit import core, doubts, elliptical, families, stable
+from alphastable._fit import confined, core, doubts, elliptical, families, recording, stable
 from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.problem import Options, Problem, Reader
 from alphastable._fit.recording import Recording
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.result.pins import entries
 from alphastable._laws.mixture import Mixture
+from alphastable._report.picture import Picture
 
 # What each family pins in all its components.
 FAMILIES: dict[str, dict[str, float]] = {
@@ -44,6 +46,8 @@ class MixtureFit(FitResult):
 
     Attributes:
         family: The family of the components.
+        bounds: The limits (a, b) to which the sample was truncated, or None. `dist` is the law
+            before truncation.
 
     Examples:
         >>> result = fit_mixture(datasets.galaxy(), 2)
@@ -55,6 +59,7 @@ class MixtureFit(FitResult):
 
     dist: Mixture
     family: str
+    bounds: tuple[Any, Any] | None = None
     _bic_by_k: tuple[tuple[int, float], ...] = ()
 
     _RANGES: ClassVar[Mapping[str, families.Range]] = {
@@ -73,6 +78,11 @@ class MixtureFit(FitResult):
     def k(self) -> int:
         """The number of components, not counting any that emptied and were dropped."""
         return len(self.dist.components)
+
+    @property
+    def truncated(self) -> Any:
+        """The law of a value that can be seen: `dist` within `bounds`, or all of it without any."""
+        return confined.truncated(self.dist, self.bounds)
 
     @property
     def bic_by_k(self) -> dict[int, float]:
@@ -123,14 +133,29 @@ class MixtureFit(FitResult):
             laws = [elliptical.law_of(row[:-1], model) for row in rows]
         else:
             laws = [families.FAMILIES["stable"].law(row) for row in rows[:, :-1].tolist()]
-        return Mixture(laws, rows[:, -1])
+        # The delta method moves one weight at a time.
+        weights, total = rows[:, -1], rows[:, -1].sum()
+        return Mixture(laws, weights if math.isclose(total, 1) else weights / total)
 
     @classmethod
     def _order(cls, model: Model, size: int) -> AnyArray | slice:
         return layout.by_parameter(size // sum(_widths(model)), _widths(model))
 
     def _pinnable(self) -> Sequence[str]:
+        return ["alpha"] if self.dist._point else [*self.params]
+
+    def _profiled(self) -> Sequence[str]:
         return []
+
+    def _searches(self, held: Model) -> list[Model]:
+        """From the estimate; and afresh too, unless the pins tell the components apart."""
+        if not _are_alike(held):
+            return [held]
+        key = random.key(random.generator(0))
+        return [held, held | {"start": None, "n_init": _N_INIT, "key": key}]
+
+    def _picture(self) -> Picture:
+        return self._picture_within_bounds()
 
     def _check(self) -> None:
         checks.instance("dist", self.dist, Mixture)
@@ -148,6 +173,30 @@ def _model(k: int, point: tuple[int, ...], names: Any, **more: Any) -> Model:
 def _widths(model: Model) -> list[int]:
     """How many numbers each parameter of one component has."""
     return [1, d, d * (d + 1) // 2, 1] if (d := model.get("d")) else [1] * 5
+
+
+def _are_alike(model: Model) -> bool:
+    """Whether every component has the same pins."""
+    width, pins = sum(_widths(model)), model["pins"]
+    rows = (pins[j * width :][:width] for j in range(model["k"]))
+    return len({(*((j, x) for j, x in enumerate(row) if x is not None),) for row in rows}) == 1
+
+
+def _pins(given: Options, family: str, counts: list[int]) -> dict[tuple[int, int], float]:
+    """By component and by place in it, for the largest count."""
+    pins: dict[tuple[int, int], float] = {}
+    for place, (name, domain) in enumerate(checks.PARAMETERS.items()):
+        value, fixed = given[name], FAMILIES[family].get(name)
+        if value is not None and family == "elliptical" and name != "alpha":
+            raise ValueError(f"{name} cannot be pinned with family='elliptical', only alpha")
+        if value is not None and fixed is not None and np.any(np.asarray(value) != fixed):
+            raise ValueError(f"{name} is {fixed:g} with family={family!r}, got {value}")
+        if len(counts) > 1 and (np.ndim(value) or hasattr(value, "items")):
+            raise ValueError(f"{name} must be one number, as k holds several")
+        if (value := value if fixed is None else fixed) is not None:
+            size = min(counts[-1], _MAX_COMPONENTS)
+            pins |= {(j, place): pin for j, _, pin in entries(name, value, size, domain)}
+    return pins
 
 
 def _start_of(start: Mixture, model: Model) -> list[float]:
@@ -178,6 +227,9 @@ class MixtureProblem(Problem[MixtureFit]):
         starts = _N_INIT if n_init is None else checks.count("n_init", n_init, most=_MAX_STARTS)
         if start is not None:
             _check_start(start, counts, n_init)
+        if family == "elliptical" and given["bounds"] is not None:
+            raise ValueError("bounds needs a univariate family, got family='elliptical'")
+        pins, how = _pins(given, family, counts), Recording(bounds=given["bounds"])
         search = core.model("mixture", "em", max_iter=given["max_iter"], tol=given["tol"])
         more = {
             "n_init": starts if start is None else 1,
@@ -193,17 +245,29 @@ class MixtureProblem(Problem[MixtureFit]):
                 table, names = samples.multivariate(y, given["columns"])
                 data = Data(table)
             else:
-                data, names = Recording().read(y), None
+                data, names = how.read(y), None
             _check_room(counts, len(data.y))
             model = _model(counts[-1], data.y.shape[1:], names, **more)
-            if FAMILIES[family]:
-                pins = [FAMILIES[family].get(own) for own in (*checks.PARAMETERS, "weights")]
-                model["pins"] = pins * model["k"]
+            width = sum(_widths(model))
+            model["pins"] = [None] * (model["k"] * width if pins else 0)
+            for (component, place), pin in pins.items():
+                model["pins"][component * width + place] = pin
             model["start"] = None if start is None else _start_of(start, model)
             fields = {"name": samples.name_of(y, name), "columns": names, "family": family}
             return cls(model, data, fields)
 
         return read
+
+    @classmethod
+    def takes_tables(cls, given: Options) -> bool:
+        return bool(given["family"] == "elliptical")
+
+    def is_one_call(self) -> bool:
+        return len(self.model["counts"]) == 1
+
+    def parameter_names(self) -> tuple[str, ...]:
+        own = ("alpha", "loc", "dispersion") if "d" in self.model else checks.PARAMETERS
+        return (*own, "weights")
 
     def solve(self) -> MixtureFit:
         sound: dict[int, MixtureFit] = {}
@@ -226,7 +290,16 @@ class MixtureProblem(Problem[MixtureFit]):
         return replace(min(fits.values(), key=lambda result: result.bic), _bic_by_k=bics)
 
     def own_fields(self, dist: Any, record: Record, i: int) -> dict[str, Any]:
-        return {"_pins": tuple(self.model["pins"][: len(dist.components) * 5])}
+        model, size = self.model, len(dist.components) * sum(_widths(self.model))
+        pins = model["pins"][:size]
+        if len(dist.components) < model["k"] and not _are_alike(model):
+            # Only the reasons tell which components are left.
+            reasons = doubts.reasons(record.reasons[i, :size].tobytes(), "stable")
+            pairs = zip(record.parameters[i].tolist(), reasons, strict=False)
+            pins = [value if reason == "pinned" else None for value, reason in pairs]
+        bic = record.n_free.item(i) * math.log(len(self.data.y)) - 2 * record.loglik.item(i)
+        bounds = recording.fields(self.data)["bounds"]
+        return {"bounds": bounds, "_pins": (*pins,), "_bic_by_k": ((model["k"], bic),)}
 
 
 @MixtureProblem.serves
@@ -237,6 +310,11 @@ def fit_mixture(
     start: Mixture | None = None,
     n_init: int | None = None,
     *,
+    alpha: Any = None,
+    beta: Any = None,
+    loc: Any = None,
+    scale: Any = None,
+    bounds: tuple[Any, Any] | None = None,
     rng: Seed = 0,
     max_iter: int | None = None,
     tol: float | None = None,
@@ -251,7 +329,13 @@ def fit_mixture(
         family: "symmetric" (beta = 0), "cauchy" (alpha = 1), "skewed" or "elliptical".
         start: A mixture of `k` components from which EM starts, and whose order it keeps.
         n_init: Without `start`, how many random starts to try; by default 10, at most 100,000.
-        rng: Seeds those starts. It is whatever `numpy.random.default_rng` takes.
+        alpha: A number pins alpha in every component. A list has a number or None for each, and
+            the components then keep its order.
+        beta: Likewise for beta, with the families "cauchy" and "skewed".
+        loc: Likewise for loc, in S0.
+        scale: Likewise for scale. An elliptical mixture takes only `alpha`.
+        bounds: Limits (a, b) to which one series was truncated, as in `fit`.
+        rng: Seeds the starts. It is whatever `numpy.random.default_rng` takes.
         max_iter: The most iterations from each start; by default 1000.
         tol: The gain in log-likelihood that may be left when EM stops; by default 1e-8.
         name: A name for the result; by default that of a pandas Series.

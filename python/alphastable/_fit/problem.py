@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -45,6 +44,8 @@ class Problem(Generic[_Result]):
     RESULT: ClassVar[type[FitResult]]
     # What messages call the sample.
     SAMPLE: ClassVar[str] = "y"
+    # The options that only batches have, with their defaults.
+    BATCH_OPTIONS: ClassVar[dict[str, Any]] = {}
 
     @classmethod
     def reader(cls, given: Options) -> Reader:
@@ -62,16 +63,17 @@ class Problem(Generic[_Result]):
         return result
 
     @classmethod
-    def options(cls, function: Callable[..., Any], given: Options) -> dict[str, Any]:
-        """The options of a batch, with the defaults of `function`."""
-        _, *arguments = inspect.signature(function).parameters.values()
-        if unknown := given.keys() - {argument.name for argument in arguments}:
-            raise TypeError(f"{min(unknown)!r} is not an option of {function.__name__}")
-        options = {argument.name: argument.default for argument in arguments} | dict(given)
-        for name, value in options.items():
-            if value is inspect.Parameter.empty:
-                raise TypeError(f"{function.__name__} needs the option {name!r}")
-        return options
+    def takes_tables(cls, given: Options) -> bool:
+        """Whether a sample is a table, and not one series."""
+        return False
+
+    def is_one_call(self) -> bool:
+        """Whether `solve` is one call to the core, which can then fit a whole batch."""
+        return True
+
+    def shared(self) -> Self | None:
+        """The form in which the core can fit spans of the rows, if each is then its `window`."""
+        return self if self.is_one_call() else None
 
     def ready(self) -> Self:
         """Without missing values; or else raise what is wrong with the data."""
@@ -102,7 +104,7 @@ class Problem(Generic[_Result]):
         return doubts.column_error(self.fields.get("columns"), *fault)
 
     def worded(self, found: Any) -> tuple[str, ...]:
-        return doubts.worded(found, self.fields.get("columns")) if found else ()
+        return doubts.worded(found, self.model["kind"], self.fields.get("columns")) if found else ()
 
     def parameter_names(self) -> tuple[str, ...]:
         """The keys of `params`, for a fit that failed."""
@@ -138,7 +140,7 @@ class Problem(Generic[_Result]):
             doubts=doubted,
             _standard_errors=errors[order].copy(),
             _correlation=correlation.copy(),
-            _reasons=doubts.reasons(reasons[order].tobytes()),
+            _reasons=doubts.reasons(reasons[order].tobytes(), model["law"]),
             _pins=tuple(model["pins"]),
             _max_iter=model["max_iter"],
             _tol=model["tol"],

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from alphastable._base import checks, labels, samples, tables
 from alphastable._base import times as calendar
-from alphastable._base.arrays import private_copy
+from alphastable._base.arrays import private_copy, read_only
 from alphastable._base.types import Array, ArrayLike
 from alphastable._fit import core, families
 from alphastable._fit.core import Data, Model, Record
@@ -29,7 +29,7 @@ _Process = LevyMotion[Stable] | OrnsteinUhlenbeck
 class ProcessFit(FitResult):
     """The result of `fit_process`, with `params` alpha, beta, loc, scale and, for "ou", rate.
 
-    The first four are those of `dist.law`, the law of the motion over one unit of time.
+    All but the rate are those of `dist.law`, the law of the motion over one unit of time.
     `nobs` counts the transitions, and `gof` and the bootstrap draw paths from the first value.
 
     Attributes:
@@ -49,6 +49,7 @@ class ProcessFit(FitResult):
     times: Array
     _dated: bool
 
+    _SEQUENTIAL = True
     _RANGES: ClassVar[Mapping[str, families.Range]] = {"rate": families.Range(checks.POSITIVE, 0)}
 
     @property
@@ -66,8 +67,11 @@ class ProcessFit(FitResult):
 
     @property
     def resid(self) -> Array:
-        """The standardised transitions: by the model, draws of `Stable(alpha, beta)`."""
-        laws = self._laws.to_param(0)
+        """The standardised transitions: by the model, draws of `Stable(alpha, beta)`.
+
+        Those of a tempered law have rates that depend on the length of the step.
+        """
+        laws, _ = families.standard(self._laws)
         with np.errstate(over="ignore"):
             standardised: Array = (self.data[1:] - laws.loc) / laws.scale
         return standardised
@@ -81,7 +85,7 @@ class ProcessFit(FitResult):
 
     def _model_of(self) -> Model:
         kind = "ou" if isinstance(self.dist, OrnsteinUhlenbeck) else "levy"
-        return core.model(kind, param=self.dist.law.param)
+        return core.model(kind, **families.described(self.dist.law))
 
     @cached_property
     def _data(self) -> Data:
@@ -103,8 +107,8 @@ class ProcessFit(FitResult):
 
     def _title(self) -> str:
         reverts = isinstance(self.dist, OrnsteinUhlenbeck)
-        kind = "Stable Ornstein-Uhlenbeck process" if reverts else "Stable Levy motion"
-        return f"{kind}{families.form(self.dist.law)}, {self._by_method()}"
+        kind = "{} Ornstein-Uhlenbeck process" if reverts else "{} Levy motion"
+        return f"{families.title(self.dist.law, kind)}, {self._by_method()}"
 
     def _notes(self) -> list[str]:
         unit = "day" if self._dated else "unit of time"
@@ -115,13 +119,11 @@ class ProcessFit(FitResult):
         return notes
 
     def _form(self) -> int | None:
-        return self.dist.law.param
+        return families.form(self.dist.law)
 
     def _picture(self) -> Picture:
-        laws = self._laws.to_param(0)
-        residuals = Picture(
-            "", "standardised residual", None, Stable(laws.alpha, laws.beta), self.resid
-        )
+        laws, standard = families.standard(self._laws)
+        residuals = Picture("", "standardised residual", None, standard, self.resid)
         whole = super()._picture()._replace(law=laws, data=self.data[1:])
         return whole._replace(residuals=Residuals(residuals, laws.loc, laws.scale))
 
@@ -139,15 +141,14 @@ class ProcessProblem(Problem[ProcessFit]):
 
     @classmethod
     def reader(cls, given: Options) -> Reader:
-        family, rate = families.FAMILIES["stable"], given["rate"]
-        pins = families.pins(given, family.names)
-        kind = checks.choice("process", given["process"], ("levy", "ou"))
+        kind, rate = checks.choice("process", given["process"], ("levy", "ou")), given["rate"]
+        law = families.chosen(given, "process='ou'" if kind == "ou" else None)
         if kind == "ou":
-            pins.append(None if rate is None else checks.number("rate", rate, checks.POSITIVE))
+            law["pins"] += [rate if rate is None else checks.number("rate", rate, checks.POSITIVE)]
         elif rate is not None:
             raise ValueError(f"rate does not apply to process={kind!r}, which does not revert")
         limits = {"max_iter": given["max_iter"], "tol": given["tol"]}
-        model = core.model(kind, param=checks.form(given["param"]), pins=pins, **limits)
+        model = core.model(kind, **law, **limits)
         nan_policy = checks.choice("nan_policy", given["nan_policy"], samples.NAN_POLICIES)
 
         def read(values: Any, name: Any) -> Problem[Any]:
@@ -163,6 +164,17 @@ class ProcessProblem(Problem[ProcessFit]):
 
         return read
 
+    def window(self, rows: slice) -> Self:
+        """Whole times that count from the first value count from the window's first."""
+        data, times = self.data.rows(rows), self.data.x
+        assert times is not None
+        shift = times[rows.start] if times[0] == 0 and not np.any(times[rows] % 1) else 0.0
+        return replace(self, data=data._replace(x=read_only(times[rows] - shift)))
+
+    def parameter_names(self) -> tuple[str, ...]:
+        names = super().parameter_names()
+        return (*names, "rate") if self.model["kind"] == "ou" else names
+
     def own_fields(self, dist: Any, record: Record, i: int) -> dict[str, Any]:
         return {"times": self.data.x}
 
@@ -173,8 +185,11 @@ def fit_process(
     times: ArrayLike | None = None,
     process: str = "levy",
     *,
+    law: str = "stable",
     alpha: float | None = None,
     beta: float | None = None,
+    left: float | None = None,
+    right: float | None = None,
     loc: float | None = None,
     scale: float | None = None,
     rate: float | None = None,
@@ -191,8 +206,11 @@ def fit_process(
         times: Increasing numbers, or dates, which count in days. By default, the index of a
             pandas series if that holds dates or durations, and else 0, 1, 2 and so on.
         process: "levy" for `LevyMotion`, or "ou" for `OrnsteinUhlenbeck`.
+        law: "stable", or for "levy" also "tempered".
         alpha: A value pins alpha.
         beta: A value pins beta.
+        left: A value pins the lower tail's rate, in a tempered law.
+        right: A value pins the upper tail's.
         loc: A value pins the loc of the motion over one unit of time.
         scale: A value pins its scale.
         rate: A value pins the rate of "ou".

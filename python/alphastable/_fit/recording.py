@@ -137,7 +137,9 @@ def notes(data: Data) -> list[str]:
     """What a summary says of how the values were observed."""
     y, weights, rules, bounds, *_ = data
     found = []
-    if bounds is not None:
+    if bounds is not None and len(bounds) > 1:
+        found.append("Each value was truncated to its own bounds.")
+    elif bounds is not None:
         found.append("The sample was truncated to [{:.6g}, {:.6g}].".format(*bounds[0]))
     if rules is None:
         return found

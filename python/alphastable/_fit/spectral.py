@@ -190,6 +190,16 @@ class SpectralProblem(Problem[SpectralFit]):
 
         return read
 
+    @classmethod
+    def takes_tables(cls, given: Options) -> bool:
+        return True
+
+    def is_one_call(self) -> bool:
+        return False
+
+    def parameter_names(self) -> tuple[str, ...]:
+        return "alpha", "masses", "loc"
+
     def solve(self) -> SpectralFit:
         return _fitted(self.data.y, self.model["method"], self.model["directions"], self.fields)
 
@@ -295,7 +305,7 @@ def _mean_alpha(data: Array, method: str) -> tuple[float, tuple[str, ...]]:
     doubted = []
     for column in range(d):
         stopped = () if fits.converged[column] else ("its fit did not converge",)
-        found = doubts.worded(fits.doubts.get(column, ())) + stopped
+        found = doubts.worded(fits.doubts.get(column, ()), "independent") + stopped
         doubted += [f"column {column}: {own}" for own in found]
     return math.fsum(fits.parameters[:, 0]) / d, tuple(doubted)
 

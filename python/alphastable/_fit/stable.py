@@ -1,22 +1,19 @@
-"""Fitting one stable law."""
+"""Fitting one law to independent values."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from alphastable._base import checks
 from alphastable._base.samples import NAN_POLICIES, name_of
 from alphastable._base.types import Array, ArrayLike
-from alphastable._fit import core, families, recording
+from alphastable._fit import confined, core, families, recording
 from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.problem import Options, Problem, Reader
 from alphastable._fit.recording import Recording
 from alphastable._fit.result.base import FitResult, left_out_notes
 from alphastable._laws.stable import Stable
-from alphastable._laws.univariate import Truncated
 from alphastable._report.picture import Picture
 
 _METHODS = (*core.LIKELIHOOD_METHODS, "quantile", "cf", "ustat")
@@ -26,11 +23,13 @@ _METHODS = (*core.LIKELIHOOD_METHODS, "quantile", "cf", "ustat")
 class StableFit(FitResult):
     """The result of `fit`, with `params` alpha, beta, loc and scale.
 
+    A tempered law also has left and right, after beta.
+
     Attributes:
         dist: The fitted law. For a truncated sample, it is the law before truncation;
             `truncated` is the law after it.
         weights: The frequency weights of `data`, or None.
-        bounds: The interval to which the sample was truncated, or None.
+        bounds: The limits (a, b) to which the sample was truncated, or None.
         censored: The limits (low, high) at which it was censored, or None.
         resolution: The step to which it was rounded, or None.
         left_out: The number of terms of a U-statistic that were left out for being zero.
@@ -43,7 +42,7 @@ class StableFit(FitResult):
 
     dist: Stable
     weights: Array | None
-    bounds: tuple[float, float] | None
+    bounds: tuple[Any, Any] | None
     censored: tuple[Any, Any] | None = None
     resolution: Any = None
     left_out: int
@@ -54,35 +53,36 @@ class StableFit(FitResult):
         return families.of(self.dist).params(self.dist)
 
     @property
-    def truncated(self) -> Stable | Truncated[Stable]:
+    def truncated(self) -> Any:
         """The law of a value that can be seen: `dist` within `bounds`, or all of it without any.
 
         Take quantiles and shortfalls from this, since `dist` may lie mostly outside the data.
         """
-        return self.dist if self.bounds is None else self.dist.truncate(*self.bounds)
+        return confined.truncated(self.dist, self.bounds)
 
     def _title(self) -> str:
-        return f"Stable law{families.form(self.dist)}, {self._by_method()}"
+        return f"{families.title(self.dist, '{} law')}, {self._by_method()}"
 
     def _model_of(self) -> Model:
-        return core.model("independent", param=self.dist.param)
+        return core.model("independent", **families.described(self.dist))
 
     @classmethod
     def _dist_of(cls, model: Model, data: Data, parameters: Array) -> Any:
         return families.FAMILIES[model["law"]].law(parameters.tolist(), model["param"])
 
-    def _draws(self, dist: Any, data: Data, count: int, rng: np.random.Generator) -> Array:
-        law = dist if self.bounds is None else dist.truncate(*self.bounds)
-        return super()._draws(law, data, count, rng)
+    def _forecasts(self, later: Array) -> Any:
+        if self.bounds is not None:
+            raise ValueError("forecasts needs a fit without bounds; dist has the untruncated laws")
+        return self.dist
 
     def _notes(self) -> list[str]:
         return left_out_notes(self.left_out)
 
     def _picture(self) -> Picture:
-        return super()._picture()._replace(law=self.truncated)
+        return self._picture_within_bounds()
 
     def _form(self) -> int | None:
-        return self.dist.param
+        return families.form(self.dist)
 
     def _fields(self) -> dict[str, Any]:
         # Released files have this name for them.
@@ -104,17 +104,16 @@ class StableProblem(Problem[StableFit]):
     @classmethod
     def reader(cls, given: Options) -> Reader:
         method, start = checks.choice("method", given["method"], _METHODS), given["start"]
-        family, param = families.FAMILIES["stable"], checks.form(given["param"])
-        pins = families.pins(given, family.names)
-        if method == "ustat" and pins[1]:
-            raise ValueError(f"beta must be 0 for method='ustat', got {pins[1]}")
+        law = families.chosen(given, None if method == "ml" else f"method={method!r}")
+        if method == "ustat" and (beta := law["pins"][1]):
+            raise ValueError(f"beta must be 0 for method='ustat', got {beta}")
         for name in ("bounds", "censored", "resolution") if method != "ml" else ():
             if given[name] is not None:
                 raise ValueError(f"{name} needs method='ml', got method={method!r}")
         limits = {"start": start, "max_iter": given["max_iter"], "tol": given["tol"]}
-        model = core.model("independent", method, param=param, pins=pins, **limits)
+        model = core.model("independent", method, **law, **limits)
         if start is not None:
-            model["start"] = start_of(start, param)
+            model["start"] = start_of(start, law["law"], law["param"])
         how = Recording(given["weights"], given["bounds"], given["censored"], given["resolution"])
         nan_policy = checks.choice("nan_policy", given["nan_policy"], NAN_POLICIES)
         return lambda y, name: cls(model, how.read(y), {"name": name_of(y, name)}, nan_policy)
@@ -123,11 +122,13 @@ class StableProblem(Problem[StableFit]):
         return {**recording.fields(self.data), "left_out": record.left_out.item(i)}
 
 
-def start_of(law: Any, param: int = 0) -> list[float]:
-    """The parameters of the argument `start`, in the form `param`."""
-    family = families.of(law, "start")
+def start_of(law: Any, name: str = "stable", param: int = 0) -> list[float]:
+    """The parameters of the argument `start`, in a family and a form. A stable law suits any."""
+    family = families.FAMILIES[name]
+    checks.instance("start", law, Stable if isinstance(law, Stable) else family.kind)
     law._single("start")
-    return [*family.params(law.to_param(param)).values()]
+    law = law.to_param(param) if isinstance(law, Stable) else law
+    return [getattr(law, own, 0.0) for own in family.names]
 
 
 @StableProblem.serves
@@ -135,14 +136,17 @@ def fit(
     y: ArrayLike,
     method: str = "ml",
     *,
+    law: str = "stable",
     alpha: float | None = None,
     beta: float | None = None,
+    left: float | None = None,
+    right: float | None = None,
     loc: float | None = None,
     scale: float | None = None,
     param: int = 0,
     start: Stable | None = None,
     weights: ArrayLike | None = None,
-    bounds: tuple[float, float] | None = None,
+    bounds: tuple[Any, Any] | None = None,
     censored: tuple[Any, Any] | None = None,
     resolution: ArrayLike | None = None,
     nan_policy: str = "raise",
@@ -158,14 +162,18 @@ def fit(
             Cauchy with `alpha=1`, else skewed); "quantile"; "cf" (regression on the empirical
             characteristic function); or "ustat" (U-statistics, for a law that is symmetric
             about `loc`, which is 0 unless pinned).
+        law: "stable", or "tempered" for a `Tempered` law; that needs "ml".
         alpha: A value pins alpha.
         beta: A value pins beta.
+        left: A value pins the lower tail's rate, in a tempered law.
+        right: A value pins the upper tail's.
         loc: A value pins loc, in the form `param`.
         scale: A value pins scale.
         param: The form of the result: 0 for S0, 1 for S1.
         start: A law from which "ml" or "em" starts. None is needed.
         weights: Frequency weights: how many times each value was seen.
-        bounds: The interval (a, b) to which the sample was truncated; "ml" only.
+        bounds: Limits (a, b): a value outside them would not have been seen. Each is a number,
+            None for an open end, or an array with one for each value; "ml" only.
         censored: Limits (low, high): a value at or past one is known only to lie there. Each is a
             number, None for no limit, or an array with one for each value; "ml" only.
         resolution: The step to which the values were rounded, or an array of steps, in which 0

@@ -11,8 +11,9 @@ from alphastable._base.types import AnyArray, Array
 class Picture(NamedTuple):
     """A sample, and the law that it is taken to follow.
 
-    `params` and `stderr` are for the caption. The limits of `censored` and the step `resolution`
-    are numbers, or have one for each value. `shown` has the positions of the columns in view.
+    `params` and `stderr` are for the caption. So are `bounds`, which like the limits of `censored`
+    and the step `resolution` are numbers, or have one for each value. `shown` has the positions of
+    the columns in view.
     """
 
     title: str
@@ -25,18 +26,17 @@ class Picture(NamedTuple):
     stderr: Mapping[str, Any] = {}
     censored: tuple[Any, Any] | None = None
     resolution: Any = None
+    bounds: tuple[Any, Any] | None = None
     shown: tuple[int, ...] = (0, 1)
     residuals: Residuals | None = None
 
 
 class Residuals(NamedTuple):
-    """Where each value has a law of its own: the values standardised, their locs and scales, and
-    the interval to which the laws were truncated."""
+    """Where each value has a law of its own: the values standardised, and their locs and scales."""
 
     standardised: Picture
     locs: Array
     scales: Array
-    bounds: tuple[float, float] | None = None
 
 
 class Course(NamedTuple):

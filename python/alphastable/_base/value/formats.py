@@ -32,6 +32,7 @@ def _to_format_2(kind: str, fields: Fields) -> Fields:
 _UNPINNED: Fields = {"pins": (), "max_iter": 1, "tol": 1e-8}
 _NEW_IN_FORMAT_3: dict[str, Fields] = {
     "EllipticalFit": _UNPINNED | {"max_iter": 1000},
+    "MixtureFit": {"bounds": None},
     "SpectralFit": _UNPINNED,
     "FailedFit": _UNPINNED | {"keys": ("alpha", "beta", "loc", "scale")},
 }

@@ -6,6 +6,8 @@ import reprlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +17,9 @@ from alphastable._base.arrays import BLOCK
 from alphastable._base.types import AnyArray
 from alphastable._fit import core
 from alphastable._fit.core import Data, Model, Record
-from alphastable._fit.many.fits import Fits, Spans
+from alphastable._fit.many.fits import FailedFit, Fits, Spans
 from alphastable._fit.problem import Problem
+from alphastable._fit.result.base import FitResult
 
 # Fits in a batch, for each thread: enough to hide the cost of a call or of a Dask task, and few
 # enough that the progress bar moves and a lost worker loses little.
@@ -38,17 +41,47 @@ class Runner:
             raise TypeError(f"progress must be True, False or None, got {reprlib.repr(progress)}")
         self._progress, self._client = progress, client
 
-    def spans(self, problems: Spans) -> Fits:
-        """The fits of spans of one problem, which share its data."""
-        whole = problems.whole
-        job = _Job(whole.model, whole.data, problems.spans, whole.nan_policy == "omit")
-        return _worded(problems, self._record(job), {})
+    def spans(self, whole: Problem[Any], spans: AnyArray) -> Sequence[FitResult]:
+        """The fits of spans of one problem's rows, which share its data if they can."""
+        if (shared := whole.shared()) is None:
+            return self.each([*Spans(whole, spans)], {})
+        job = _Job(shared.model, shared.data, spans, shared.nan_policy == "omit")
+        return _worded(Spans(shared, spans), self._record(job), {})
 
-    def each(self, problems: Sequence[Problem[Any]], refused: dict[int, str]) -> Fits:
-        """The fits of problems that are ready. Those that were refused have no rows."""
-        spans = core.spans_of([len(problem.data.y) for problem in problems])
-        job = _Job(problems[0].model, Data.joined([problem.data for problem in problems]), spans)
+    def each(self, problems: list[Problem[Any]], refused: dict[int, str]) -> Sequence[FitResult]:
+        """The fits of the problems, but for those that were refused already."""
+        good = []
+        for i, problem in enumerate(problems):
+            try:
+                if i not in refused:
+                    problems[i] = problem = problem.ready()
+                    good.append(problem)
+            except ValueError as error:
+                refused[i] = str(error)
+        if not (good and good[0].is_one_call() and all(map(partial(_is_like, good[0]), good))):
+            solved = iter(self._solved(good))
+            return [
+                FailedFit._of(problem, refused[i]) if i in refused else next(solved)
+                for i, problem in enumerate(problems)
+            ]
+        spans = core.spans_of(
+            [0 if i in refused else len(p.data.y) for i, p in enumerate(problems)]
+        )
+        job = _Job(good[0].model, Data.joined([problem.data for problem in good]), spans)
         return _worded(problems, self._record(job), refused)
+
+    def _solved(self, problems: list[Problem[Any]]) -> list[FitResult]:
+        """One by one, on threads of Python's or on the cluster."""
+        from concurrent.futures import ThreadPoolExecutor
+
+        size = 1 if self._client is None else 1 + len(problems) // (4 * _FEWEST_TASKS)
+        tasks = (partial(_solve, problems[i : i + size]) for i in range(0, len(problems), size))
+        pool = ThreadPoolExecutor(_native.get_num_threads())
+        try:
+            parts = self._gathered(tasks, len(problems), len, pool.map)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return [result for part in parts for result in part]
 
     def _record(self, job: _Job) -> Record:
         size = _FITS_PER_THREAD.get(job.model["method"], _QUICK_FITS_PER_THREAD)
@@ -57,25 +90,47 @@ class Runner:
             parts = job.parts(size * threads, threads)
         else:
             parts = job.parts(min(4 * size, 1 + len(job.spans) // _FEWEST_TASKS), 1)
-        records = []
-        with _progress_bar(len(job.spans), self._progress) as advance, self._runs(parts) as runs:
-            for record in runs:
-                records.append(record)
-                advance(len(record.loglik))
-        return Record.joined(records)
+        tasks = (part.run for part in parts)
+        return Record.joined(self._gathered(tasks, len(job.spans), lambda x: len(x.loglik), map))
 
-    @contextmanager
-    def _runs(self, jobs: Iterator[_Job]) -> Iterator[Iterator[Record]]:
-        if self._client is None:
-            yield (job.run() for job in jobs)
-            return
+    def _gathered(
+        self, tasks: Iterator[Callable[[], Any]], total: int, count: Callable[[Any], int], run: Any
+    ) -> list[Any]:
+        """What the tasks return. Without a cluster, `run` maps a function over them."""
         # The data travel inside the tasks. Scattered data would die with the worker that held them,
         # whereas the scheduler keeps a task and can run it again.
-        futures = [self._client.submit(job.run, pure=False) for job in jobs]
+        client, found = self._client, []
+        futures = [] if client is None else [client.submit(task, pure=False) for task in tasks]
         try:
-            yield (future.result() for future in futures)
+            with _progress_bar(total, self._progress) as advance:
+                for part in run(call, tasks) if client is None else (x.result() for x in futures):
+                    found.append(part)
+                    advance(count(part))
         finally:
-            self._client.cancel(futures)
+            if futures:
+                client.cancel(futures)
+        return found
+
+
+def _is_like(first: Problem[Any], other: Problem[Any]) -> bool:
+    """Whether one call to the core can fit both."""
+    return (first.model is other.model or first.model == other.model) and (
+        first.data.x is None or _widths(first.data) == _widths(other.data)
+    )
+
+
+def _widths(data: Data) -> list[Any]:
+    return [table is None or table.shape[1:] for table in (data.x, data.scale_x)]
+
+
+def _solve(problems: list[Problem[Any]]) -> list[FitResult]:
+    results = []
+    for problem in problems:
+        try:
+            results.append(problem.solve())
+        except ValueError as error:
+            results.append(FailedFit._of(problem, str(error)))
+    return results
 
 
 class _Job(NamedTuple):
@@ -105,7 +160,10 @@ def _worded(problems: Sequence[Problem[Any]], record: Record, refused: dict[int,
     """With the doubts and the errors that each problem would give alone."""
     for i in record.errors.keys() - refused.keys():
         try:
-            problems[i].ready()
+            problem = problems[i].ready()
+            # In a batch the core can name a faulty column only by its position.
+            if problem.data.y.ndim > 1 or problem.data.scale_x is not None:
+                problem.run()
         except ValueError as error:
             record.errors[i] = str(error)
     record.errors.update(refused)

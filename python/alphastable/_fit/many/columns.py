@@ -11,7 +11,6 @@ from alphastable._base import layout
 from alphastable._base.types import AnyArray, Array
 from alphastable._fit.many.fits import Fits, Spans
 from alphastable._fit.result.base import FitResult
-from alphastable._report.summary import entry_label
 
 
 class Troubles(NamedTuple):
@@ -34,12 +33,6 @@ class Troubles(NamedTuple):
         return sorted({*np.flatnonzero(~self.converged).tolist(), *self.doubts})
 
 
-def labels_of(result: FitResult) -> list[str]:
-    """That of each estimate in the flat layout."""
-    entries, positions = result._entry_names(), layout.positions(result.params)
-    return [entry_label(name, index, result.columns, entries) for name, index in positions]
-
-
 class Columns(NamedTuple):
     """`param` is None for laws that have no forms."""
 
@@ -57,7 +50,7 @@ class Columns(NamedTuple):
         troubles = Troubles.of(results)
         good = (results[i] for i in range(len(results)) if i not in troubles.errors)
         if isinstance(results, Fits) and (first := next(good, None)) and _is_even(results, first):
-            record, labels, form = results.record, labels_of(first), first._form()
+            record, labels, form = results.record, first._labels(), first._form()
             estimates, stderr = (
                 dict(zip(labels, table.T[first._places], strict=True))
                 for table in (record.parameters, record.stderr)
@@ -75,7 +68,7 @@ class Columns(NamedTuple):
         )
         pairs = {key: np.full((2, len(results)), np.nan) for key in keys}
         for i, result in good.items():
-            figures = labels_of(result), layout.flatten(result.params), result._standard_errors
+            figures = result._labels(), layout.flatten(result.params), result._standard_errors
             for label, *pair in zip(*figures, strict=True):
                 if label not in pairs:
                     pairs[label] = np.full((2, len(results)), np.nan)

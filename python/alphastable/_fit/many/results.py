@@ -11,9 +11,11 @@ import numpy as np
 from alphastable._base import labels
 from alphastable._base.value import Value
 from alphastable._base.warnings import ConvergenceWarning, FitWarning
+from alphastable._fit import families
 from alphastable._fit.many.columns import Columns, Troubles
 from alphastable._fit.many.fits import Fits
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.stable import StableFit
 from alphastable._laws.stable import Stable
 
 
@@ -58,7 +60,10 @@ class FitResults(Value, Sequence[FitResult]):
         return type(self)(self._results[index], _keys=keys, _titles=self._titles)
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each series, indexed by name if every one has one."""
+        """A pandas DataFrame with a row for each series, indexed by name if every one has one.
+
+        Each estimate and its error have a column, under the label that `summary()` gives it.
+        """
         try:
             import pandas as pd
         except ImportError as error:
@@ -70,17 +75,24 @@ class FitResults(Value, Sequence[FitResult]):
         return pd.DataFrame(Columns.of(self._results).by_name(), index=index)
 
     @property
-    def dist(self) -> Stable:
-        """All the fitted laws, as one with array parameters. Raises ValueError if a fit failed."""
+    def dist(self) -> Any:
+        """The laws of `fit`, as one with array parameters; of other models, a tuple of them.
+
+        Raises ValueError if a fit failed.
+        """
         if errors := Troubles.of(self._results).errors:
             raise ValueError(
                 f"dist needs every fit, but {len(errors)} of {len(self)} failed; "
                 f"the first is {self._called(min(errors))}: {errors[min(errors)]}"
             )
-        columns = Columns.of(self._results)
-        if len(forms := np.unique(columns.param).tolist()) > 1:
-            raise ValueError("dist needs results in one form, but these have param=0 and param=1")
-        return Stable(**columns.estimates, param=max(forms, default=0))
+        some = self._results[:1] if isinstance(self._results, Fits) else self._results
+        if not all(isinstance(result, StableFit) for result in some):
+            return tuple(result.dist for result in self)
+        if len({(type(result.dist), result._form()) for result in some}) > 1:
+            raise ValueError("dist needs results of one law in one form, but these differ")
+        law = families.described(some[0].dist if some else Stable(2.0))
+        estimates = Columns.of(self._results).estimates
+        return families.FAMILIES[law["law"]].law([*estimates.values()], law["param"])
 
     def __repr__(self) -> str:
         failed = len(Troubles.of(self._results).errors)

@@ -16,11 +16,14 @@ def fit_regression(
     scale_x: Any = None,
     *,
     intercept: bool = True,
+    law: str = "stable",
     alpha: float | None = None,
     beta: float | None = None,
+    left: float | None = None,
+    right: float | None = None,
     param: int = 0,
     weights: ArrayLike | None = None,
-    bounds: tuple[float, float] | None = None,
+    bounds: tuple[Any, Any] | None = None,
     censored: tuple[Any, Any] | None = None,
     resolution: ArrayLike | None = None,
     nan_policy: str = "raise",
@@ -40,11 +43,14 @@ def fit_regression(
         scale_x: The covariates of the log of the scale; with a formula, also one such as
             "~ abs(x)". By default the scale is constant.
         intercept: Whether `coef` begins with an intercept. `scale_coef` always does.
+        law: "stable", or "tempered" for a `Tempered` law.
         alpha: A value pins alpha.
         beta: A value pins beta.
+        left: A value pins the lower tail's rate, in a tempered law.
+        right: A value pins the upper tail's.
         param: The form in which `x @ coef` is the loc. In S1 (1) that is the mean, if alpha > 1.
         weights: Frequency weights: how many times each row was seen.
-        bounds: The interval (a, b) to which the response was truncated.
+        bounds: Limits (a, b) to which the response was truncated, as in `fit`.
         censored: Limits (low, high), as in `fit`.
         resolution: The step to which the response was rounded, as in `fit`.
         nan_policy: "raise", or "omit" to leave out the rows with missing values.
@@ -64,5 +70,5 @@ def fit_regression(
         1.5 2.0 1.0
     """
     if isinstance(y, str):
-        return RegressionProblem.fit(locals() | {"formula": y}, x)._warn()
+        return RegressionProblem.fit(locals() | {"formula": y, "x": None}, x)._warn()
     return RegressionProblem.fit(locals(), y)._warn()

@@ -67,6 +67,16 @@ class Formulas:
     def length(self) -> int:
         return columns.length(self.table)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether each row's terms come from that row alone, and are all there."""
+        has_code = any(mark in text for text in filter(None, self.texts) for mark in "({")
+        columns = self.table.values()
+        return not has_code and all(x.is_numeric and np.isfinite(x.values).all() for x in columns)
+
+    def at(self, rows: Any) -> Self:
+        return replace(self, table={name: x.at(rows) for name, x in self.table.items()})
+
     def without(self, rows: AnyArray) -> Self:
         return replace(self, omitted=tuple(np.flatnonzero(rows).tolist()))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -32,17 +32,21 @@ class RegressionProblem(Problem[RegressionFit]):
     that a window learns its centres and levels from its own rows. Until then `data.x` is None."""
 
     RESULT = RegressionFit
+    BATCH_OPTIONS: ClassVar[dict[str, Any]] = {"formula": None}
 
     @classmethod
     def reader(cls, given: Options) -> Reader:
         intercept, formula, scale_x = given["intercept"], given.get("formula"), given["scale_x"]
         if not isinstance(intercept, bool | np.bool_):
             raise TypeError(f"intercept must be True or False, got {reprlib.repr(intercept)}")
+        if formula is not None:
+            checks.instance("formula", formula, str)
+            if given["x"] is not None:
+                raise TypeError("x must be None with a formula, whose tables are the samples")
         if formula is None and isinstance(scale_x, str):
             raise TypeError("scale_x can be a formula only if y is one")
-        pins = families.pins(given, families.FAMILIES["stable"].shape)
         limits = {"max_iter": given["max_iter"], "tol": given["tol"]}
-        model = core.model("regression", param=checks.form(given["param"]), pins=pins, **limits)
+        model = core.model("regression", **families.chosen(given), **limits)
         nan_policy = checks.choice("nan_policy", given["nan_policy"], NAN_POLICIES)
         how = Recording(given["weights"], given["bounds"], given["censored"], given["resolution"])
 
@@ -62,6 +66,22 @@ class RegressionProblem(Problem[RegressionFit]):
             return cls(model, data, fields, nan_policy)
 
         return of_arrays if formula is None else of_table
+
+    @classmethod
+    def takes_tables(cls, given: Options) -> bool:
+        return given["formula"] is not None
+
+    def shared(self) -> Self | None:
+        formulas = self.fields["_formulas"]
+        is_complete = self.data.scale_x is not None and np.isfinite(self.data.scale_x).all()
+        return (
+            self._evaluated() if formulas is None or (is_complete and formulas.is_plain) else None
+        )
+
+    def window(self, rows: slice) -> Self:
+        formulas = self.fields["_formulas"]
+        own = {} if formulas is None else {"_formulas": formulas.at(rows)}
+        return replace(self, data=self.data.rows(rows), fields=self.fields | own)
 
     def _with(self, of_loc: Covariates, of_scale: Covariates) -> Self:
         names = _names(of_loc), _names(of_scale)

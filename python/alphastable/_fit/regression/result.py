@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from alphastable._base import checks, labels, tables
-from alphastable._base.types import Array, ArrayLike
-from alphastable._fit import core, families, recording
-from alphastable._fit.confined import Confined
+from alphastable._base.types import Array
+from alphastable._fit import confined, core, families, recording
 from alphastable._fit.core import Data, Model
 from alphastable._fit.regression.formulas import Formulas
+from alphastable._fit.regression.leverage import concentrated
 from alphastable._fit.result.base import FitResult
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture, Residuals
@@ -36,7 +36,7 @@ class RegressionFit(FitResult):
         scale_x: Those of the log of the scale, likewise.
         intercept: Whether `coef` begins with an intercept. `scale_coef` always does.
         weights: The frequency weights of `data`, or None.
-        bounds: The interval to which the response was truncated, or None.
+        bounds: The limits (a, b) to which the response was truncated, or None.
         censored: The limits (low, high) at which it was censored, or None.
         resolution: The step to which it was rounded, or None.
 
@@ -55,7 +55,7 @@ class RegressionFit(FitResult):
     scale_x: Array
     intercept: bool
     weights: Array | None
-    bounds: tuple[float, float] | None
+    bounds: tuple[Any, Any] | None
     censored: tuple[Any, Any] | None
     resolution: Any
     _coefficients: Array
@@ -134,8 +134,9 @@ class RegressionFit(FitResult):
         params = ", ".join(
             f"{key}={np.round(value, 6).tolist()}" for key, value in self.params.items()
         )
+        form = "" if self._form() is None else f", param={self._form()}"
         return (
-            f"<RegressionFit {name}{params}, param={self.dist.param}, loglik={self.loglik:.10g}, "
+            f"<RegressionFit {name}{params}{form}, loglik={self.loglik:.10g}, "
             f"nobs={self.nobs}, converged={self.converged}>"
         )
 
@@ -171,7 +172,7 @@ class RegressionFit(FitResult):
         return checks.array(name, values, checks.FINITE)
 
     def _model_of(self) -> Model:
-        return core.model("regression", param=self.dist.param, intercept=self.intercept)
+        return core.model("regression", **families.described(self.dist), intercept=self.intercept)
 
     @cached_property
     def _data(self) -> Data:
@@ -190,9 +191,25 @@ class RegressionFit(FitResult):
             scale = np.exp(scale_coef[0] + slopes)
         return family.law([*shape.tolist(), loc, scale], model["param"])
 
-    def _draws(self, dist: Any, data: Data, count: int, rng: np.random.Generator) -> Array:
-        laws = dist if data.bounds is None else Confined(dist, (*data.bounds.T,))
-        return super()._draws(laws, data, count, rng)
+    def _caveats(self) -> Mapping[int, str]:
+        return self._leverage
+
+    @cached_property
+    def _leverage(self) -> dict[int, str]:
+        ones, labels = np.ones(len(self.data)), self._labels()
+        weights, found = ones if self.weights is None else self.weights, {}
+        # Normal errors keep a coefficient normal, however few they are.
+        if self.dist.alpha < 2:
+            of_loc = concentrated(self.x, self.intercept, ones * self.dist.scale, weights)
+            first = len(labels) - self._coefficients.size + self.intercept
+            found = {first + j: text for j, text in of_loc.items()}
+        of_scale = concentrated(self.scale_x, True, ones, weights)
+        found |= {len(labels) - self.scale_x.shape[1] + j: text for j, text in of_scale.items()}
+        return {
+            j: f"{text} on {labels[j]}, so its test rejects too often and its interval is too "
+            "short: transform the covariate, or use conf_int(method='bootstrap')"
+            for j, text in found.items()
+        }
 
     def _profiled(self) -> Sequence[str]:
         rows, size = len(self.data), self._coefficients.size
@@ -202,7 +219,7 @@ class RegressionFit(FitResult):
         return families.of(self.dist).shape if is_large else self._pinnable()
 
     def _title(self) -> str:
-        return f"Regression with stable errors{families.form(self.dist)}, {self._by_method()}"
+        return f"{families.title(self.dist, 'regression with {} errors')}, {self._by_method()}"
 
     def _entry_names(self) -> Mapping[str, Sequence[str]]:
         return dict(zip(("coef", "scale_coef"), self._names, strict=True))
@@ -222,40 +239,16 @@ class RegressionFit(FitResult):
         return [*notes, "scale_coef is for the log of the scale."]
 
     def _form(self) -> int | None:
-        return self.dist.param
+        return families.form(self.dist)
 
     def _picture(self) -> Picture:
-        laws = self.dist.to_param(0)
-        standard = Stable(laws.alpha, laws.beta)
-
-        def standardised(y: ArrayLike) -> Array:
-            y = np.broadcast_to(y, self.data.shape)
-            if self.bounds is None:
-                z: Array = (y - laws.loc) / laws.scale
-            else:
-                # Each row is cut off at another place. This has the same quantile in the whole law.
-                rare = 0.1 / len(y)
-                z = standard.ppf(Confined(laws, self.bounds).cdf(y).clip(rare, 1 - rare))
-            return np.where(np.isinf(y), y, z)
-
-        censored, steps = self.censored, self.resolution
-        if censored is not None:
-            censored = standardised(censored[0]), standardised(censored[1])
-        if steps is not None:
-            steps = standardised(self.data + steps / 2) - standardised(self.data - steps / 2)
-        residuals = Picture("", "standardised residual", None, standard, standardised(self.data))
-        return (
-            super()
-            ._picture()
-            ._replace(
-                residuals=Residuals(
-                    residuals._replace(weights=self.weights, censored=censored, resolution=steps),
-                    self.fittedvalues,
-                    np.broadcast_to(laws.scale, self.data.shape),
-                    self.bounds,
-                ),
-            )
+        whole, (laws, standard) = super()._picture(), families.standard(self.dist)
+        moved = confined.pictured(whole, laws, standard, self._data.bounds)
+        scales = np.broadcast_to(laws.scale, self.data.shape)
+        residuals = Residuals(
+            moved._replace(name="standardised residual"), self.fittedvalues, scales
         )
+        return whole._replace(residuals=residuals)
 
     @classmethod
     def _saved(cls, fields: dict[str, Any]) -> dict[str, Any]:

@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, layout
+from alphastable._base.arrays import unwrap
 from alphastable._base.types import Array, Seed
-from alphastable._base.warnings import WARNS_OF_CONVERGENCE, ConvergenceWarning, FitWarning
-from alphastable._fit import recording
+from alphastable._base.warnings import (
+    WARNS_OF_CONVERGENCE,
+    ConvergenceWarning,
+    FitWarning,
+    warn_caller,
+)
+from alphastable._fit import confined, recording
 from alphastable._fit.core import Data
-from alphastable._fit.result import intervals, simulation
+from alphastable._fit.result import blocks, intervals, simulation
 from alphastable._fit.result.dependence import dependence_notes
+from alphastable._fit.result.derived import Derived
 from alphastable._fit.result.fitted import Fitted
 from alphastable._fit.result.pins import likelihood_ratio, parsed
 from alphastable._fit.result.tests import Distances, GoodnessOfFit, LikelihoodRatio
@@ -65,33 +73,67 @@ class FitResult(Fitted):
     """
 
     def conf_int(
-        self, level: float = 0.95, method: str | None = None, *, n_boot: int = 999, rng: Seed = 0
-    ) -> dict[str, tuple[Any, Any]]:
-        """Confidence intervals (lower, upper) by name. All assume independent observations.
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        *,
+        of: Callable[[Any], Any] | None = None,
+        block: int | None = None,
+        n_boot: int = 999,
+        rng: Seed = 0,
+    ) -> Any:
+        """Confidence intervals (lower, upper) by name, or with `of`, one such pair.
 
         Args:
             level: The share of samples whose interval should hold the truth.
-            method: "profile", the default for a likelihood fit of one law or of a regression,
-                keeps every value that a likelihood-ratio test would not reject, and holds its
-                level next to the bounds.
-                "wald", the default for other fits, takes so many standard errors either way.
+            method: "profile" keeps every value that a likelihood-ratio test would not reject, and
+                holds its level next to the bounds. It is the default for likelihood fits, except
+                for the parameters of mixtures and elliptical laws. Of elliptical ones it serves
+                only alpha, and the others get Wald's.
+                "wald", the default otherwise, takes so many standard errors either way.
                 "bootstrap" takes percentiles of the estimates from samples of the fitted law.
-            n_boot: The number of those samples.
+                "blocks" takes them from samples made of blocks of consecutive rows of the data.
+                It alone does not assume that the observations are independent.
+            of: A smooth function of `dist` that gives a number or an array, such as
+                `lambda dist: dist.isf(0.01)`.
+            block: The number of rows in a block. By default it follows Politis and White's rule
+                for the ranks of the values or of their sizes, whichever is longer, up to
+                3 sqrt(n) and n / 10.
+            n_boot: The number of samples.
             rng: Seeds them. It is whatever `numpy.random.default_rng` takes.
 
-        No interval leaves its parameter's range. A pinned parameter has NaN for both ends.
+        No interval leaves its parameter's range. A pinned parameter has NaN for both ends. A
+        profile that beats the estimate comes with a `FitWarning` that gives the better point.
         """
         level = checks.number("level", level, checks.OPEN_UNIT)
-        if method is None:
-            ends = self._intervals(level)
-        elif checks.choice("method", method, intervals.METHODS) == "profile":
+        if method is not None:
+            checks.choice("method", method, intervals.METHODS)
+        if block is not None and method != "blocks":
+            raise ValueError(f"block needs method='blocks', got method={method!r}")
+        if method == "profile":
             self._require_likelihood("method='profile'", "; try method='bootstrap'")
-            ends = intervals.profile(self, level, self._pinnable())
-        elif method == "wald":
-            ends = intervals.wald(self, level)
+        derived = None if of is None else Derived(self, of)
+        if derived is not None:
+            method = self._method_for_derived(method)
+        doubt = None
+        if method in ("bootstrap", "blocks"):
+            if method == "blocks":
+                found = blocks.estimates(self, self._innovations(), block, n_boot, rng)
+            else:
+                found = simulation.simulate(self, self._parameters, self._estimates, n_boot, rng)
+            found = found[:, self._places] if derived is None else np.array([*map(derived, found)])
+            ends = intervals.percentile(found, level)
+        elif derived is not None:
+            ends, doubt = (
+                (derived.wald(level), None) if method == "wald" else derived.profile(level)
+            )
         else:
-            replicates = simulation.simulate(self, self._parameters, self._estimates, n_boot, rng)
-            ends = intervals.percentile(replicates[:, self._places], level)
+            names = {None: self._profiled(), "profile": self._pinnable(), "wald": ()}[method]
+            ends, doubt = intervals.profile(self, level, names)
+        if doubt is not None:
+            warn_caller(doubt)
+        if derived is not None:
+            return tuple(unwrap(end.reshape(derived.shape)) for end in ends)
         params = self.params
         lower, upper = (layout.unflatten(end, params) for end in ends)
         return {name: (lower[name], upper[name]) for name in params}
@@ -100,14 +142,16 @@ class FitResult(Fitted):
         """The likelihood-ratio test of some pins, for a likelihood fit.
 
         `lr_test(alpha=2)` asks whether the law is normal, and `lr_test(beta=0)` whether it is
-        symmetric. The statistic follows the chi-square law, unless a pin is on a bound (alpha = 2
-        or beta = 1 or -1). Then it is simulated, on `n_boot` samples that `rng` seeds. Where beta
-        is estimated at 1 or -1 and alpha below 1.5, a test of a skewed beta counts one more degree
-        of freedom, as its interval does: the plain rule rejects too often there.
+        symmetric. The statistic follows the chi-square law, unless a pin is on a bound (alpha = 2,
+        beta = 1 or -1, or a rate of 0). Then it is simulated, on `n_boot` samples that `rng` seeds.
+        Where beta is estimated at 1 or -1 and alpha below 1.5, a test of a skewed beta counts one
+        more degree of freedom, as its interval does: the plain rule rejects too often there.
 
         A parameter that is a vector takes a dict of values by name or by position, or a list with
-        None for each entry that stays free. A regression's coefficient may also be an argument of
-        its own, as in `lr_test(day=0)`.
+        None for each entry that stays free. In a mixture, one number pins every component. A
+        regression's coefficient may also be an argument of its own, as in `lr_test(day=0)`.
+
+        A pinned fit that beats the estimate comes with a `FitWarning` that gives the better point.
         """
         self._require_likelihood("lr_test")
         return likelihood_ratio(self, [*parsed(self, pins)], n_boot, rng)
@@ -205,7 +249,7 @@ class FitResult(Fitted):
         title = f"{self.name}: {self._title()}" if self.name else self._title()
         if self.error is not None:
             return Report(title, [], [], [self.error])
-        lower, upper = self._intervals(0.95)
+        (lower, upper), contradiction = self._intervals(0.95)
         rows, notes = tabulate(
             Estimates(
                 self.params,
@@ -226,20 +270,40 @@ class FitResult(Fitted):
             )
         cluster_of = getattr(self.dist, "predict", None)
         notes += dependence_notes(self._innovations(), self.columns, cluster_of)
-        notes += [f"Warning: {doubt}" for doubt in self.doubts]
+        notes += [f"Note: {caveat}." for caveat in self._caveats().values()]
+        notes += [f"Warning: {doubt}" for doubt in filter(None, (*self.doubts, contradiction))]
         return Report(title, rows, _facts(self), notes)
 
     def _picture(self) -> Picture:
         if self.error is not None:
             raise ValueError(f"there is no fit to plot: {self.error}")
         picture = Picture(self._title(), self.name, self.columns, self.dist, self.data)
-        recorded: Any = {x: getattr(self, x, None) for x in ("weights", "censored", "resolution")}
+        recorded: Any = {x: getattr(self, x, None) for x in recording.FIELDS}
         return picture._replace(params=self.params, stderr=self.stderr, **recorded)
+
+    def _picture_within_bounds(self) -> Picture:
+        """For a fit of one law, which each value follows within its bounds."""
+        picture, bounds = FitResult._picture(self), self._data.bounds
+        if bounds is None or len(bounds) == 1:
+            return picture._replace(law=confined.seen(self.dist, bounds))
+        moved = confined.pictured(picture, self.dist, self.dist, bounds)
+        return moved._replace(
+            title=f"{picture.title}, with each value at its quantile of the whole"
+        )
+
+    def _method_for_derived(self, method: str | None) -> str:
+        has_profile = len(self._pinnable()) == len(self.params)
+        if method == "profile" and not has_profile:
+            raise ValueError(
+                f"of has no profile in this model: {self._title()}; try method='bootstrap'"
+            )
+        default = "profile" if has_profile else "bootstrap" if self._lacks_errors() else "wald"
+        return method or default
 
     def _by_method(self) -> str:
         return f"by {_METHOD_NAMES.get(self.method, self.method)}"
 
-    def _intervals(self, level: float) -> Array:
+    def _intervals(self, level: float) -> intervals.Ends:
         """By the default method."""
         return intervals.profile(self, level, self._profiled())
 

@@ -63,8 +63,13 @@ def _is_in_order(values: Array) -> bool:
     return bool(min(ups, downs) <= _MISPLACED * (ups + downs))
 
 
-def _rank_autocorrelation(values: Array) -> float:
+def centred_ranks(values: Array) -> Array:
+    """Twice the centred ranks, with ties sharing theirs."""
     ordered = np.sort(values)
-    # Twice the centred ranks, with ties sharing theirs.
     ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right") - len(values)
+    return ranks.astype(float)
+
+
+def _rank_autocorrelation(values: Array) -> float:
+    ranks = centred_ranks(values)
     return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))

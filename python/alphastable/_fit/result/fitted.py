@@ -5,10 +5,15 @@ A new `fit_` function needs one module, with two small classes:
 1. A subclass of `FitResult`, which gives `params`, `_title`, `_model_of`, `_dist_of` and, unless
    `dist.rvs` draws its samples, `_draws`. Fields of its own need `_READERS`, and parameters that
    are not free to take any value need `_RANGES`. The estimates have the core's order if they are
-   in that of `params`, with arrays flattened; else see `_order`.
-2. A subclass of `Problem`, whose `reader` checks the function's options and turns a sample into
-   the core's model and data. The function is decorated with its `serves`, and its body is
-   `return ItsProblem.fit(locals(), y)._warn()`.
+   in that of `params`, with arrays flattened; else see `_order`. A time series sets
+   `_SEQUENTIAL`, and gives `_innovations` and `_forecasts`.
+2. A subclass of `Problem`. Its `reader` checks the function's options (`families.chosen` and
+   `core.model` do most of that) and turns a sample into the core's model and data. Of the result's
+   own fields, `fields` has those that are known beforehand, and `own_fields` gives the others. Any
+   that go by row, such as labels, are cut in `window`. `parameter_names` serves a failed fit.
+
+The function has the decorator `ItsProblem.serves`, and its body is
+`return ItsProblem.fit(locals(), y)._warn()`.
 
 Pins, `lr_test`, intervals, `gof`, the summary, saving, `fit_many` and `fit_rolling` then follow.
 `_fit/process.py` is an example.
@@ -29,9 +34,10 @@ from alphastable._base import checks, layout
 from alphastable._base.arrays import allocate, read_only
 from alphastable._base.types import AnyArray, Array
 from alphastable._base.value import Value, hashable
-from alphastable._fit import core, families, recording
+from alphastable._fit import confined, core, doubts, families, recording
 from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.result import fields
+from alphastable._report.summary import entry_label
 
 
 def _nothing() -> Array:
@@ -62,6 +68,8 @@ class Fitted(Value, saved=False):
     _tol: float = core.TOL
     data: Array = field(default_factory=_nothing)
 
+    # Whether each value depends on those before it. The last `nobs` then take weights in the core.
+    _SEQUENTIAL: ClassVar[bool] = False
     _RANGES: ClassVar[Mapping[str, families.Range]] = {}
     _READERS: ClassVar[Mapping[str, fields.Reader]] = {}
 
@@ -124,7 +132,7 @@ class Fitted(Value, saved=False):
 
     def _draws(self, dist: Any, data: Data, count: int, rng: np.random.Generator) -> Array:
         """So many samples like `data`, which have no weights, were `dist` the truth."""
-        draws: Array = dist.rvs((count, len(data.y)), rng=rng)
+        draws: Array = confined.seen(dist, data.bounds).rvs((count, len(data.y)), rng=rng)
         return draws
 
     @classmethod
@@ -144,7 +152,29 @@ class Fitted(Value, saved=False):
         """The parameters that the core can hold, and so test and profile."""
         return [*self.params] if self.method in core.LIKELIHOOD_METHODS else []
 
+    def _searches(self, held: Model) -> list[Model]:
+        """The ways to look for the maximum under the pins of `held`."""
+        return [held]
+
+    def _caveats(self) -> Mapping[int, str]:
+        """Why the test and the interval of an estimate, by flat position, may miss their level."""
+        return {}
+
+    def _forecasts(self, later: Array) -> Any:
+        """One law with array parameters: that of each of the values that follow `data`, given all
+        before it, with the parameters held. This serves `RollingFits.forecasts`."""
+        raise ValueError(f"forecasts needs a model of one series alone, got this: {self._title()}")
+
     # What follows from that.
+
+    def _labels(self) -> list[str]:
+        """That of each estimate in the flat layout."""
+        entries, positions = self._entry_names(), layout.positions(self.params)
+        return [entry_label(name, index, self.columns, entries) for name, index in positions]
+
+    def _lacks_errors(self) -> bool:
+        """Whether an estimate that is free to vary has no standard error."""
+        return any(reason not in doubts.HARMLESS for reason in self._reasons)
 
     @cached_property
     def _model(self) -> Model:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from alphastable_rs import _native
 
 from alphastable._base import checks, layout
 from alphastable._base.types import Array, Seed
-from alphastable._fit import core
-from alphastable._fit.core import Data, Model
-from alphastable._fit.result import simulation
+from alphastable._base.warnings import warn_caller
+from alphastable._fit import core, doubts
+from alphastable._fit.core import Data, Model, Record
+from alphastable._fit.result import intervals, simulation
 from alphastable._fit.result.fitted import Fitted
 from alphastable._fit.result.tests import LikelihoodRatio
 
@@ -89,17 +91,38 @@ def holding(fit: Fitted, model: Model, pins: Sequence[Pin]) -> Model:
     return model | {"pins": [held.get(place) for place in range(1 + max(held, default=-1))]}
 
 
+def _maximum(fit: Fitted, held: Model) -> Record:
+    """A limit that cut the fit short must not cut this short too, or it would hide that."""
+    limit = {"max_iter": max(held["max_iter"], core.MAX_ITER[held["method"]])}
+    first, *others = (search | limit for search in fit._searches(held))
+    best = core.fit(first, fit._data)
+    for search in others:
+        with suppress(ValueError):
+            found = core.fit(search, fit._data)
+            is_sound = found.n_free == best.n_free and not doubts.any_collapse(
+                found.doubts.get(0, ())
+            )
+            best = found if is_sound and found.loglik > best.loglik else best
+    return best
+
+
 def likelihood_ratio(fit: Fitted, pins: Sequence[Pin], n_boot: int, rng: Seed) -> LikelihoodRatio:
     free = fit._model
     # Newton's method reaches the same maximum sooner.
     free = free | {"method": "ml"} if free["kind"] == "independent" else free
     held = holding(fit, free, pins)
-    null = core.fit(held, fit._data)
+    null = _maximum(fit, held)
     statistic, df = max(0.0, 2 * (fit.loglik - null.loglik.item())), fit.n_free - null.n_free.item()
     if df < 1 or not pins:
         raise ValueError("lr_test needs a pin on a parameter that was estimated, such as beta=0")
+    point = null.loglik.item(), null.parameters[0].tolist()
+    caveats = [fit._caveats().get(pin.position) for pin in pins]
+    for doubt in filter(None, [intervals.contradiction(fit, "the pinned fit", point), *caveats]):
+        warn_caller(doubt)
     if not any(pin.value in fit._range(pin.name)[1:] for pin in pins):
-        is_skewed = any(pin.label == "beta" and pin.value for pin in pins)
+        is_skewed = free["law"] == "stable" and any(
+            pin.label == "beta" and pin.value for pin in pins
+        )
         shape = (fit.params["alpha"], fit.params["beta"]) if is_skewed else None
         pvalue = _native.chi_square_tail(statistic, df, shape)
         return LikelihoodRatio(statistic=statistic, pvalue=pvalue, df=df, n_boot=0)

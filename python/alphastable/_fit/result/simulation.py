@@ -25,10 +25,10 @@ def simulate(fit: Fitted, parameters: Array, measure: Measure, n_boot: int, rng:
     def sampler(count: int, source: np.random.Generator) -> Data:
         return like.alike(fit._draws(dist, like, count, source))
 
-    return _replicate(sampler, like, measure, n_boot, rng)
+    return replicate(sampler, like, measure, n_boot, rng)
 
 
-def _replicate(sampler: _Sampler, like: Data, measure: Measure, n_boot: int, rng: Seed) -> Array:
+def replicate(sampler: _Sampler, like: Data, measure: Measure, n_boot: int, rng: Seed) -> Array:
     n_boot, source = checks.count("n_boot", n_boot), random.generator(rng)
     batch, kept = max(1, BLOCK // like.y.size), []
     for done in range(0, n_boot, batch):

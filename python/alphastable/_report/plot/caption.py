@@ -31,7 +31,7 @@ def of_fit(picture: Picture) -> Caption:
 
 
 def of_course(course: Course) -> Caption:
-    failed = np.count_nonzero(np.isnan(course.estimates["alpha"]))
+    failed = np.count_nonzero(np.isnan(next(iter(course.estimates.values()))))
     count = f"{len(course.times)} windows" + (f", of which {failed} failed" if failed else "")
     return [[count, *_observation(course.first, None)]]
 
@@ -51,8 +51,10 @@ def wrapped(caption: Caption, width: int) -> str:
 def _observation(picture: Picture, weights: Array | None) -> list[str]:
     """Say how the values were observed; given their weights, also how many were censored."""
     found = []
-    if bounds := getattr(picture.residuals or picture.law, "bounds", None):
-        found.append("truncated to [{:.6g}, {:.6g}]".format(*bounds))
+    if (bounds := picture.bounds) is not None:
+        by_row = any(map(np.ndim, bounds))
+        limits = "their own bounds" if by_row else "[{:.6g}, {:.6g}]".format(*bounds)
+        found.append(f"truncated to {limits}")
     if picture.censored is not None:
         low, high = picture.censored
         sides = ("below", low, picture.data <= low), ("above", high, picture.data >= high)

@@ -17,7 +17,7 @@ def sheet(course: Course) -> Sheet:
     return Sheet(
         [partial(_estimate, course=course, position=j) for j in range(count)],
         {"nrows": count, "sharex": True},
-        2 * style.ROW_HEIGHT,
+        max(count, 4) / 2 * style.ROW_HEIGHT,
     )
 
 

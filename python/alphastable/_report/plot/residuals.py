@@ -25,7 +25,7 @@ _WIDE = 20
 
 def sheet(residuals: Residuals) -> Sheet:
     """Return two scatter plots of the residuals, and the four panels of any series."""
-    picture, locs, scales, _ = residuals
+    picture, locs, scales = residuals
     rows = np.arange(len(locs), dtype=float)
     second, label = (scales, "fitted scale") if np.ptp(scales) else (rows, "row")
     wide = bool(scales.max() / _WIDE > scales.min())
