@@ -40,6 +40,8 @@ def read_only(array: _AnArray) -> _AnArray:
 
 def private_copy(array: AnyArray) -> Array:
     """A read-only, contiguous float64 copy."""
+    if type(array) is np.ndarray and array.dtype is _FLOAT and array.size <= BLOCK:
+        return read_only(array.copy())
     copy = allocate(array.shape)
     if array.dtype.itemsize <= _FLOAT.itemsize:
         copy[...] = array

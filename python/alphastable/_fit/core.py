@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -177,6 +178,8 @@ class Record(NamedTuple):
 
     @classmethod
     def joined(cls, records: Sequence[Record]) -> Record:
+        if len(records) == 1:
+            return records[0]
         *columns, doubts, errors = zip(*records, strict=True)
         firsts = spans_of([len(record.loglik) for record in records])[:, 0].tolist()
 
@@ -185,6 +188,9 @@ class Record(NamedTuple):
             return {first + i: own for first, part in pairs for i, own in part.items()}
 
         return cls._make([*map(_stacked, columns), renumbered(doubts), renumbered(errors)])
+
+
+_COLUMNS = itemgetter(*Record._fields)
 
 
 def _stacked(parts: Sequence[AnyArray]) -> AnyArray:
@@ -207,4 +213,4 @@ def fit(
 ) -> Record:
     """One fit, which raises if it fails; or in parallel, that of each span of the rows."""
     pairs = None if spans is None else spans.astype(np.int64).reshape(-1)
-    return Record(**_native.fit(model, data.native(), pairs, omit, tested))
+    return Record._make(_COLUMNS(_native.fit(model, data.native(), pairs, omit, tested)))

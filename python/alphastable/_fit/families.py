@@ -18,6 +18,7 @@ class Range(NamedTuple):
     most: float = math.inf
 
 
+# In the order in which any family has them.
 RANGES = {
     "alpha": Range(checks.PARAMETERS["alpha"], 0, 2),
     "beta": Range(checks.PARAMETERS["beta"], -1, 1),
@@ -34,11 +35,11 @@ class Family(NamedTuple):
     name: str
     words: str
     kind: type[Any]
-    shape: tuple[str, ...]
+    names: tuple[str, ...]
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return (*self.shape, "loc", "scale")
+    def shape(self) -> tuple[str, ...]:
+        return self.names[:-2]
 
     def law(self, values: Sequence[Any], param: int = 0) -> Any:
         """The law with these values of `names`."""
@@ -51,7 +52,7 @@ class Family(NamedTuple):
         return {name: getattr(law, name) for name in self.names}
 
 
-FAMILIES = {"stable": Family("stable", "stable", Stable, ("alpha", "beta"))}
+FAMILIES = {"stable": Family("stable", "stable", Stable, ("alpha", "beta", "loc", "scale"))}
 
 
 def of(law: Any, name: str = "dist") -> Family:
@@ -70,14 +71,13 @@ def chosen(given: Mapping[str, Any], lack: str | None = None) -> dict[str, Any]:
     param = checks.form(given.get("param", 0))
     if family.kind is not Stable and (lack := lack or ("param=1" if param else None)):
         raise ValueError(f"{lack} needs law='stable', got law={family.name!r}")
-    for name in RANGES:
-        if name not in family.names and given.get(name) is not None:
+    pins: list[float | None] = []
+    for name, (domain, _, _) in RANGES.items():
+        value = given.get(name)
+        if name in family.names and name in given:
+            pins.append(None if value is None else checks.number(name, value, domain))
+        elif value is not None:
             raise ValueError(f"{name} is not a parameter of law={family.name!r}")
-    pins = [
-        None if given[name] is None else checks.number(name, given[name], RANGES[name].domain)
-        for name in family.names
-        if name in given
-    ]
     return {"law": family.name, "param": param, "pins": pins}
 
 

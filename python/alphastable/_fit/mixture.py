@@ -138,7 +138,7 @@ class MixtureFit(FitResult):
         return Mixture(laws, weights if math.isclose(total, 1) else weights / total)
 
     @classmethod
-    def _order(cls, model: Model, size: int) -> AnyArray | slice:
+    def _order(cls, model: Model, size: int) -> AnyArray | None:
         return layout.by_parameter(size // sum(_widths(model)), _widths(model))
 
     def _pinnable(self) -> Sequence[str]:

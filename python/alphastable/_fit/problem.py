@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -28,7 +29,7 @@ Reader = Callable[[Any, Any], "Problem[Any]"]
 PROBLEMS: dict[Callable[..., Any], type[Problem[Any]]] = {}
 
 
-@dataclass
+@dataclass(slots=True)
 class Problem(Generic[_Result]):
     """`fields` are those of the result that the fit does not change, such as its name.
 
@@ -78,7 +79,7 @@ class Problem(Generic[_Result]):
     def ready(self) -> Self:
         """Without missing values; or else raise what is wrong with the data."""
         problem, y = self, self.data.y
-        if not np.isfinite(y).all():
+        if np.count_nonzero(np.isfinite(y)) < y.size:
             samples.require_usable(self.SAMPLE, y, self.nan_policy)
             problem = replace(self, data=self.data.rows(~np.isnan(y)))
         recording.check_bounds(problem.data)
@@ -118,13 +119,15 @@ class Problem(Generic[_Result]):
         """That of row `i`."""
         kind, model, parameters = self.RESULT, self.model, record.parameters[i]
         errors, correlation, reasons = record.stderr[i], record.correlation[i], record.reasons[i]
-        if parameters[-1] != parameters[-1]:
+        if math.isnan(parameters.item(-1)):
             # Another fit of the batch has more parameters.
-            parameters = parameters[~np.isnan(parameters)]
-            correlation = correlation[: parameters.size**2]
-        order = kind._order(model, parameters.size)
-        if correlation.size and not isinstance(order, slice):
-            correlation = correlation.reshape(order.size, -1)[np.ix_(order, order)].ravel()
+            size = np.count_nonzero(~np.isnan(parameters))
+            parameters, errors, reasons = parameters[:size], errors[:size], reasons[:size]
+            correlation = correlation[: size * size]
+        if (order := kind._order(model, parameters.size)) is not None:
+            errors, reasons = errors[order], reasons[order]
+            if correlation.size:
+                correlation = correlation.reshape(order.size, -1)[np.ix_(order, order)].ravel()
         dist = kind._dist_of(model, self.data, parameters)
         # The frozen class's own constructor would take a tenth of a small fit's time.
         result: Any = object.__new__(kind)
@@ -138,9 +141,9 @@ class Problem(Generic[_Result]):
             converged=record.converged.item(i),
             trace=read_only(trace),
             doubts=doubted,
-            _standard_errors=errors[order].copy(),
+            _standard_errors=errors.copy(),
             _correlation=correlation.copy(),
-            _reasons=doubts.reasons(reasons[order].tobytes(), model["law"]),
+            _reasons=doubts.reasons(reasons.tobytes(), model["law"]),
             _pins=tuple(model["pins"]),
             _max_iter=model["max_iter"],
             _tol=model["tol"],

@@ -58,7 +58,7 @@ class Runner:
                     good.append(problem)
             except ValueError as error:
                 refused[i] = str(error)
-        if not (good and good[0].is_one_call() and all(map(partial(_is_like, good[0]), good))):
+        if not (good and good[0].is_one_call() and _are_alike(good)):
             solved = iter(self._solved(good))
             return [
                 FailedFit._of(problem, refused[i]) if i in refused else next(solved)
@@ -112,15 +112,11 @@ class Runner:
         return found
 
 
-def _is_like(first: Problem[Any], other: Problem[Any]) -> bool:
-    """Whether one call to the core can fit both."""
-    return (first.model is other.model or first.model == other.model) and (
-        first.data.x is None or _widths(first.data) == _widths(other.data)
-    )
-
-
-def _widths(data: Data) -> list[Any]:
-    return [table is None or table.shape[1:] for table in (data.x, data.scale_x)]
+def _are_alike(problems: list[Problem[Any]]) -> bool:
+    """Whether one call to the core can fit them all."""
+    model, has_x = problems[0].model, problems[0].data.x is not None
+    widths = {(*(np.shape(x)[1:] for x in p.data[-2:]),) for p in problems if has_x}
+    return len(widths) < 2 and all(p.model is model or p.model == model for p in problems)
 
 
 def _solve(problems: list[Problem[Any]]) -> list[FitResult]:

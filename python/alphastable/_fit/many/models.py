@@ -3,6 +3,7 @@
 import inspect
 import reprlib
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from alphastable._fit.problem import PROBLEMS, Problem
@@ -15,8 +16,8 @@ def checked(
     if not any(model is function for function in PROBLEMS):
         names = ", ".join(sorted(function.__name__ for function in PROBLEMS))
         raise TypeError(f"model must be one of the functions {names}, got {reprlib.repr(model)}")
-    kind, (_, *arguments) = PROBLEMS[model], inspect.signature(model).parameters.values()
-    options = {argument.name: argument.default for argument in arguments} | kind.BATCH_OPTIONS
+    kind = PROBLEMS[model]
+    options = _defaults(model) | kind.BATCH_OPTIONS
     if unknown := given.keys() - options.keys():
         raise TypeError(f"{min(unknown)!r} is not an option of {model.__name__}")
     options |= given
@@ -24,3 +25,9 @@ def checked(
         if value is inspect.Parameter.empty:
             raise TypeError(f"{model.__name__} needs the option {name!r}")
     return kind, options
+
+
+@cache
+def _defaults(model: Callable[..., Any]) -> dict[str, Any]:
+    _, *arguments = inspect.signature(model).parameters.values()
+    return {argument.name: argument.default for argument in arguments}

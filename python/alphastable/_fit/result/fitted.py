@@ -136,9 +136,9 @@ class Fitted(Value, saved=False):
         return draws
 
     @classmethod
-    def _order(cls, model: Model, size: int) -> AnyArray | slice:
-        """Where in the core's order each of the flat estimates is."""
-        return slice(size)
+    def _order(cls, model: Model, size: int) -> AnyArray | None:
+        """Where in the core's order each of the flat estimates is, if the two differ."""
+        return None
 
     def _form(self) -> int | None:
         """`param`, if the law has forms."""
@@ -184,18 +184,14 @@ class Fitted(Value, saved=False):
     @cached_property
     def _places(self) -> AnyArray:
         size = self._standard_errors.size
-        places: AnyArray = np.arange(size)[self._order(self._model, size)]
-        return places
-
-    def _to_core(self, estimates: Array) -> Array:
-        parameters = np.empty(estimates.size)
-        parameters[self._places] = estimates
-        return parameters
+        return np.arange(size) if (order := self._order(self._model, size)) is None else order
 
     @cached_property
     def _parameters(self) -> Array:
         """The estimates in the core's order."""
-        return self._to_core(layout.flatten(self.params))
+        parameters = np.empty(self._places.size)
+        parameters[self._places] = layout.flatten(self.params)
+        return parameters
 
     def _range(self, name: str) -> families.Range:
         return self._RANGES.get(name) or families.RANGES.get(name, families.Range())
