@@ -115,7 +115,7 @@ class Runner:
 def _are_alike(problems: list[Problem[Any]]) -> bool:
     """Whether one call to the core can fit them all."""
     model, has_x = problems[0].model, problems[0].data.x is not None
-    widths = {(*(np.shape(x)[1:] for x in p.data[-2:]),) for p in problems if has_x}
+    widths = {(*(x is None or x.shape[1:] for x in p.data[-2:]),) for p in problems if has_x}
     return len(widths) < 2 and all(p.model is model or p.model == model for p in problems)
 
 
