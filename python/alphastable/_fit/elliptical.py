@@ -118,7 +118,13 @@ def law_of(parameters: Array, model: Model) -> Elliptical:
     """From alpha, loc and the dispersion's upper triangle."""
     d = model["d"]
     like = {"alpha": 0.0, "loc": np.empty(d), "dispersion": np.empty((d, d))}
-    return Elliptical(**layout.unflatten(parameters, like), names=model["names"])
+    try:
+        return Elliptical(**layout.unflatten(parameters, like), names=model["names"])
+    except ValueError as error:
+        raise ValueError(
+            "the fitted law is beyond the range of doubles, or its columns are collinear to "
+            f"their precision: {error}"
+        ) from None
 
 
 def start_of(law: Any, d: int, names: Names) -> list[float]:

@@ -28,7 +28,8 @@ class _Limits:
         self._names = f"{name}[0]", f"{name}[1]", "resolution"
         self._columns: list[tuple[str, Array, Any]] = []
         for own, value, default in zip(self._names, (low, high, *resolution), EXACT, strict=False):
-            steps = checks.NON_NEGATIVE if value is not None and np.ndim(value) else checks.POSITIVE
+            is_array = value is not None and checks.real(own, value).ndim
+            steps = checks.NON_NEGATIVE if is_array else checks.POSITIVE
             domain = steps if own == "resolution" else checks.NOT_NAN
             column = np.array(default) if value is None else checks.array(own, value, domain)
             if column.ndim > 1:
