@@ -51,7 +51,6 @@ def test_a_pin_on_alpha_and_its_test(model):
     test = free.lr_test(alpha=1.3)
     assert test.statistic == pytest.approx(2 * (free.loglik - held.loglik), abs=1e-4)
     assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, count))
-    assert free.lr_test(alpha=2, n_boot=9).pvalue == 0.1
     with pytest.raises(ValueError, match="was pinned in the fit"):
         held.lr_test(alpha=1.5)
 
@@ -64,6 +63,12 @@ def test_at_the_ends_of_a_profile_the_ratio_is_critical(model):
         for end in intervals[name] if name != "beta" else ():
             pin = {1: end[1]} if np.ndim(end) else end
             assert result.lr_test(**{name: pin}).statistic == pytest.approx(CRITICAL, abs=0.05)
+
+
+@pytest.mark.parametrize("model", ["mixture", "elliptical"])
+def test_a_pin_on_a_bound_is_simulated(model):
+    test = MODELS[model]().lr_test(alpha=2, n_boot=4)
+    assert (test.pvalue, test.n_boot) == (0.2, 4)
 
 
 def test_a_mixture_takes_a_pin_for_each_component():
@@ -127,7 +132,7 @@ def test_a_slope_that_rests_on_a_few_rows_says_so():
 
 def deductibles(law, levels, n=600):
     lows = np.resize(levels, n)
-    return law.isf(np.random.default_rng(5).random(n) * law.sf(lows)), lows
+    return law.isf(np.random.default_rng(4).random(n) * law.sf(lows)), lows
 
 
 def test_bounds_by_row_maximise_their_likelihood():
