@@ -193,7 +193,7 @@ def test_too_few_classes_are_doubted():
         ({"resolution": 0}, "resolution must be positive"),
         ({"resolution": [1, 2]}, "resolution has 2 entries, but y has 600"),
         ({"resolution": 1, "bounds": (0, 9)}, "within the bounds"),
-        ({"censored": (None, -1e9)}, "constant"),
+        ({"censored": (None, -1e9)}, "every value is censored"),
         ({"y": [0, 1] * 9, "resolution": 1}, "only two intervals"),
     ],
 )
