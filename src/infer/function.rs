@@ -2,7 +2,6 @@
 //!
 //! The function joins the model as one more parameter, which has no variable of its own.
 
-use super::multistart::impossible;
 use super::parameters::{Expansion, Parameter, Pins, Transform, Variable};
 use super::profile::{Around, Intervals};
 use super::search::{Search, State};
@@ -30,8 +29,10 @@ impl Search<'_> {
         function: Function,
         critical: f64,
     ) -> Result<Intervals> {
-        let top =
-            self.point(estimates).and_then(|point| self.state(point)).ok_or_else(impossible)?;
+        let top = self
+            .point(estimates)
+            .and_then(|point| self.state(point))
+            .ok_or_else(|| self.impossible())?;
         let table = [self.model.parameters(), &[Parameter::real("of")]].concat();
         let mut model = Extended { search: self, function, table, unit: 1.0 };
         let Expansion { value, slopes, .. } = model.differences(&top.point);

@@ -15,6 +15,9 @@ const COLLAPSE: f64 = 14.0;
 const SCREENING: Stopping = Stopping { max_iter: 25, tol: 1e-3 };
 /// What a restart that was cut short may yet gain, short of a spike.
 const PROMISING: f64 = 1.5;
+/// A restart that gains this much is a new place to restart from, so many times at most.
+const PROGRESS: f64 = 0.1;
+const ROUNDS: usize = 3;
 /// The error of the coarse likelihood, for each observation.
 const COARSE_ERROR: f64 = 1e-5;
 /// Maxima that are further apart than this step are not the same one.
@@ -123,10 +126,19 @@ impl Search<'_> {
         let mut summits: Vec<_> = starts.into_iter().map(steer).collect();
         let rank = |summit: &Summit| (coarse.is_sound(summit), summit.run.loglik);
         summits.sort_by(|a, b| rank(b).0.cmp(&rank(a).0).then(rank(b).1.total_cmp(&rank(a).1)));
-        let (first, mut dominated) = (summits.first().ok_or_else(impossible)?, false);
-        if given.is_none() && first.run.trace.len() < stopping.max_iter {
-            let better;
-            (better, dominated) = coarse.restarted(first, rough);
+        let mut dominated = false;
+        for _ in 0..if given.is_none() { ROUNDS } else { 0 } {
+            let Some(first) = summits.first() else { break };
+            // A user who allows few iterations wants those alone.
+            if first.run.trace.len() >= stopping.max_iter
+                && stopping.max_iter < Stopping::SEARCH.max_iter
+            {
+                break;
+            }
+            let (better, spiky) = coarse.restarted(first, rough);
+            let is_new =
+                better.as_ref().is_some_and(|own| own.run.loglik > first.run.loglik + PROGRESS);
+            dominated = spiky;
             // Restarts are climbed by Newton's method, and the model's own takes over where that ends.
             let resumed = |mut summit: Summit| {
                 let mut run = Run::default();
@@ -136,6 +148,9 @@ impl Search<'_> {
                 summit
             };
             summits.splice(..0, better.map(resumed));
+            if !is_new {
+                break;
+            }
         }
         // The coarse likelihood cannot rank another maximum that is nearly as high.
         let is_close = |other: &Summit| {
@@ -155,13 +170,17 @@ impl Search<'_> {
         };
         let finished = summits.into_iter().take(1).chain(second).filter_map(finish);
         let best = finished.reduce(|best, next| if self.beats(&next, &best) { next } else { best });
-        Ok((best.ok_or_else(impossible)?, dominated))
+        Ok((best.ok_or_else(|| self.impossible())?, dominated))
+    }
+
+    /// Why there is no point at which the likelihood is finite.
+    pub fn impossible(&self) -> Error {
+        Error::Invalid(if self.pins.iter().any(Option::is_some) {
+            "no law with the pinned parameters gives every observation a positive density".into()
+        } else {
+            "the likelihood of these data is beyond the range of doubles".into()
+        })
     }
 }
 
 type Method<S> = fn(&S, State, Stopping, Run) -> Summit;
-
-pub fn impossible() -> Error {
-    let cause = "no law with the pinned parameters gives every observation a positive density";
-    Error::Invalid(cause.into())
-}

@@ -59,7 +59,7 @@ impl Search<'_> {
     fn around(&self, estimates: &[f64], which: &[usize], critical: f64) -> Result<Intervals> {
         crate::error::ensure!(which.iter().all(|&j| j < self.pins.len()), "no such parameter");
         let state = self.point(estimates).and_then(|point| self.state(point));
-        let top = state.ok_or_else(super::multistart::impossible)?;
+        let top = state.ok_or_else(|| self.impossible())?;
         let mut around = Around::new(self, top, estimates.to_vec(), critical);
         around.stderr = self.errors(&around.top).stderr();
         let ends = parallel::map(which.iter(), |&j| around.ends(j));

@@ -25,7 +25,6 @@ use crate::error::{Result, ensure_room};
 use crate::infer::Model;
 use crate::infer::batch::fit_spans;
 use crate::infer::estimate::Estimate;
-use crate::infer::multistart::impossible;
 use crate::infer::profile::Intervals;
 use crate::infer::run::Stopping;
 use crate::infer::search::Search;
@@ -168,5 +167,6 @@ impl Options {
 
 /// `Task::distances` at these parameters.
 pub fn distances_at(task: &dyn Task, parameters: &[f64]) -> Result<[f64; 2]> {
-    task.distances(&Search::new(task.model(), &[])?.point(parameters).ok_or_else(impossible)?)
+    let search = Search::new(task.model(), &[])?;
+    task.distances(&search.point(parameters).ok_or_else(|| search.impossible())?)
 }

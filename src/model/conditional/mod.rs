@@ -75,8 +75,8 @@ pub trait Placing: Sync {
     /// stable laws, and the shape is found afterwards.
     fn rough(&self, search: &Search) -> Vec<Vec<f64>>;
 
-    /// More of those, if the maximum at `first` may not be the highest. Each keeps the shape of that
-    /// one, and is tried with a fresh one too.
+    /// More of those, if the maximum at `first` may not be the highest. One that has another shape than
+    /// that is also tried with the shape of its residuals.
     fn others(&self, _search: &Search, _first: At) -> Vec<Vec<f64>> {
         Vec::new()
     }
@@ -183,7 +183,9 @@ impl Model for Conditioned<'_> {
             self.noise.alternatives(at, self.extent(at))
         };
         for other in self.placing.others(search, self.at(at)) {
-            points.extend(self.shaped(search, &other, false));
+            if other[..self.noise.size()] != at[..self.noise.size()] {
+                points.extend(self.shaped(search, &other, false));
+            }
             points.push(other);
         }
         Restarts { points, floor: self.noise.restart_floor(at[ALPHA]) }
@@ -194,7 +196,15 @@ impl Model for Conditioned<'_> {
     }
 
     fn standing(&self, at: &[f64], pins: &Pins) -> Standing {
-        if self.noise.is_spiky(at, pins) { Standing::Spiky } else { Standing::Sound }
+        // The locs can fit as many values exactly as they have variables, and the likelihood is
+        // unbounded if those are more than `alpha / (1 + alpha)` of all.
+        let exact = (self.at(at).own.len() - 1) as f64;
+        let is_unbounded = at[ALPHA] < (exact / (self.data.count.total - exact).max(1.0)).min(0.5);
+        if self.noise.is_spiky(at, pins) || (is_unbounded && pins[ALPHA].is_none()) {
+            Standing::Spiky
+        } else {
+            Standing::Sound
+        }
     }
 
     fn least_ln_width(&self) -> f64 {

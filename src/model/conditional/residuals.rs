@@ -9,7 +9,7 @@ use crate::law::derivatives::{ALPHA, BETA};
 use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::model::data::sample::Sample;
-use crate::model::data::{Cell, middle, of_row};
+use crate::model::data::{Cell, of_row};
 use crate::model::independent::pins::LawPins;
 use crate::model::independent::start::{self, Problem};
 use crate::model::independent::{Independent, multistart};
@@ -36,7 +36,11 @@ impl Conditioned<'_> {
             };
             (own(low), own(high))
         };
-        let cells: Vec<_> = rows.clone().map(|i| standardised(i, data.cells[i])).collect();
+        let is_open = |i: usize| (data.cells[i].1 - data.cells[i].0).is_infinite();
+        let rough = |i: usize| {
+            if is_open(i) { data.cells[i] } else { (data.stand_in(i), data.stand_in(i)) }
+        };
+        let cells: Vec<_> = rows.clone().map(|i| standardised(i, rough(i))).collect();
         let bounds: Vec<_> =
             rows.clone().filter_map(|i| Some(standardised(i, of_row(&data.bounds, i)?))).collect();
         let weights: Option<Vec<_>> =
@@ -48,7 +52,7 @@ impl Conditioned<'_> {
     pub(super) fn extent(&self, at: &[f64]) -> [f64; 2] {
         let Some(places) = self.placing.places(self.at(at)) else { return [1.0; 2] };
         let frames = Frames::new(self.at(at), true, &places);
-        let z = self.data.counted().map(|i| frames.standardised(i, middle(self.data.cells[i])));
+        let z = self.data.counted().map(|i| frames.standardised(i, self.data.stand_in(i)));
         z.fold([0.0_f64; 2], |[below, above], z| [below.max(-z), above.max(z)])
     }
 

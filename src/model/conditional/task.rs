@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use super::sum::Frames;
 use super::{At, Conditioned};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::infer::Model;
 use crate::infer::estimate::Estimate;
-use crate::infer::multistart::impossible;
 use crate::infer::search::Search;
 use crate::model::data::observations::Observations;
 use crate::model::data::of_row;
@@ -36,7 +35,10 @@ impl Task for Conditioned<'_> {
 
     fn distances(&self, at: &[f64]) -> Result<[f64; 2]> {
         let (at @ At { noise, shape, .. }, natural) = (self.at(at), self.placing.is_natural());
-        let places = self.placing.places(at).ok_or_else(impossible)?;
+        let places = self
+            .placing
+            .places(at)
+            .ok_or_else(|| Error::Invalid("the model does not allow these parameters".into()))?;
         let (frames, law) = (Frames::new(at, natural, &places), [shape, &[0.0, 1.0]].concat());
         distances(&self.data, &|x, out| {
             let z: Vec<_> = x.iter().enumerate().map(|(i, &x)| frames.standardised(i, x)).collect();

@@ -1,6 +1,6 @@
 //! Observations that each have a law of their own, and so stay in order.
 
-use super::{Cell, Data};
+use super::{Cell, Data, middle};
 use crate::error::{Result, ensure, try_filled};
 use crate::infer::Count;
 
@@ -30,6 +30,19 @@ impl Observations {
         };
         let (weights, bounds) = (data.weights.map(relative).transpose()?, data.bounds.to_vec());
         Ok(Self { cells, weights, bounds, count: Count { total, worth } })
+    }
+
+    /// One number for observation i, from which to start. Those of equal intervals are spread evenly
+    /// over them, since their middles would be ties.
+    #[inline(always)]
+    pub fn stand_in(&self, i: usize) -> f64 {
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        match self.cells[i] {
+            (low, high) if low < high && (high - low).is_finite() => {
+                low + (high - low) * (0.5 + GOLDEN * i as f64).fract()
+            }
+            cell => middle(cell),
+        }
     }
 
     /// The rows that have weight.

@@ -43,6 +43,8 @@ pub struct Design<'a> {
     factors: Vec<f64>,
     /// Upper triangular. Column j has the multiples of those covariates that make orthonormal column j.
     basis: Mat<f64>,
+    /// The largest share of any covariate's sum of squares that one row has.
+    pub dominance: f64,
 }
 
 impl<'a> Design<'a> {
@@ -51,10 +53,13 @@ impl<'a> Design<'a> {
     pub fn new(table: Table<'a>, data: &Observations) -> Result<Self, Vec<usize>> {
         let (centres, factors) = extents(table, data);
         let size = table.size();
-        let mut design = Self { table, centres, factors, basis: Mat::identity(size, size) };
+        let mut design =
+            Self { table, centres, factors, basis: Mat::identity(size, size), dominance: 0.0 };
         let gram = design
             .normal_equations(data.len(), |i| (-data.weight(i) / data.count.total, 0.0))
             .hessian;
+        design.dominance =
+            (0..size).map(|j| (gram[(j, j)] * data.count.total).recip()).fold(0.0, f64::max);
         design.basis = orthonormal(&gram).map_err(|relation| design.culprits(&relation, &gram))?;
         Ok(design)
     }
@@ -123,6 +128,19 @@ impl<'a> Design<'a> {
             let sum: f64 = terms.map(|((x, centre), slope)| (x - centre) * slope).sum();
             *value = origin + unit * (constant + sum);
         }
+    }
+
+    /// The number of rows times each one's leverage.
+    pub fn leverages(&self, len: usize) -> Vec<f64> {
+        let (mut columns, mut squares) = (vec![[0.0; BLOCK]; self.size()], vec![0.0; len]);
+        for (rows, squares) in crate::parallel::ranges(0..len, BLOCK).zip(squares.chunks_mut(BLOCK))
+        {
+            self.load::<false>(rows, &mut columns);
+            for column in &columns {
+                squares.iter_mut().zip(column).for_each(|(sum, entry)| *sum += entry * entry);
+            }
+        }
+        squares
     }
 
     /// The quadratic whose maximum is a weighted least-squares fit. `row` gives the weight of a row,

@@ -4,6 +4,7 @@
 //! orthonormal column of its `Design`.
 
 mod design;
+mod leaning;
 mod start;
 
 use std::ops::Range;
@@ -178,7 +179,15 @@ impl Placing for Regression<'_> {
     }
 
     fn rough(&self, search: &Search) -> Vec<Vec<f64>> {
-        start::huber(self, search).into_iter().collect()
+        start::robust(self, search, Vec::new()).into_iter().collect()
+    }
+
+    fn others(&self, search: &Search, first: At) -> Vec<Vec<f64>> {
+        if !first.noise.is_stable() {
+            return Vec::new();
+        }
+        let leaning = leaning::starts(self, search, first).unwrap_or_default();
+        [start::around_leverage(self, search, [first.shape, first.own].concat()), leaning].concat()
     }
 
     fn loc(&self) -> Option<usize> {

@@ -1,11 +1,10 @@
 //! Where a regression begins: Huber's fit, on which no outlier in y has more pull than any other
-//! point.
+//! point; and where a few rows have most of the leverage, fits that follow those rows or ignore them.
 
 use super::Regression;
 use super::design::Design;
 use crate::infer::search::Search;
 use crate::math::newton::{Quadratic, Room};
-use crate::model::data::middle;
 use crate::model::data::sample::median;
 use crate::parallel::{self, CHUNK};
 
@@ -21,16 +20,17 @@ struct Robust<'a> {
     rows: Vec<[f64; 2]>,
     /// The median size of those residuals.
     spread: f64,
+    /// What takes away the pull of each row's leverage; empty if they keep it.
+    damping: Vec<f64>,
 }
 
-pub fn huber(regression: &Regression, search: &Search) -> Option<Vec<f64>> {
+/// Huber's fit; or with `damping`, Mallows's.
+pub fn robust(regression: &Regression, search: &Search, damping: Vec<f64>) -> Option<Vec<f64>> {
     /// Each round may change a scale by a factor of 30.
     const ROUNDS: usize = 5;
     let mut at = vec![0.0; search.pins.len()];
     at[0] = 1.5;
-    let (at, rows) = (search.imposed(at)?, vec![[0.0; 2]; regression.data.len()]);
-    let mut robust = Robust { regression, search, at, rows, spread: 1.0 };
-    robust.measure();
+    let mut robust = Robust::new(regression, search, search.imposed(at)?, damping);
     robust.fit_locs();
     for _ in 0..if regression.scale.size() > 1 { ROUNDS } else { 0 } {
         let change = robust.fit_scales();
@@ -42,11 +42,61 @@ pub fn huber(regression: &Regression, search: &Search) -> Option<Vec<f64>> {
     Some(robust.at)
 }
 
-impl Robust<'_> {
+/// A row with much leverage can be fitted at little cost to the others, or else be left in a tail, and
+/// each choice has its maximum. These points reverse the choice at `first`, one row at a time.
+pub fn around_leverage(regression: &Regression, search: &Search, first: Vec<f64>) -> Vec<Vec<f64>> {
+    /// From this share of a covariate's sum of squares, a row has such a choice.
+    const DOMINANT: f64 = 0.15;
+    /// So many rows are tried, unless more columns than this make each search dear.
+    const TRIED: usize = 6;
+    const WIDEST: usize = 30;
+    /// In scales: a row with a larger residual is in a tail.
+    const FITTED: f64 = 3.0;
+    let (design, len) = (&regression.loc, regression.data.len());
+    if design.dominance < DOMINANT || design.size() > WIDEST {
+        return Vec::new();
+    }
+    let leverages = design.leverages(len);
+    let typical = median(&mut leverages.clone());
+    let mut rows: Vec<_> = regression.data.counted().collect();
+    rows.sort_by(|&i, &j| leverages[j].total_cmp(&leverages[i]));
+    let robust = Robust::new(regression, search, first, Vec::new());
+    let reversed = |&row: &usize| {
+        let change = robust.regress((design, SHAPE), |i| {
+            let [residual, rate] = robust.rows[i];
+            let share = if i == row {
+                f64::from(residual.abs() > FITTED)
+            } else {
+                (1.0 + residual * residual).recip()
+            };
+            let weight = robust.weight(i) * rate * share;
+            (weight * rate, weight * residual)
+        });
+        robust.at.iter().zip(change).map(|(value, change)| value + change).collect()
+    };
+    let damping = leverages.iter().map(|own| (typical / own).min(1.0)).collect();
+    rows.iter().take(TRIED).map(reversed).chain(self::robust(regression, search, damping)).collect()
+}
+
+impl<'a> Robust<'a> {
+    fn new(
+        regression: &'a Regression,
+        search: &'a Search,
+        at: Vec<f64>,
+        damping: Vec<f64>,
+    ) -> Self {
+        let rows = vec![[0.0; 2]; regression.data.len()];
+        let mut robust = Self { regression, search, at, rows, spread: 1.0, damping };
+        robust.measure();
+        robust
+    }
+
     /// A censored value counts only where there is no other to go by.
     fn weight(&self, i: usize) -> f64 {
         let data = &self.regression.data;
-        data.weight(i) * if (data.cells[i].1 - data.cells[i].0).is_finite() { 1.0 } else { 0.01 }
+        data.weight(i)
+            * self.damping.get(i).unwrap_or(&1.0)
+            * if (data.cells[i].1 - data.cells[i].0).is_finite() { 1.0 } else { 0.01 }
     }
 
     fn measure(&mut self) {
@@ -61,7 +111,7 @@ impl Robust<'_> {
                 if logs[k] != last.0 {
                     last = (logs[k], (-logs[k]).exp());
                 }
-                let residual = (middle(regression.data.cells[start + k]) - locs[k]) * last.1;
+                let residual = (regression.data.stand_in(start + k) - locs[k]) * last.1;
                 *row = [residual.clamp(-1e300, 1e300), regression.unit * last.1];
             }
         });
