@@ -3,7 +3,7 @@
 use super::data::Cell;
 use super::noise::Noise;
 use crate::infer::Precision;
-use crate::law::derivatives::Term;
+use crate::law::derivatives::{ALPHA, BETA, Term};
 use crate::law::terms::{Log, RUN, Source, Terms};
 
 /// An interval of the natural coordinate. Its width has digits that the ends may have lost.
@@ -18,6 +18,18 @@ impl Stretch {
     pub fn of((low, high): Cell, loc: f64, scale: f64) -> Self {
         Self { from: (low - loc) / scale, to: (high - loc) / scale, width: (high - low) / scale }
     }
+}
+
+/// On the bounds of alpha and beta, a point in a light tail has a share that underflows and a slope
+/// that overflows, while their product is a real part of a gradient. This far inside, both are in range.
+const HAIR: f64 = 1e-11;
+
+/// A law or a shape, that far inside.
+pub fn off_bounds(law: &[f64]) -> Vec<f64> {
+    let mut inside = law.to_vec();
+    (inside[ALPHA], inside[BETA]) =
+        (law[ALPHA].min(2.0 - HAIR), law[BETA].clamp(HAIR - 1.0, 1.0 - HAIR));
+    inside
 }
 
 /// The standard law in its natural form.
@@ -87,6 +99,8 @@ impl Standard<'_> {
         /// If the logs of the tails are closer, their difference loses three digits, and the density
         /// changes so little that two of its values give the integral to rounding.
         const NARROW: f64 = 1e-3;
+        /// The log of a tail whose share is too small to keep its derivatives.
+        const LOST: f64 = -200.0;
         /// Those of Gauss, on [0, 1].
         const NODES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
         let centre = self.noise.family.centre(self.shape);
@@ -103,6 +117,23 @@ impl Standard<'_> {
             self.visit(if upper { Log::Sf } else { Log::Cdf }, &z, |k, tail| {
                 tails[places[k].0][places[k].1] = tail;
             });
+            // On a bound of the shape a far tail vanishes, but not its slope off that bound.
+            let is_lost = |&k: &usize| places[k].1 == 1 && tails[places[k].0][1].value < LOST;
+            let (lost, inside): (Vec<_>, _) =
+                ((0..z.len()).filter(is_lost).collect(), off_bounds(self.shape));
+            if inside != self.shape {
+                let ends: Vec<_> = lost.iter().map(|&k| z[k]).collect();
+                Standard { shape: &inside, ..self }.visit(
+                    if upper { Log::Sf } else { Log::Cdf },
+                    &ends,
+                    |k, tail| {
+                        let [first, second] = &mut tails[places[lost[k]].0];
+                        if tail.value < first.value + 0.8 * HAIR.ln() {
+                            *second = tail;
+                        }
+                    },
+                );
+            }
         }
         let is_narrow = |&i: &usize| tails[i][0].value - tails[i][1].value < NARROW;
         let narrow: Vec<_> = (0..intervals.len()).filter(is_narrow).collect();

@@ -7,14 +7,14 @@
 use std::ops::Range;
 
 use crate::infer::{Evaluation, Precision};
-use crate::law::derivatives::{ALPHA, BETA, SCALE, Term};
+use crate::law::derivatives::{SCALE, Term};
 use crate::law::terms::{Log, RUN, Source, Terms, weighted_sum};
 use crate::math::elementary::{exp, ln};
 use crate::math::newton::Quadratic;
 use crate::math::simd::{sum, vectorized};
 use crate::model::data::Cell;
 use crate::model::data::sample::Sample;
-use crate::model::masses::{Standard, Stretch};
+use crate::model::masses::{Standard, Stretch, off_bounds};
 use crate::model::noise::Noise;
 use crate::parallel::{self, CHUNK};
 
@@ -78,17 +78,11 @@ pub struct Tabulated<'a> {
 impl<'a> Tabulated<'a> {
     /// The point has a law; or else some laws, each followed by its weight.
     pub fn new(sample: &'a Sample, noise: Noise, at: &[f64], precision: Precision) -> Self {
-        /// On the bounds, a point in a light tail has a share that underflows and a slope that
-        /// overflows, while their product is a real part of a mixture's gradient.
-        const HAIR: f64 = 1e-11;
         let (size, x) = (noise.size() + 2, &sample.exact().x);
         let stride = at.len().min(size + 1);
         let component = |own: &[f64]| {
-            let mut law = own[..size].to_vec();
-            if at.len() > stride {
-                (law[ALPHA], law[BETA]) =
-                    (law[ALPHA].min(2.0 - HAIR), law[BETA].clamp(HAIR - 1.0, 1.0 - HAIR));
-            }
+            let law =
+                if at.len() > stride { off_bounds(&own[..size]) } else { own[..size].to_vec() };
             (law, own.get(size).copied().unwrap_or(1.0))
         };
         let components: Vec<_> = at.chunks(stride).map(component).collect();

@@ -130,8 +130,27 @@ impl Task for OneLaw<'_> {
 
     fn distances(&self, at: &[f64]) -> Result<[f64; 2]> {
         let (sample, family) = (&*self.model.sample, self.options.noise.family);
+        let general =
+            |data: Data| distances(&Observations::new(data)?, &|x, out| family.odds(at, x, out));
+        if let (&[(a, b)], true) = (self.data.bounds, self.data.recording.is_exact()) {
+            // A value on a bound was rounded to there from up to halfway to the next value, and is
+            // taken to lie in the middle of that.
+            let inside = |bound: f64| {
+                if sample.equal_to(bound).is_empty() {
+                    0.0
+                } else {
+                    0.25 * sample.nearest(bound).gap
+                }
+            };
+            let (low, high, [ks, ad]) = (a + inside(a), b - inside(b), general(self.data)?);
+            let y: Vec<_> = self.data.y.iter().map(|y| y.clamp(low, high)).collect();
+            return Ok([
+                ks,
+                if (low, high) == (a, b) { ad } else { general(Data { y: &y, ..self.data })?[1] },
+            ]);
+        }
         if !(self.data.recording.is_exact() && self.data.bounds.is_empty()) {
-            return distances(&Observations::new(self.data)?, &|x, out| family.odds(at, x, out));
+            return general(self.data);
         }
         let weights = (|i| sample.weight(i), sample.worth);
         Ok(from_odds(sample.x.len(), weights, |range, out| family.odds(at, &sample.x[range], out)))

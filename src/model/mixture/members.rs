@@ -108,9 +108,16 @@ impl<'a> Mixable for Ecme<'a> {
             let weight = 0.2 * components.iter().map(|own| own.1).sum::<f64>();
             components.push((parameters, weight));
         }
-        // Pins that differ go to the components from left to right.
+        // Pins that differ go to the components from left to right, but a pinned loc takes the nearest.
         if !has_common_pins(&self.search.pins) {
             components.sort_by(|a, b| a.0[LOC].total_cmp(&b.0[LOC]));
+            let pinned: Vec<_> = self.search.pins.chunks(STRIDE).map(|own| own[LOC]).collect();
+            for (j, loc) in pinned.iter().enumerate().filter_map(|(j, loc)| Some((j, (*loc)?))) {
+                let distance = |i: usize| (components[i].0[LOC] - loc).abs();
+                let untaken = (0..k).filter(|&i| i >= j || pinned[i].is_none());
+                let nearest = untaken.min_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
+                components.swap(j, nearest);
+            }
         }
         let member = |((parameters, weight), pins): (([f64; 4], f64), &[Option<f64>])| {
             let law = LawPins::new(pins, Form::S0).law(parameters, Form::S0)?;
