@@ -110,6 +110,12 @@ pub trait Model: Sync {
         None
     }
 
+    /// Whether maxima compete so keenly around a point that the end of a profile is worth a search
+    /// from nothing.
+    fn is_rugged(&self, _at: &[f64]) -> bool {
+        false
+    }
+
     /// A climb by another method than Newton's, adding to `run`.
     fn climb(&self, _: &Search, _: &State, _: Stopping, _run: &mut Run) -> Option<State> {
         None

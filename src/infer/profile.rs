@@ -60,6 +60,13 @@ impl Search<'_> {
         crate::error::ensure!(which.iter().all(|&j| j < self.pins.len()), "no such parameter");
         let state = self.point(estimates).and_then(|point| self.state(point));
         let top = state.ok_or_else(|| self.impossible())?;
+        // A point that is far from any maximum has none to measure from.
+        if self.step(&top).is_some_and(|step| step.gain > 0.5 * critical * critical + 1.0) {
+            let best = self.summit(top, Stopping::SEARCH, Run::default());
+            let better =
+                Some((best.run.loglik * self.model.count().worth, self.parameters(&best.point)));
+            return Ok(Intervals { ends: vec![[f64::NAN; 2]; which.len()], better });
+        }
         let mut around = Around::new(self, top, estimates.to_vec(), critical);
         around.stderr = self.errors(&around.top).stderr();
         let ends = parallel::map(which.iter(), |&j| around.ends(j));
@@ -228,13 +235,8 @@ impl<'a> Profile<'a> {
 
     /// A higher peak than the one that was followed, if a search from nothing finds one.
     pub fn rival(&self, peak: &Peak) -> Option<Peak> {
-        /// A sample with more observations for each square of a variable has a single maximum near
-        /// its estimate, or else too many variables for so many searches.
-        const LARGE: f64 = 80_000.0;
-        let (mut search, size) = (self.held(peak.offset), peak.state.point.len() as f64);
-        if search.model.count().total * size * size >= LARGE {
-            return None;
-        }
+        let mut search =
+            Some(self.held(peak.offset)).filter(|own| own.model.is_rugged(&peak.state.point))?;
         let (summit, dominated) = search.maximum(None, Stopping::SEARCH).ok()?;
         let sound = matches!(search.standing(&summit.point, &summit.state.fit), Standing::Sound);
         let higher = summit.run.loglik > peak.loglik + 2e-3 * self.critical.powi(2);

@@ -208,6 +208,11 @@ impl Noise {
         points.into_iter().filter_map(|point| search.state(point)).collect()
     }
 
+    /// Whether the family has shapes that no step leads to from here.
+    pub fn is_trapped(self, at: &[f64]) -> bool {
+        !self.alternatives(at, [1.0; 2]).is_empty()
+    }
+
     /// The point with each of the family's other shapes.
     pub fn alternatives(self, at: &[f64], extent: [f64; 2]) -> Vec<Vec<f64>> {
         let shapes = self.family.alternatives(&at[..self.size()], extent);

@@ -139,7 +139,10 @@ impl Check<'_> {
         suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
         suspects.into_iter().take(TRIED).find_map(|(i, excess)| {
             let ((value, weight), tie) = (self.values[i], self.sample.nearest(self.values[i].0));
-            if (i == 0 || i == last) && excess > (PILE * self.grain).max(0.5 * weight) {
+            // Other values come up to a cap, whereas a code for a missing value lies far from all.
+            let is_reached = tie.gap < 0.5 * (value - body.0).abs() + body.1;
+            if (i == 0 || i == last) && is_reached && excess > (PILE * self.grain).max(0.5 * weight)
+            {
                 return Some(Doubt::Cap { tie, side: if i == 0 { -1.0 } else { 1.0 } });
             }
             let is_gross = excess > GROSS * self.sample.total && excess > 0.5 * weight;

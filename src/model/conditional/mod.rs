@@ -195,6 +195,14 @@ impl Model for Conditioned<'_> {
         self.on_better_spike(search, at)
     }
 
+    fn is_rugged(&self, at: &[f64]) -> bool {
+        /// A search costs in proportion to the rows and the square of the variables.
+        const DEAREST: f64 = 2e4;
+        let is_cheap = self.data.count.total * (at.len() * at.len()) as f64 <= DEAREST;
+        self.noise.is_trapped(at)
+            || (self.noise.is_stable() && at[ALPHA] < residuals::PEAKED && is_cheap)
+    }
+
     fn standing(&self, at: &[f64], pins: &Pins) -> Standing {
         // The locs can fit as many values exactly as they have variables, and the likelihood is
         // unbounded if those are more than `alpha / (1 + alpha)` of all.

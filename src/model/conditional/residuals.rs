@@ -17,7 +17,7 @@ use crate::model::noise::Noise;
 
 /// With fewer observations for each variable, or a lower alpha, maxima compete.
 const AMPLE: f64 = 40.0;
-const PEAKED: f64 = 0.9;
+pub const PEAKED: f64 = 0.9;
 /// This many residuals give their law as well as a start needs.
 const ENOUGH: usize = 20_000;
 

@@ -162,6 +162,12 @@ impl Model for Independent<'_> {
         Some(start::better_spike(&self.problem(&search.pins), &law, || law.loc)?.to_natural())
     }
 
+    fn is_rugged(&self, at: &[f64]) -> bool {
+        /// A larger sample has a single maximum near its estimate.
+        const LARGE: usize = 5000;
+        self.noise.is_trapped(at) || (self.noise.is_stable() && self.sample.x.len() < LARGE)
+    }
+
     fn climb(
         &self,
         search: &Search,
