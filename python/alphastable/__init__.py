@@ -26,6 +26,7 @@ from alphastable._fit.result.base import FitResult
 from alphastable._fit.result.tests import GoodnessOfFit, LikelihoodRatio
 from alphastable._fit.spectral import SpectralFit, fit_spectral
 from alphastable._fit.stable import StableFit, fit
+from alphastable._judge.hill import TailIndex, tail_index
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.mixture import Mixture
 from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
@@ -54,6 +55,7 @@ __all__ = [
     "SpectralFit",
     "Stable",
     "StableFit",
+    "TailIndex",
     "Truncated",
     "__version__",
     "datasets",
@@ -68,6 +70,7 @@ __all__ = [
     "from_json",
     "get_num_threads",
     "set_num_threads",
+    "tail_index",
 ]
 
 _formats.publish({name: globals()[name] for name in __all__ if callable(globals()[name])})

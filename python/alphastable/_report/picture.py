@@ -52,3 +52,15 @@ class Course(NamedTuple):
     chosen: AnyArray
     ends: Array
     first: Picture
+
+
+class HillCurve(NamedTuple):
+    """Estimates of a tail index from `counts` values, of which `k` is one, with their intervals."""
+
+    title: str
+    name: str | None
+    nobs: int
+    k: int
+    counts: AnyArray
+    estimates: Array
+    ends: Array

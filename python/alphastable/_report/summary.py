@@ -38,10 +38,11 @@ class Report(NamedTuple):
     rows: list[tuple[str, ...]]
     facts: list[str]
     notes: list[str]
+    header: tuple[str, ...] = _HEADER
 
 
 def text(report: Report) -> str:
-    table = [_HEADER, *report.rows] if report.rows else []
+    table = [report.header, *report.rows] if report.rows else []
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
@@ -59,8 +60,8 @@ def html(report: Report) -> str:
 
     parts = [f"<p><strong>{escape(report.title)}</strong></p>"]
     if report.rows:
-        body = "".join(row("td", cells) for cells in report.rows)
-        parts.append(f"<table><thead>{row('th', _HEADER)}</thead><tbody>{body}</tbody></table>")
+        head, body = row("th", report.header), "".join(row("td", cells) for cells in report.rows)
+        parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
     for lines in (report.facts, report.notes):
         if lines:
             parts.append("<p>" + "<br>".join(map(escape, lines)) + "</p>")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from alphastable._base import checks
-from alphastable._report.picture import Course, Picture
+from alphastable._report.picture import Course, HillCurve, Picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +34,14 @@ def plot_course(estimates: Course, ax: Any = None) -> Figure:
     from alphastable._report.plot import pages
 
     return pages.show(pages.of_course(estimates), ax)
+
+
+def plot_hill(curve: HillCurve, ax: Any = None) -> Figure:
+    """Draw Hill's plot, likewise."""
+    _require_matplotlib()
+    from alphastable._report.plot import hill, pages
+
+    return pages.show(hill.page(curve), ax)
 
 
 def check_destination(path: str) -> None:
