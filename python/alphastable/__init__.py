@@ -26,6 +26,10 @@ from alphastable._fit.result.base import FitResult
 from alphastable._fit.result.tests import GoodnessOfFit, LikelihoodRatio
 from alphastable._fit.spectral import SpectralFit, fit_spectral
 from alphastable._fit.stable import StableFit, fit
+from alphastable._judge.backtests.ranking import Backtests
+from alphastable._judge.backtests.result import Backtest
+from alphastable._judge.backtests.running import backtest
+from alphastable._judge.backtests.significance import Significance
 from alphastable._judge.hill import TailIndex, tail_index
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.mixture import Mixture
@@ -35,6 +39,8 @@ from alphastable._laws.stable import Stable
 from alphastable._laws.univariate import Truncated
 
 __all__ = [
+    "Backtest",
+    "Backtests",
     "ConvergenceWarning",
     "Elliptical",
     "EllipticalFit",
@@ -51,6 +57,7 @@ __all__ = [
     "ProcessFit",
     "RegressionFit",
     "RollingFits",
+    "Significance",
     "Spectral",
     "SpectralFit",
     "Stable",
@@ -58,6 +65,7 @@ __all__ = [
     "TailIndex",
     "Truncated",
     "__version__",
+    "backtest",
     "datasets",
     "fit",
     "fit_elliptical",

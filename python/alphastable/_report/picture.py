@@ -64,3 +64,25 @@ class HillCurve(NamedTuple):
     counts: AnyArray
     estimates: Array
     ends: Array
+
+
+class Track(NamedTuple):
+    """One model's forecast quantile, hit and log density at each value, and its verdict."""
+
+    model: str | None
+    verdict: str
+    quantiles: Array
+    hits: AnyArray
+    scores: Array
+
+
+class Tracks(NamedTuple):
+    """Values, at `times` if they have labels, and how each model forecast them, the best first."""
+
+    title: str
+    name: str | None
+    extent: str
+    times: Any
+    y: Array
+    q: float
+    models: tuple[Track, ...]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from alphastable._base import checks
-from alphastable._report.picture import Course, HillCurve, Picture
+from alphastable._report.picture import Course, HillCurve, Picture, Tracks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +44,14 @@ def plot_hill(curve: HillCurve, ax: Any = None) -> Figure:
     return pages.show(hill.page(curve), ax)
 
 
+def plot_tracks(backtest: Tracks, ax: Any = None) -> Figure:
+    """Draw a backtest, likewise."""
+    _require_matplotlib()
+    from alphastable._report.plot import pages, tracks
+
+    return pages.show(tracks.page(backtest), ax)
+
+
 def check_destination(path: str) -> None:
     """Refuse, before any work is done, what `save_plots` could not write."""
     _require_matplotlib()
@@ -65,6 +73,13 @@ def save_courses(courses: Sequence[Course], path: str) -> None:
     from alphastable._report.plot import pages
 
     pages.save(list(map(pages.of_course, courses)), path)
+
+
+def save_tracks(backtests: Sequence[Tracks], path: str) -> None:
+    """Save figures of backtests, one below the other. This needs no display."""
+    from alphastable._report.plot import pages, tracks
+
+    pages.save(list(map(tracks.page, backtests)), path)
 
 
 def _positions(picture: Picture, columns: Any) -> tuple[int, ...]:

@@ -22,7 +22,9 @@ def sheet(course: Course) -> Sheet:
 
 
 def _estimate(axes: Axes, course: Course, position: int) -> None:
-    times, meaning = _axis(course.times)
+    times, meaning = time_axis(course.times), "end of the window"
+    if times is None:
+        times, meaning = np.arange(len(course.times)), "number of the window"
     name, values = [*course.estimates.items()][position]
     lower, upper = course.ends[:, :, position].T
     band: dict[str, Any] = {"color": style.BARS, "linewidth": 0, "label": "95% interval"}
@@ -42,11 +44,12 @@ def _estimate(axes: Axes, course: Course, position: int) -> None:
         style.legend(axes, "lower left", columns=2)
 
 
-def _axis(labels: Any) -> tuple[Any, str]:
-    """Return dates or numbers as they are, and positions for any other labels."""
+def time_axis(labels: Any) -> Any:
+    """Return dates or numbers as they are, and None for any other labels."""
+    if labels is None:
+        return None
     if hasattr(labels[0], "to_timestamp"):
         labels = [period.to_timestamp() for period in labels]
     times = np.asarray(labels)
-    if times.ndim == 1 and (times.dtype.kind in "iufM" or hasattr(times[0], "toordinal")):
-        return times, "end of the window"
-    return np.arange(len(labels)), "number of the window"
+    is_time = times.ndim == 1 and (times.dtype.kind in "iufM" or hasattr(times[0], "toordinal"))
+    return times if is_time else None

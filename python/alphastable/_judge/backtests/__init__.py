@@ -1,0 +1,1 @@
+"""Judging forecasts by the values that then came."""
