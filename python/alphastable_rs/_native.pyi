@@ -62,7 +62,7 @@ _Figure: TypeAlias = Literal["mean", "var", "lower", "upper"]
 # within another is of one law.
 _Spec: TypeAlias = tuple[str, tuple[Any, ...]]
 # "deviation" is the mean distance from the mean.
-_Property: TypeAlias = Literal["deviation", "mode", "loc0", "loc1"]
+_Property: TypeAlias = Literal["mean", "deviation", "mode", "loc0", "loc1"]
 
 # A kind of doubt and its figures, as src/bindings/outcomes.rs lists them.
 _Doubt: TypeAlias = tuple[str, list[float]]

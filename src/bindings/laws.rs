@@ -149,7 +149,8 @@ fn stable_cf(py: Python<'_>, laws: Columns, t: Input, mut out: Output) -> PyResu
 #[pyfunction]
 fn stable_property(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
     type Property = fn(&Stable) -> f64;
-    let properties: [(&str, Property); 4] = [
+    let properties: [(&str, Property); 5] = [
+        ("mean", Stable::mean),
         ("deviation", mean_deviation),
         ("mode", |law| law.value(mode(Axis::new(law.shape)))),
         ("loc0", |law| law.to_form(Form::S0).loc),

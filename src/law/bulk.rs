@@ -59,7 +59,7 @@ impl LawArray for AnyLaw {
 }
 
 /// Each column of parameters must have one entry, or one for each point.
-pub fn check_columns(columns: &[&[f64]], len: usize) -> Result<()> {
+pub fn check_columns<T>(columns: &[&[T]], len: usize) -> Result<()> {
     ensure!(
         columns.iter().all(|column| column.len() == 1 || column.len() == len),
         "each parameter must have 1 or {len} entries"

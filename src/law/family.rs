@@ -7,7 +7,6 @@
 
 use std::sync::Arc;
 
-use crate::error::Result;
 use crate::math::elementary::{exp, logistic, softplus};
 use crate::math::simd::vectorized;
 use crate::parallel::{self, CHUNK};
@@ -66,8 +65,8 @@ pub trait Univariate: Send + Sync {
         None
     }
 
-    /// For a law made of others: the law given an interval, and the log of its probability.
-    fn confined(&self, _interval: (f64, f64)) -> Option<Result<(AnyLaw, f64)>> {
+    /// For a law made of others: what `truncated::confine` gives.
+    fn confined(&self, _interval: (f64, f64)) -> Option<(AnyLaw, f64)> {
         None
     }
 
@@ -258,4 +257,11 @@ pub fn probability(law: &dyn Univariate, function: Function, x: f64) -> f64 {
 /// The log probability of the tail beyond x.
 pub fn ln_tail(law: &dyn Univariate, tail: Tail, x: f64) -> f64 {
     probability(law, tail.choose((Function::LogCdf, Function::LogSf)), x)
+}
+
+/// The log probability between two points, from their log odds.
+pub fn ln_mass_between([a, b]: [f64; 2]) -> f64 {
+    // F(b) - F(a) = F(b) S(a) (1 - exp(odds(a) - odds(b))).
+    let ln_gap = if a >= b { f64::NEG_INFINITY } else { (-(a - b).exp_m1()).ln() };
+    ln_gap - softplus::<false>(-b) - softplus::<false>(a)
 }

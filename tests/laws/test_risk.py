@@ -190,3 +190,70 @@ def test_an_elliptical_mixture_has_none_of_them(name):
     method = getattr(Mixture([Elliptical(1.5, np.eye(2))]), name)
     with pytest.raises(TypeError, match=f"{name} needs a univariate mixture"):
         method(0.5) if name in ("hazard", "expected_shortfall") else method()
+
+
+def test_shortfalls_towards_the_end_of_a_support():
+    q = np.r_[1e-200, 1e-9, np.linspace(0.002, 0.998, 250)]
+    u = special.erfcinv(q)
+    truth = 1 / (math.sqrt(math.pi) * u * special.erfcx(u)) - 1
+    assert_allclose(LEVY.expected_shortfall(q), truth, rtol=1e-10)
+    assert_allclose((-LEVY).expected_shortfall(q, "upper"), -truth, rtol=1e-10)
+    assert_allclose(Mixture([LEVY, LEVY]).expected_shortfall(q[::5]), truth[::5], rtol=1e-10)
+    law = Stable(0.8, 1, param=1)
+    x = law.ppf(0.1)
+    assert law.expected_shortfall(0.1) == pytest.approx(x - integral(law.cdf, 0, x) / 0.1)
+
+
+@pytest.mark.parametrize(("a", "b"), [(-1, 2), (0, None), (None, -5), (30, 31), (1, 1.001)])
+def test_the_variance_of_a_truncated_normal_law(a, b):
+    with mpmath.workdps(60):
+        ends = [-60 if a is None else a, 60 if b is None else b]
+        mass = mpmath.ncdf(-ends[0]) - mpmath.ncdf(-ends[1])
+        mean = (mpmath.npdf(ends[0]) - mpmath.npdf(ends[1])) / mass
+        edge = (ends[0] * mpmath.npdf(ends[0]) - ends[1] * mpmath.npdf(ends[1])) / mass
+        truth = float(1 + edge - mean**2)
+    assert NORMAL.truncate(a, b).var() == pytest.approx(truth, rel=1e-10, abs=0)
+    assert (3 - 2 * NORMAL.truncate(a, b)).var() == pytest.approx(4 * truth, rel=1e-10, abs=0)
+
+
+def test_the_variance_of_a_mixture():
+    assert Mixture([NORMAL - 1, 3 * NORMAL + 1]).var() == pytest.approx(6, rel=1e-14)
+    assert Mixture([NORMAL, Stable(1.99)], [1 - 1e-9, 1e-9]).var() == INF
+    assert Stable(1.5).truncate(0, None).var() == INF
+
+
+def test_a_truncated_mixture_keeps_a_narrow_component():
+    whole = Mixture([Stable(1), Stable(1, loc=0.01, scale=1e-9)], [0.999, 0.001])
+    law, x = whole.truncate(0, 0.02), np.array([0.005, 0.01, 0.015])
+
+    def cdf(x):
+        return 0.999 * np.arctan(x) + 0.001 * np.arctan((x - 0.01) / 1e-9)
+
+    assert_allclose(law.cdf(x), (cdf(x) - cdf(0)) / (cdf(0.02) - cdf(0)), rtol=1e-12)
+    assert law.law is whole
+
+
+def test_truncating_twice_keeps_the_common_part():
+    law = Stable(1.5).truncate(0, 5)
+    assert law.truncate(1, None) == Stable(1.5).truncate(1, 5)
+    with pytest.raises(ValueError, match="outside the support"):
+        law.truncate(6, 7)
+    with pytest.raises(ValueError, match="gap of the support"):
+        Mixture([law, law + 10]).truncate(6, 7)
+
+
+@pytest.mark.parametrize("law", [NORMAL.truncate(0, 1), Mixture([NORMAL, LEVY])])
+def test_arithmetic_takes_one_number(law):
+    assert (np.float64(2) * law + 1) == (1 + law / 0.5)
+    with pytest.raises(ValueError, match="the factor must be one number"):
+        np.array([1, 2]) * law
+    with pytest.raises(ValueError, match="the factor must be finite and not zero"):
+        0 * law
+    with pytest.raises(TypeError, match="the shift must be real"):
+        law + law
+
+
+def test_none_leaves_an_end_of_a_box_open():
+    law = Elliptical(1.5, [[1, 0.5], [0.5, 1]])
+    assert law.box_probability([0, None], None) == pytest.approx(0.5)
+    assert law.box_probability(None, [0, 0]) == pytest.approx(1 / 3, abs=1e-4)

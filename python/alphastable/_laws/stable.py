@@ -10,7 +10,7 @@ import numpy as np
 from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
-from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast
+from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast, unwrap
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
 from alphastable._laws.parameters import Parameters
 from alphastable._laws.univariate import Scaling
@@ -162,6 +162,16 @@ class Stable(Parameters):
             _native.stable_draws(self._law, random.key(random.generator(rng)), out)
             return out
         return super().rvs(size, rng=rng)
+
+    def mean(self) -> Values:
+        """The mean. For alpha <= 1 it is infinite if only one tail is heavy, else NaN."""
+        return self._property("mean")
+
+    def var(self) -> Values:
+        """The variance, which is infinite unless alpha is 2."""
+        with np.errstate(over="ignore", under="ignore"):
+            variance = np.where(self.alpha == 2, 2 * np.square(self.scale), np.inf)
+        return unwrap(broadcast(variance, self._shape).copy())
 
     def entropy(self) -> Values:
         """The differential entropy -E[logpdf(X)], in nats."""

@@ -5,13 +5,12 @@ use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 use super::{Mixture, Part, softmax};
-use crate::error::{Error, Result};
 use crate::law::family::{
     AnyLaw, BATCH, Frame, Function, Moment, Tail, Tangents, Univariate, ln_tail, probabilities,
 };
 use crate::law::measures::hazard::{from_logs, ln_hazard};
 use crate::law::measures::moments;
-use crate::law::truncated::{ln_probability, truncate};
+use crate::law::truncated::{confine, ln_probability};
 use crate::math::elementary::{log_add, softplus};
 use crate::math::simd::vectorized;
 
@@ -126,22 +125,18 @@ impl Univariate for Mixture<AnyLaw> {
     }
 
     /// The mixture of the truncated components: no one frame would resolve them all.
-    fn confined(&self, (a, b): (f64, f64)) -> Option<Result<(AnyLaw, f64)>> {
-        let kept = self.parts().filter_map(|(law, ln_weight)| {
-            truncate(law, (a, b)).ok().map(|(law, ln_mass)| (law, ln_weight + ln_mass))
+    fn confined(&self, interval: (f64, f64)) -> Option<(AnyLaw, f64)> {
+        let parts = self.parts().map(|(law, ln_weight)| {
+            let (law, ln_mass) = confine(law, interval);
+            (law, ln_weight + ln_mass)
         });
-        let (laws, logs): (Vec<_>, Vec<_>) = kept.unzip();
-        if laws.is_empty() {
-            let message =
-                format!("no component has any probability in the interval ({a:?}, {b:?})");
-            return Some(Err(Error::Invalid(message)));
-        }
+        let (laws, logs): (Vec<_>, Vec<_>) = parts.filter(|&(_, log)| log != NONE).unzip();
         // Measured from the largest, the logs keep the sum of the weights at 1 however deep they are.
         let top = logs.iter().copied().fold(NONE, f64::max);
         let ln_rest = logs.iter().map(|log| log - top).fold(NONE, log_add::<false>);
         let ln_weights: Vec<_> = logs.iter().map(|log| log - top - ln_rest).collect();
         let weights = ln_weights.iter().map(|log| log.exp()).collect();
-        Some(Ok((Arc::new(Self { laws, weights, ln_weights }), top + ln_rest)))
+        Some((Arc::new(Self { laws, weights, ln_weights }), top + ln_rest))
     }
 
     fn jumps(&self) -> Vec<f64> {

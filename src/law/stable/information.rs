@@ -61,6 +61,8 @@ impl Laws<'_> {
 fn entropy(shape: Shape) -> f64 {
     /// Below this alpha, a part of the law that counts is nearer to zeta than any double.
     const TINY: f64 = 0.007;
+    /// A mass that is further than this from 1 shows that the integral has failed.
+    const LOST: f64 = 1e-9;
     if shape.alpha < TINY {
         return entropy_near_zero(shape);
     }
@@ -68,10 +70,10 @@ fn entropy(shape: Shape) -> f64 {
     let integrand = |point, ln_length: f64| {
         let ln_pdf = exact.values(point).ln_pdf;
         let mass = (ln_pdf + ln_length).exp();
-        if mass > 0.0 { [mass, -mass * ln_pdf] } else { [0.0; 2] }
+        if mass == 0.0 { [0.0; 2] } else { [mass, -mass * ln_pdf] }
     };
     let [mass, entropy] = over_the_line(shape, integrand, 1e-12, |_| [1.0, 1.0 / shape.alpha]);
-    entropy / mass
+    if (mass - 1.0).abs() < LOST { entropy / mass } else { f64::NAN }
 }
 
 /// On a side of zeta that has the share rho, `alpha ln|X|` is a Gumbel variable plus a noise whose
@@ -112,7 +114,8 @@ fn information(shape: Shape) -> Matrix {
         let stretch = Derivatives::stretch(shape.natural(point), axis.width);
         let mut scores = Derivatives::from_jet(&jet, stretch);
         scores.rescale(0.0, 1.0);
-        let score = |p| if root > 0.0 && held != Some(p) { root * scores.gradient[p] } else { 0.0 };
+        let score =
+            |p| if root == 0.0 || held == Some(p) { 0.0 } else { root * scores.gradient[p] };
         PAIRS.map(|(i, j)| score(i) * score(j))
     };
     let sizes = |sums: &[f64; 10]| PAIRS.map(|(i, j)| sums[i].sqrt() * sums[j].sqrt());
@@ -141,7 +144,8 @@ fn placed(law: &Stable, standard: Matrix) -> Matrix {
 }
 
 /// Integrates `f(point, ln(dx / dt))` in a coordinate t, outwards until nothing more comes of it.
-/// `sizes` says, from the sums so far, against what the error of each counts.
+/// `sizes` says, from the sums so far, against what the error of each counts. All are NaN if that
+/// point is not reached.
 fn over_the_line<const N: usize>(
     shape: Shape,
     mut f: impl FnMut(Point, f64) -> [f64; N],
@@ -161,7 +165,7 @@ fn over_the_line<const N: usize>(
         &[(1.0, 1.0), (-1.0, 1.0)]
     };
     let (axis, mut sums) = (Axis::new(shape), [0.0; N]);
-    for &(side, direction) in runs {
+    'runs: for &(side, direction) in runs {
         let mut integrand = |folds: f64| {
             let t = direction * folds / shape.alpha;
             let (point, ln_length) = if shape.is_peaked() {
@@ -181,9 +185,10 @@ fn over_the_line<const N: usize>(
             (sums, from) = (from_fn(|i| sums[i] + part[i]), from + width);
             let spent = part.iter().zip(sizes(&sums)).all(|(x, size)| x.abs() <= NEGLIGIBLE * size);
             if spent && (direction < 0.0 || from >= LEAST_REACH) {
-                break;
+                continue 'runs;
             }
         }
+        return [f64::NAN; N];
     }
     sums
 }

@@ -11,8 +11,8 @@ use super::exact::path::Integral;
 use super::quantile::{Inverter, mode};
 use super::saddle::Saddle;
 use super::shape::{Axis, Point, Shape};
-use crate::law::family::{Function, Moment, probability};
-use crate::law::measures::moments::{Descent, Flank, NEGLIGIBLE, ln_length, ln_mass_between};
+use crate::law::family::{Function, Moment, ln_mass_between, probability};
+use crate::law::measures::descent::{Descent, Flank, Mass, NEGLIGIBLE, ln_length};
 use crate::law::quantile::logit;
 use crate::math::elementary::log_add;
 
@@ -27,6 +27,8 @@ fn from_atlas(law: &Stable, q: f64) -> Option<f64> {
 }
 
 pub fn exact_shortfall(law: &Stable, q: f64) -> f64 {
+    /// From here on a point overflows at any scale, and so does the mean below it.
+    const LN_BEYOND: f64 = 1500.0;
     let (odds, lower) = (logit::<false>(q), law.support().0);
     if odds.is_nan() {
         odds
@@ -38,10 +40,10 @@ pub fn exact_shortfall(law: &Stable, q: f64) -> f64 {
         let point = Inverter::new(Axis::new(law.shape)).point(odds);
         let end = Place { x: law.value(point), point };
         // The quantile may be nearer to the end of the support than any double, or have overflowed.
-        if end.x == lower || end.x == f64::INFINITY && point.ln_s1 > Axis::END - 1000.0 {
+        if end.x == lower || point.ln_s1 > LN_BEYOND {
             return end.x;
         }
-        descent(law, Place::of(law, f64::NEG_INFINITY), end).moment(Moment::Mean).0
+        descent(law, Place::of(law, f64::NEG_INFINITY), end).moment(Moment::Mean)
     }
 }
 
@@ -55,7 +57,7 @@ pub fn moment(law: &Stable, moment: Moment, (a, b): (f64, f64)) -> f64 {
         (Moment::Mean, false, true) => mean_below(&law.mirrored(), -a).map(|mean| 0.0 - mean),
         _ => None,
     };
-    quick.unwrap_or_else(|| descent(law, Place::of(law, a), Place::of(law, b)).moment(moment).0)
+    quick.unwrap_or_else(|| descent(law, Place::of(law, a), Place::of(law, b)).moment(moment))
 }
 
 /// `E[X | X <= x]` by way of a shortfall, where the atlas has that and keeps the digits.
@@ -110,6 +112,8 @@ fn descent(law: &Stable, a: Place, b: Place) -> Descent<'static> {
     /// Below this alpha, a part of the law that counts is nearer to zeta than a flank's least unit.
     const TINY: f64 = 0.02;
     const LN_AT_ZETA: f64 = -600.0;
+    /// Beyond these log odds a flank may follow the saddle point, and leave out its constant.
+    const DEEP: f64 = 1e5;
     let (shape, axis) = (law.shape, Axis::new(law.shape));
     let (peak, length) = (mode(axis), ln_length(a.x, b.x, law.scale));
     let (anchor, left, right) = if a.point.minus(peak) >= 0.0 {
@@ -121,12 +125,17 @@ fn descent(law: &Stable, a: Place, b: Place) -> Descent<'static> {
     } else {
         (Place { x: law.value(peak), point: peak }, a.ln_distance(peak), b.ln_distance(peak))
     };
-    let ln_mass = (shape.alpha < TINY && anchor.point.ln_s1 < LN_AT_ZETA).then(|| {
-        ln_mass_between([a, b].map(|end| Exact::new(shape, Integral::Tail).values(end.point).logit))
-    });
+    let odds = [a, b].map(|end| Exact::new(shape, Integral::Tail).values(end.point).logit);
+    let mass = if shape.alpha < TINY && anchor.point.ln_s1 < LN_AT_ZETA {
+        Mass::Given(ln_mass_between(odds))
+    } else if odds[0] > DEEP || odds[1] < -DEEP {
+        Mass::Unknown
+    } else {
+        Mass::to_check(odds, (a.x, b.x), law.loc)
+    };
     let flanks =
         [flank(shape.mirrored(), anchor.point.mirrored(), left), flank(shape, anchor.point, right)];
-    Descent { anchor: anchor.x, scale: law.scale, flanks, ln_mass }
+    Descent { anchor: anchor.x, scale: law.scale, flanks, mass }
 }
 
 /// The density to the right of an anchor, unless the interval or the support ends there.

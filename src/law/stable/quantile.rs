@@ -78,11 +78,12 @@ impl Inverter {
         {
             guess = last.t + (target - last.target) / last.slope;
         }
-        let mut slope = f64::NAN;
+        let (mut slope, mut failed) = (f64::NAN, false);
         let (t, step) = bracketed(bracket, guess, |t| {
             let point = self.axis.point(t);
             let values = self.exact.values(point);
             let (odds, excess) = (values.logit, values.logit - target);
+            failed |= odds.is_nan();
             let ln_variance = -softplus::<false>(odds) - softplus::<false>(-odds);
             slope = (values.ln_pdf + self.axis.ln_stretch(point) - ln_variance).exp();
             let side = if odds < 0.0 { self.axis.shape.mirrored() } else { self.axis.shape };
@@ -101,6 +102,8 @@ impl Inverter {
             let excess = if size < f64::EPSILON && !short { 0.0 } else { excess };
             Probe { excess, step, done: size < CLOSE && short }
         });
+        // The search takes NaN for a low value, and would end at the top of its bracket.
+        let t = if failed { f64::NAN } else { t };
         *self.last.insert(Root { target, t, step, slope })
     }
 

@@ -3,9 +3,11 @@
 use std::f64::consts::LN_2;
 use std::sync::Arc;
 
-use super::{End, Truncated, truncate};
+use super::{End, Truncated, confine};
 use crate::error::Result;
-use crate::law::family::{AnyLaw, Frame, Function, Moment, Tail, Univariate, probabilities};
+use crate::law::family::{
+    AnyLaw, Frame, Function, Moment, Tail, Tangents, Univariate, probabilities,
+};
 use crate::law::measures::hazard::{self, DEEP, ln_hazard};
 use crate::law::measures::moments;
 use crate::law::placed::Placed;
@@ -80,9 +82,22 @@ impl Univariate for Truncated {
         Some(moments::between(&*self.law, moment, interval))
     }
 
-    fn confined(&self, (a, b): (f64, f64)) -> Option<Result<(AnyLaw, f64)>> {
-        let both = truncate(&self.law, (a.max(self.lower.x), b.min(self.upper.x)));
-        Some(both.map(|(law, ln_mass)| (law, ln_mass - self.ln_mass)))
+    fn confined(&self, (a, b): (f64, f64)) -> Option<(AnyLaw, f64)> {
+        let (law, ln_mass) = confine(&self.law, (a.max(self.lower.x), b.min(self.upper.x)));
+        Some((law, ln_mass - self.ln_mass))
+    }
+
+    fn tangents(&self, range: Option<[f64; 2]>) -> Tangents<'_> {
+        let (lower, upper) = (self.lower, self.upper);
+        let parent = self.law.tangents(range.map(|ends| ends.map(|x| x.clamp(lower.x, upper.x))));
+        Box::new(move |x| {
+            if x < lower.x || x > upper.x {
+                return [f64::INFINITY.copysign(x - lower.x), f64::NEG_INFINITY];
+            }
+            let [odds, ln_pdf] = parent(x);
+            let sides = self.ln_masses(&[(lower, End { x, odds }), (End { x, odds }, upper)]);
+            [sides[0] - sides[1], ln_pdf - self.ln_mass]
+        })
     }
 }
 

@@ -4,8 +4,7 @@ mod functions;
 
 use std::sync::Arc;
 
-use super::family::{AnyLaw, Frame, Tail, Univariate, ln_tail};
-use super::measures::moments::ln_mass_between;
+use super::family::{AnyLaw, Frame, Tail, Univariate, ln_mass_between, ln_tail};
 use super::quantile::quantiles_in_place;
 use crate::error::{Result, ensure};
 use crate::math::chebyshev::{self, POINTS, Piece};
@@ -43,11 +42,22 @@ pub struct Truncated {
 
 /// The law given an interval, and the log of the interval's probability.
 pub fn truncate(law: &AnyLaw, interval: (f64, f64)) -> Result<(AnyLaw, f64)> {
-    check(&**law, interval)?;
-    law.confined(interval).unwrap_or_else(|| {
-        let truncated = Truncated::of(law.clone(), interval)?;
+    check_interval(&**law, interval)?;
+    let (law, ln_mass) = confine(law, interval);
+    check_mass(ln_mass, interval)?;
+    Ok((law, ln_mass))
+}
+
+/// `truncate` without its checks. The law means nothing unless the log is finite.
+pub fn confine(law: &AnyLaw, (a, b): (f64, f64)) -> (AnyLaw, f64) {
+    let (low, high) = law.support();
+    if a >= high || b <= low {
+        return (law.clone(), f64::NEG_INFINITY);
+    }
+    law.confined((a, b)).unwrap_or_else(|| {
+        let truncated = Truncated::of(law.clone(), (a, b));
         let ln_mass = truncated.ln_mass;
-        Ok((Arc::new(truncated), ln_mass))
+        (Arc::new(truncated), ln_mass)
     })
 }
 
@@ -58,12 +68,11 @@ pub fn ln_probability(law: &AnyLaw, (a, b): (f64, f64)) -> f64 {
         (true, true) => 0.0,
         (true, false) => ln_tail(&**law, Tail::Lower, b),
         (false, true) => ln_tail(&**law, Tail::Upper, a),
-        // Only an interval without probability is refused.
-        (false, false) => truncate(law, (a, b)).map_or(f64::NEG_INFINITY, |(_, ln_mass)| ln_mass),
+        (false, false) => confine(law, (a, b)).1,
     }
 }
 
-fn check(law: &dyn Univariate, (a, b): (f64, f64)) -> Result<()> {
+fn check_interval(law: &dyn Univariate, (a, b): (f64, f64)) -> Result<()> {
     ensure!(a < b, "the interval must have a < b, got ({a:?}, {b:?})");
     let (low, high) = law.support();
     ensure!(
@@ -73,26 +82,32 @@ fn check(law: &dyn Univariate, (a, b): (f64, f64)) -> Result<()> {
     Ok(())
 }
 
+fn check_mass(ln_mass: f64, (a, b): (f64, f64)) -> Result<()> {
+    ensure!(
+        ln_mass != f64::NEG_INFINITY,
+        "the interval ({a:?}, {b:?}) lies in a gap of the support, or so far in a light tail that \
+         even the log of its probability overflows"
+    );
+    ensure!(ln_mass.is_finite(), "the probability of ({a:?}, {b:?}) could not be computed");
+    Ok(())
+}
+
 impl Truncated {
     /// For a law of one family. `truncate` also serves those that are made of others.
     pub fn new(law: &(impl Univariate + Clone + 'static), interval: (f64, f64)) -> Result<Self> {
-        check(law, interval)?;
-        Self::of(Arc::new(law.clone()), interval)
+        check_interval(law, interval)?;
+        let truncated = Self::of(Arc::new(law.clone()), interval);
+        check_mass(truncated.ln_mass, interval).map(|()| truncated)
     }
 
-    fn of(law: AnyLaw, (a, b): (f64, f64)) -> Result<Self> {
+    fn of(law: AnyLaw, (a, b): (f64, f64)) -> Self {
         let ((low, high), mut odds) = (law.support(), [0.0; 2]);
         law.odds(&[a, b], &mut odds);
         let lower = End { x: a.max(low), odds: odds[0] };
         let upper = End { x: b.min(high), odds: odds[1] };
         let mut truncated = Self { frame: law.frame(), law, lower, upper, ln_mass: 0.0 };
         truncated.ln_mass = truncated.ln_masses(&[(lower, upper)])[0];
-        ensure!(
-            truncated.ln_mass.is_finite(),
-            "the interval ({a:?}, {b:?}) lies so far in a light tail that even the log of its \
-             probability overflows"
-        );
-        Ok(truncated)
+        truncated
     }
 
     /// A rule for the interval, if it is too narrow for a difference of tails.
@@ -127,7 +142,9 @@ impl Truncated {
         let rules: Vec<_> = intervals.iter().map(|&(a, b)| self.nodes(a, b)).collect();
         let nodes: Vec<_> = rules.iter().flatten().flatten().map(|&(u, _)| u).collect();
         let mut logs = vec![0.0; nodes.len()];
-        self.law.ln_standard_pdfs(&nodes, &mut logs);
+        if !nodes.is_empty() {
+            self.law.ln_standard_pdfs(&nodes, &mut logs);
+        }
         let mut logs = logs.as_slice();
         let mass = |(&(a, b), rule): (&(End, End), &Option<Rule>)| {
             let Some(rule) = rule else {

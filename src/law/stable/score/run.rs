@@ -2,7 +2,8 @@
 
 use std::ops::{Neg, Range};
 
-use crate::error::{Result, ensure};
+use crate::error::Result;
+use crate::law::bulk::check_columns;
 use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::parallel::{self, CHUNK};
@@ -44,10 +45,7 @@ pub struct Operands<'a, T> {
 
 impl<'a, T: Real> Operands<'a, T> {
     pub fn new(columns: [&'a [T]; 5], form: Form, len: usize) -> Result<Self> {
-        ensure!(
-            columns.iter().all(|column| column.len() == 1 || column.len() == len),
-            "each operand must have 1 or {len} entries"
-        );
+        check_columns(&columns, len)?;
         Ok(Self { columns, form, len })
     }
 
