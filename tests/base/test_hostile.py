@@ -233,6 +233,7 @@ NO_FIT = "|".join(
         "every term of the U-statistic has a zero argument",
         "the data tell only two intervals apart",
         "the path has no noise",
+        "every value is censored",
     ]
 )
 OVERFLOW = "^(loc|scale) must be (positive and )?finite, got (-?inf|0.0)|does not fit in a float"

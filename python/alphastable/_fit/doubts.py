@@ -92,11 +92,10 @@ def _of_recording(kind: str) -> dict[str, Callable[..., str]]:
     """The doubts about how values were recorded, with the remedies that this kind of model has."""
     has_options, subject = kind in ("independent", "regression"), _SUBJECTS.get(kind, "data")
     by_ml = ', with method "ml"' if kind == "independent" else ""
-    if_rounded = (
-        "if the values were rounded, pass their step as resolution=, or a cap as censored="
-        if has_options
-        else "if the values were rounded, fit them at longer intervals"
-    )
+    # A path's changes over longer times are larger than the step.
+    instead = "fit the path at longer intervals" if kind in _PATHS else "fit() can allow for that"
+    options = "pass their step as resolution=, or a cap as censored="
+    if_rounded = f"if the values were rounded, {options if has_options else instead}"
     tie = partial(_tie, subject=subject)
     shrinks = "the likelihood has no interior maximum: it is unbounded as the scale shrinks onto"
 
@@ -130,13 +129,14 @@ def _of_recording(kind: str) -> dict[str, Callable[..., str]]:
         "rounded": lambda step, scale: (
             f"the {subject} are rounded to steps of {step:.6g}, which biases the scale: without "
             f"that it would be about {scale:.4g}; "
-            + (f"pass resolution={step:.6g}{by_ml}" if has_options else "fit at longer intervals")
+            + (f"pass resolution={step:.6g}{by_ml}" if has_options else instead)
         ),
         "cap": cap,
     }
 
 
-_SUBJECTS = {"levy": "path's changes", "ou": "path's changes", "regression": "responses"}
+_PATHS = ("levy", "ou")
+_SUBJECTS = dict.fromkeys(_PATHS, "path's changes") | {"regression": "responses"}
 _COLUMN_FAULTS = {
     "constant": "column {column} is constant: every value is {value!r}",
     "spread": (

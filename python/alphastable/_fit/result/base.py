@@ -288,7 +288,7 @@ class FitResult(Fitted):
             return picture._replace(law=confined.seen(self.dist, bounds))
         moved = confined.pictured(picture, self.dist, self.dist, bounds)
         return moved._replace(
-            title=f"{picture.title}, with each value at its quantile of the whole"
+            title=f"{picture.title}, shown without the truncation"
         )
 
     def _method_for_derived(self, method: str | None) -> str:

@@ -1,5 +1,7 @@
 """The bootstrap: figures of samples that are like the data."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +16,7 @@ from alphastable._fit.result.fitted import Fitted
 
 # Takes a count of samples, one after another, to a row of figures for each, with NaN for no fit.
 Measure = Callable[[Data, int], Array]
-_Sampler = Callable[[int, np.random.Generator], Data]
+_Sampler = Callable[[int, "np.random.Generator"], Data]
 
 
 def simulate(fit: Fitted, parameters: Array, measure: Measure, n_boot: int, rng: Seed) -> Array:
