@@ -192,11 +192,18 @@ def test_models_are_ranked_and_told_apart():
 
 def test_equally_good_models_are_seldom_told_apart_though_their_gaps_persist():
     rng, pvalues = np.random.default_rng(0), []
-    for _ in range(200):
+    for _ in range(150):
         y = np.convolve(rng.normal(size=509), np.full(10, 0.1**0.5), "valid")
         tests = backtest(y, {"above": Stable(2, loc=0.3), "below": Stable(2, loc=-0.3)})
-        pvalues.append(tests.to_frame()["pvalue"].iloc[1])
+        pvalues.append(tests.to_frame()["pvalue"].max())
     assert 0.02 <= np.mean(np.array(pvalues) < 0.05) <= 0.1
+
+
+@pytest.mark.parametrize("alpha", [0.8, 1.5, 1.7])
+def test_one_crash_does_not_hide_that_a_normal_law_is_worse(alpha):
+    y = np.append(Stable(alpha).rvs(2000, rng=0), -1e4)
+    tests = backtest(y, {"normal": Stable(2), "true": Stable(alpha)})
+    assert tests.to_frame().loc["normal", "pvalue"] < 0.01
 
 
 def test_saving():

@@ -35,14 +35,14 @@ def _values(axes: Axes, tracks: Tracks, times: Any, track: Track) -> None:
     look: dict[str, Any] = style.POINTS if len(y) <= _FEW else {"linewidth": 0.5}
     axes.plot(times, y, color=style.CLOUD, label="value", **look)
     axes.plot(times, track.quantiles, color="C0", linewidth=1, label="forecast quantile")
-    marks = style.POINTS | {"markersize": 4, "clip_on": False, "in_layout": False}
+    marks: dict[str, Any] = style.POINTS | {"markersize": 4, "clip_on": False, "in_layout": False}
     axes.plot(times[track.hits], y[track.hits], color=style.LAW, label="hit", **marks)
     margin = 0.03 * (high - low)
     if margin:
         axes.set_ylim(low - margin, high + margin)
     axes.margins(x=0.01)
     title = "" if track.model is None else f"{style.shortened(track.model)}, "
-    title += track.verdict + style.outside(np.count_nonzero(y != tracks.y))
+    title += track.verdict + style.outside(np.sum(y != tracks.y))
     style.label(axes, title, "", tracks.name or "value")
     if track is tracks.models[0]:
         above = np.median(track.quantiles) > np.median(y)
@@ -53,11 +53,9 @@ def _view(tracks: Tracks) -> tuple[float, float]:
     """Return limits for all models alike, with the values and nearly all quantiles."""
     centre = np.median(tracks.y)
     quantiles = np.concatenate([track.quantiles for track in tracks.models])
-    quantiles = quantiles[np.isfinite(quantiles)]
-    shown = np.concatenate(
-        [tracks.y, np.quantile(quantiles, [0.002, 0.998]) if quantiles.size else []]
-    )
-    usual = np.median(np.abs(quantiles - centre)) if quantiles.size else 0
+    quantiles = np.where(np.isfinite(quantiles), quantiles, centre)
+    shown = np.concatenate([tracks.y, np.quantile(quantiles, [0.002, 0.998])])
+    usual = np.median(np.abs(quantiles - centre))
     reach = _FAR * max(usual, np.quantile(np.abs(tracks.y - centre), 0.9)) or np.inf
     return max(shown.min(), centre - reach), min(shown.max(), centre + reach)
 
@@ -82,10 +80,9 @@ def _scores(axes: Axes, tracks: Tracks, times: Any) -> None:
     for position, track in enumerate(others):
         with np.errstate(invalid="ignore"):
             gaps = np.cumsum(track.scores - best.scores)
-        name = style.shortened(track.model or "")
-        axes.plot(
-            times, gaps, color=style.component_colour(position), linewidth=1, label=f" {name}"
-        )
+        # The legend would skip a name that begins with an underscore.
+        name = " " + style.shortened(track.model or "")
+        axes.plot(times, gaps, color=style.component_colour(position), linewidth=1, label=name)
     title = f"Log score so far, less that of {style.shortened(best.model or '')}"
     style.label(axes, title, "", "difference")
     style.legend(axes, "lower left", columns=min(len(others), 4))
