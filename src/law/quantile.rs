@@ -54,7 +54,8 @@ pub fn quantiles_in_place(law: &dyn Univariate, values: &mut [f64]) {
         inverse.tangents = law.tangents(Some(ends.map(|[x]| x)));
         return tabulated_in_place(inverse, values);
     }
-    inverse.exact(&values.to_vec(), values.as_chunks_mut().0);
+    let odds = values.to_vec();
+    inverse.exact(&odds, values.as_chunks_mut().0);
 }
 
 /// Replaces log odds by the quantiles that `inverse` has for them.
