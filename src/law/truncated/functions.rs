@@ -4,7 +4,6 @@ use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 use super::{End, Truncated, confine};
-use crate::error::Result;
 use crate::law::family::{
     AnyLaw, Frame, Function, Moment, Tail, Tangents, Univariate, probabilities,
 };
@@ -102,11 +101,6 @@ impl Univariate for Truncated {
 }
 
 impl Truncated {
-    pub fn evaluate(&self, function: Function, x: &[f64], out: &mut [f64]) -> Result<()> {
-        function.over(self, x, out);
-        Ok(())
-    }
-
     /// The law of -X.
     fn mirrored(&self) -> Self {
         let mirror = |end: End| End { x: -end.x, odds: -end.odds };
