@@ -43,6 +43,7 @@ def fit_windows(
     labels: Labels,
     source: Source,
     size: int | windows.Duration,
+    step: int | windows.Duration = 1,
     **options: Any,
 ) -> Windows:
     """Fit each window of `size`, in values or in time, once the missing ones are left out."""
@@ -51,11 +52,12 @@ def fit_windows(
         raise ValueError(f"--window is {size}, but there are only {len(present)} values")
     labels = Labels(labels.places[present], [labels.texts[i] for i in present])
     stamps = None
-    if isinstance(size, windows.Duration):
-        if labels.places.dtype.kind != "M":
-            raise ValueError(f"--window {size} needs a column of dates; or give a number of values")
-        stamps = times.in_order("the series", labels.places)
-    spans = windows.spans(len(present), size, 1, stamps, "the series")
+    for flag, span in (("--window", size), ("--step", step)):
+        if isinstance(span, windows.Duration):
+            if labels.places.dtype.kind != "M":
+                raise ValueError(f"{flag} {span} needs a column of dates; or give a number of values")
+            stamps = times.in_order("the series", labels.places)
+    spans = windows.spans(len(present), size, step, stamps, "the series")
     fits = RollingFits(fit_spans(values[present], spans, name=name, **options))
     return Windows(name, fits, spans, labels, source)
 

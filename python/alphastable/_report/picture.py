@@ -86,3 +86,5 @@ class Tracks(NamedTuple):
     y: Array
     q: float
     models: tuple[Track, ...]
+    # What the values are, if their name does not say.
+    quantity: str | None = None

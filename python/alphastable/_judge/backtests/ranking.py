@@ -12,6 +12,7 @@ from alphastable._base import checks, labels
 from alphastable._base.value import Value
 from alphastable._judge.backtests.result import LEVEL, TESTS, Backtest, p_text
 from alphastable._judge.backtests.scores import pvalue_of_gap
+from alphastable._report.picture import Tracks
 from alphastable._report.plot import plot_tracks
 from alphastable._report.summary import Report, html, text
 
@@ -81,8 +82,10 @@ class Backtests(Value, Mapping[Any, Backtest]):
             ax: Matplotlib axes to draw in, or a list of them, which take the panels in order; None
                 in a list skips one. By default, all go in a new figure.
         """
-        models = [self[name]._track(str(name)) for name in self._ranked()]
-        return plot_tracks(self[self.best]._tracks(*models), ax)
+        return plot_tracks(self._tracks(), ax)
+
+    def _tracks(self) -> Tracks:
+        return self[self.best]._tracks(*(self[name]._track(str(name)) for name in self._ranked()))
 
     def _ranked(self) -> list[Any]:
         scores = np.array([test.log_score for test in self.values()])

@@ -43,7 +43,7 @@ def _values(axes: Axes, tracks: Tracks, times: Any, track: Track) -> None:
     axes.margins(x=0.01)
     title = "" if track.model is None else f"{style.shortened(track.model)}, "
     title += track.verdict + style.outside(np.sum(y != tracks.y))
-    style.label(axes, title, "", tracks.name or "value")
+    style.label(axes, title, "", tracks.quantity or tracks.name or "value")
     if track is tracks.models[0]:
         above = np.median(track.quantiles) > np.median(y)
         style.legend(axes, "lower left" if above else "upper left", columns=3)
