@@ -8,8 +8,11 @@ OLDEST_PYTHON ?= python3.11
 OLDEST_CARGO ?= cargo +1.89
 # For `make test-adapters` and `make bench-adapters`. The newest PyMC and JAX need Python 3.12.
 ADAPTERS_PYTHON ?= $(PYTHON)
+# For `make wheel`. On Linux, zig links against this glibc; with GLIBC= the machine's own serves.
+GLIBC ?= $(if $(filter Linux,$(shell uname)),2.28)
 
 BIN := .venv/bin
+QUIETLY := bash .ci/quietly
 # Compiling every module of SciPy and the rest takes longer than compiling those that are used.
 INSTALL := $(BIN)/pip install --quiet --no-compile
 ADAPTERS := .venv/adapters-$(notdir $(ADAPTERS_PYTHON))
@@ -22,10 +25,10 @@ unexport CONDA_PREFIX
 # Without bytecode, each process that the tests start would compile SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-adapters test-oldest test-oldest-python test-oldest-rust lint bench bench-adapters docs dist clean
+.PHONY: demo test test-adapters test-oldest test-oldest-python test-oldest-rust lint bench bench-adapters docs wheel dist clean
 
 demo: .venv/built
-	$(BIN)/alphastable demo
+	@$(BIN)/alphastable demo
 
 # cargo's tests have the wheel's profile, so that they reuse its compiled dependencies.
 test: .venv/tools .venv/built
@@ -72,25 +75,32 @@ docs: .venv/tools .venv/built
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
 	@echo "The manual is in site/index.html"
 
-# The wheel and the sdist, each then installed outside the checkout and made to run the demo.
-dist: .venv/ready
+# The wheel, tried as the release workflow tries it. maturin finds zig by the Python on the PATH.
+wheel: .venv/ready
 	rm -rf dist
-	$(BIN)/maturin build --release --locked --out dist
+	$(if $(GLIBC),$(INSTALL) 'maturin[zig]')
+	PATH="$(VIRTUAL_ENV)/bin:$$PATH" maturin build --release --locked --out dist \
+		$(if $(GLIBC),--zig --compatibility manylinux_$(subst .,_,$(GLIBC)))
+	PYTHON=$(PYTHON) bash .ci/try-install dist/*.whl
+
+dist: wheel
 	$(BIN)/maturin sdist --out dist
-	PYTHON=$(PYTHON) bash .ci/try-install dist/*.whl dist/*.tar.gz
+	PYTHON=$(PYTHON) bash .ci/try-install dist/*.tar.gz
 
 clean:
 	rm -rf .venv target dist site python/alphastable_rs/*.so
 
 .venv/ready: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
-	$(INSTALL) --group build
-	touch $@
+	@$(QUIETLY) "Making .venv with pip and maturin, in under a minute" sh -ec "\
+		$(PYTHON) -m venv .venv; \
+		$(BIN)/python -m pip install --upgrade 'pip>=25.1'; \
+		$(INSTALL) --group build"
+	@touch $@
 
 .venv/built: .venv/ready $(SOURCES)
-	$(BIN)/maturin develop --release --locked --quiet
-	touch $@
+	@$(QUIETLY) "Compiling the Rust core, which takes a few minutes the first time" \
+		$(BIN)/maturin develop --release --locked
+	@touch $@
 
 .venv/tools: .venv/ready
 	$(BIN)/python .ci/requirements.py > .venv/requirements.txt

@@ -1,5 +1,5 @@
 # Builds the sdist and one abi3 wheel for each platform, tries each wheel on its own platform, and
-# attaches them to the release of a pushed version tag.
+# for a pushed version tag attaches them to its release and uploads them to PyPI.
 name: release
 
 on:
@@ -29,11 +29,9 @@ jobs:
         with:
           args: --release --locked --out dist
           manylinux: auto
-      - run: |
-          python -m pip install --upgrade pip
-          python -m pip install --group test scikit-learn dist/*.whl
-          alphastable demo
-          python -m pytest tests/accuracy tests/base/test_promises.py
+      - run: bash .ci/try-install dist/*.whl
+        env:
+          PYTHON: python
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}
@@ -66,3 +64,19 @@ jobs:
       - run: gh release create "$GITHUB_REF_NAME" dist/* --repo "$GITHUB_REPOSITORY" --generate-notes
         env:
           GH_TOKEN: ${{ github.token }}
+
+  # Trusted publishing needs no token: PyPI is told this workflow's name and the environment's.
+  pypi:
+    needs: publish
+    runs-on: ubuntu-latest
+    environment:
+      name: pypi
+      url: https://pypi.org/p/alphastable-rs
+    permissions:
+      id-token: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          path: dist
+          merge-multiple: true
+      - uses: pypa/gh-action-pypi-publish@release/v1

@@ -39,7 +39,7 @@ def test_the_overview_has_every_public_name():
 
 def test_the_workflows_name_files_that_exist():
     """actionlint cannot know, and a release would find out too late."""
-    text = "".join(path.read_text() for path in (ROOT / ".github" / "workflows").iterdir())
-    paths = re.findall(r"\btests/[\w./]+", text)
+    files = [*(ROOT / ".github" / "workflows").iterdir(), ROOT / ".ci" / "try-install"]
+    paths = re.findall(r"(?:\btests|\.ci)/[\w./-]+", "".join(path.read_text() for path in files))
     assert paths
     assert [path for path in paths if not (ROOT / path).exists()] == []
