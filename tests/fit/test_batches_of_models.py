@@ -186,6 +186,15 @@ def test_forecasts_hold_the_last_fit_over_a_failed_window():
         fit_rolling(FRAME, 200, 100, model=fit_regression, formula="y ~ x").forecasts()
 
 
+def test_loading_windows_runs_no_code_of_their_formula(capsys):
+    results = fit_rolling(FRAME, 200, 100, model=fit_regression, formula="y ~ x")
+    document = json.loads(results.to_json())
+    document["fields"]["_formulas"]["texts"][0], document["x"] = "y ~ I(x + len([print(1)]))", None
+    with pytest.raises(ValueError, match="damaged"):
+        from_json(json.dumps(document))
+    assert not capsys.readouterr().out
+
+
 def test_windows_that_were_saved_in_format_2_still_load():
     text = (SAVED / "rolling_fits.json").read_text()
     results, rows = from_json(text), json.loads(text)["figures"]

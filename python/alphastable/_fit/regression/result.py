@@ -260,6 +260,12 @@ class RegressionFit(FitResult):
         saved = fields["_formulas"]
         return fields | {"_formulas": None if saved is None else Formulas.restored(saved)}
 
+    @classmethod
+    def _read(cls, saved: dict[str, Any]) -> dict[str, Any]:
+        if saved["_formulas"] is not None:
+            saved["_formulas"].check_safe()
+        return super()._read(saved)
+
     def _check(self) -> None:
         n, (of_loc, of_scale) = len(self.data), map(len, self._names)
         shape = [getattr(self.dist, name) for name in families.of(self.dist).shape]
@@ -270,5 +276,3 @@ class RegressionFit(FitResult):
             dist=self.dist._shape == (n,) and not any(map(np.ndim, shape)),
         )
         super()._check()
-        if self._formulas is not None:
-            self._formulas.check_safe()

@@ -287,9 +287,7 @@ class FitResult(Fitted):
         if bounds is None or len(bounds) == 1:
             return picture._replace(law=confined.seen(self.dist, bounds))
         moved = confined.pictured(picture, self.dist, self.dist, bounds)
-        return moved._replace(
-            title=f"{picture.title}, shown without the truncation"
-        )
+        return moved._replace(title=f"{picture.title}, shown without the truncation")
 
     def _method_for_derived(self, method: str | None) -> str:
         has_profile = len(self._pinnable()) == len(self.params)
