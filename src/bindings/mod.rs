@@ -19,6 +19,7 @@ mod multivariate_laws;
 mod outcomes;
 mod processes;
 mod samplers;
+mod series;
 mod settings;
 mod tables;
 
@@ -105,6 +106,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     outcomes::register(module)?;
     processes::register(module)?;
     samplers::register(module)?;
+    series::register(module)?;
     tables::register(module)?;
     settings::register(module)
 }

@@ -38,6 +38,7 @@ pub fn doubt(doubt: &Doubt) -> (&'static str, Vec<f64>) {
         Doubt::NoInteriorMaximum(tie) => ("no_interior_maximum", figures(tie)),
         Doubt::NoReversion => ("no_reversion", vec![]),
         Doubt::NoMemory => ("no_memory", vec![]),
+        Doubt::UnitRoot => ("unit_root", vec![]),
         Doubt::ExactFit => ("exact_fit", vec![]),
         Doubt::AlphaOnFloor { lowest } => ("alpha_on_floor", vec![lowest]),
         Doubt::RateOnCeiling => ("rate_on_ceiling", vec![]),

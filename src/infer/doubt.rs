@@ -11,6 +11,8 @@ pub enum Doubt {
     NoReversion,
     /// It ended so high that no value depends on the one before.
     NoMemory,
+    /// An autoregression ended on the edge of the stationary ones.
+    UnitRoot,
     /// Alpha ended on the lowest value that is searched.
     AlphaOnFloor {
         lowest: f64,

@@ -15,6 +15,7 @@ pub mod em;
 pub mod errors;
 pub mod estimate;
 pub mod function;
+pub mod kinks;
 pub mod multistart;
 pub mod parameters;
 mod planes;
@@ -24,6 +25,7 @@ pub mod run;
 pub mod search;
 
 use self::doubt::Doubt;
+use self::kinks::Kinks;
 use self::multistart::{Restarts, Summit};
 use self::parameters::{Expansion, Parameter, Pins, Variable};
 use self::profile::Interval;
@@ -46,6 +48,14 @@ pub struct Evaluation {
     /// The log of the least width of any observation's law. If it falls far below its value at the
     /// start, the fit is collapsing onto a spike. A model with a test of its own leaves it at 0.
     pub ln_width: f64,
+    pub kinks: Kinks,
+}
+
+impl Evaluation {
+    /// Of a smooth likelihood, whose model has its own test of a collapse.
+    pub fn new(loglik: f64, quadratic: Quadratic) -> Self {
+        Self { loglik, quadratic, ln_width: 0.0, kinks: Kinks::default() }
+    }
 }
 
 /// How many observations there are.
@@ -88,6 +98,12 @@ pub trait Model: Sync {
     /// Parameter j around a point; `None` where it is variable j itself. Otherwise it should depend
     /// on that variable, and best linearly.
     fn expansion(&self, _at: &[f64], _j: usize) -> Option<Expansion> {
+        None
+    }
+
+    /// A point near the one that has these parameters, if the model can do better than to take each
+    /// for its variable.
+    fn point_near(&self, _parameters: &[f64]) -> Option<Vec<f64>> {
         None
     }
 

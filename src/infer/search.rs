@@ -104,7 +104,8 @@ impl<'a> Search<'a> {
             _ => parameters[j],
         };
         let pins = parameters.iter().copied().map(Some).collect();
-        Self { pins, ..self.clone() }.imposed((0..table.len()).map(rough).collect())
+        let near = self.model.point_near(parameters);
+        Self { pins, ..self.clone() }.imposed(near.unwrap_or_else(|| (0..table.len()).map(rough).collect()))
     }
 
     /// The room of each variable, and the planes of the pins that do not simply hold one.
@@ -233,7 +234,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn step(&self, state: &State) -> Option<Step> {
-        self.step_in(&state.point, &state.fit.quadratic, |_, room| room)
+        self.over_kinks(state, self.step_in(&state.point, &state.fit.quadratic, |_, room| room)?)
     }
 
     /// The state at this fraction of a change, if it is no worse.
@@ -271,9 +272,10 @@ impl<'a> Search<'a> {
             Precision::Full => (PREDICTABLE, 1e-4),
             Precision::Coarse => (stopping.tol, 0.05),
         };
-        let mut estimate = None;
+        let (mut estimate, mut on_kink) = (None, false);
         while !self.has_collapsed(&state) {
-            let Some(step) = self.step(&state) else { break };
+            let step = if on_kink { self.smooth_step(&state) } else { self.step(&state) };
+            let Some(step) = step else { break };
             let last =
                 step.pure && step.gain < predictable && step.change.iter().all(|x| x.abs() < short);
             run.converged = last || step.gain < stopping.tol;
@@ -291,6 +293,10 @@ impl<'a> Search<'a> {
             let next = self.higher(&state, &step);
             let Some(next) = next.filter(|next| !stopping.is_stalled(next.fit.loglik - run.loglik))
             else {
+                if !on_kink && state.fit.kinks.can_stop(&step) {
+                    on_kink = true;
+                    continue;
+                }
                 run.converged = step.gain < Stopping::HARMLESS;
                 break;
             };

@@ -11,6 +11,7 @@ pub mod multivariate;
 pub mod parametric;
 pub mod placed;
 pub mod quantile;
+pub mod series;
 pub mod stable;
 pub mod tempered;
 pub mod terms;

@@ -14,6 +14,7 @@ pub mod process;
 pub mod regression;
 #[cfg(test)]
 mod tests;
+pub mod series;
 mod ties;
 
 use self::conditional::Conditioned;
@@ -49,6 +50,7 @@ pub enum Kind {
     Process {
         reverts: bool,
     },
+    Series(series::variables::Orders),
     Mixture(Seeding),
     /// Each row of the data has d values. Without a seeding, it is one law.
     Elliptical {
@@ -90,6 +92,9 @@ impl Options {
             Kind::Process { reverts } => {
                 work(&Conditioned::new(&process::Path::new(data, reverts, self)?, self.noise))
             }
+            Kind::Series(orders) => {
+                work(&Conditioned::new(&series::Series::new(data, orders, self.noise.size())?, self.noise))
+            }
             Kind::Mixture(seeding) => work(&mixture::Mixture::new(data, seeding, self)?),
             Kind::Elliptical { .. } => {
                 Err(crate::error::Error::Invalid("this needs a univariate model".into()))
@@ -110,6 +115,7 @@ impl Options {
             Kind::Regression { .. } | Kind::Process { .. } => {
                 (18, size.saturating_pow(2).saturating_mul(48 * threads))
             }
+            Kind::Series(orders) => (orders.copies(), 0),
             Kind::Mixture(seeding) => (if is_plain { 4 } else { 16 }, seeding.room(rows)),
             Kind::Elliptical { .. } => return Ok(()),
         };
@@ -146,7 +152,12 @@ impl Options {
         tested: bool,
     ) -> Vec<Result<Estimate>> {
         let len = self.rows(data);
-        fit_spans(spans, len, |rows| self.fit(Span::new(data, len, rows, omit).data(), tested))
+        fit_spans(spans, len, |rows| {
+            // A series can only do without its first and its last values.
+            let trims = omit && matches!(self.kind, Kind::Series(_));
+            let rows = if trims { series::trimmed(data.y, rows) } else { rows };
+            self.fit(Span::new(data, len, rows, omit && !trims).data(), tested)
+        })
     }
 
     pub fn intervals(

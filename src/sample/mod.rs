@@ -1,6 +1,7 @@
 //! Samplers, and the seeded streams that feed them.
 
 pub mod paths;
+pub mod series;
 pub mod stable;
 pub mod stream;
 

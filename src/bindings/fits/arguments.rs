@@ -11,6 +11,7 @@ use crate::model::data::recording::Recording;
 use crate::model::data::{Cell, Data};
 use crate::model::mixture::search::Seeding;
 use crate::model::noise::Noise;
+use crate::model::series::variables::{Orders, VolatilityOrders};
 use crate::model::{Kind, Method, Options};
 
 const METHODS: [(&str, Method); 6] = [
@@ -34,6 +35,9 @@ pub fn options(model: &Bound<'_, PyDict>) -> PyResult<Options> {
             key: item(model, "key")?,
         })
     };
+    let series = |volatility| -> PyResult<_> {
+        Ok(Kind::Series(Orders { ar: item(model, "ar")?, ma: item(model, "ma")?, volatility }))
+    };
     let kind = match &*item::<String>(model, "kind")? {
         "independent" => Kind::Independent,
         "regression" => Kind::Regression {
@@ -41,6 +45,14 @@ pub fn options(model: &Bound<'_, PyDict>) -> PyResult<Options> {
         },
         "levy" => Kind::Process { reverts: false },
         "ou" => Kind::Process { reverts: true },
+        "arma" => series(None)?,
+        "garch" => series(Some(VolatilityOrders {
+            arch: item(model, "p")?,
+            leverage: item(model, "o")?,
+            garch: item(model, "q")?,
+            power: item(model, "power")?,
+            backcast: item(model, "backcast")?,
+        }))?,
         "mixture" => Kind::Mixture(seeding()?),
         "elliptical" => Kind::Elliptical { d: item(model, "d")?, mixture: None },
         "elliptical_mixture" => {

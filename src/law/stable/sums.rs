@@ -36,3 +36,12 @@ pub fn sum(terms: &[Stable; 2]) -> [f64; 3] {
     let moved = if left.form == Form::S0 { scale * (a + b) } else { 0.0 };
     [beta, left.loc + right.loc + moved, scale]
 }
+
+/// The law in S0 of the sum of independent variables of one law, each times its weight. `None` if no
+/// term is left.
+pub fn combination(law: &Stable, weights: &[f64]) -> Option<Stable> {
+    let [alpha, beta, loc, scale] = law.to_form(Form::S0).parameters();
+    let placed = |[beta, loc, scale]: [f64; 3]| Stable::place(Shape::new(alpha, beta), loc, scale, Form::S0);
+    let terms = weights.iter().filter(|weight| (scale * **weight).is_normal());
+    terms.map(|weight| placed([beta * weight.signum(), loc * weight, scale * weight.abs()])).reduce(|a, b| placed(sum(&[a, b])))
+}

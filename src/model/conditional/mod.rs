@@ -55,6 +55,11 @@ pub trait Placing: Sync {
     /// As `Model::expansion`, and in the indices of the whole point.
     fn expansion(&self, at: At, j: usize) -> Option<Expansion>;
 
+    /// As `Model::point_near`.
+    fn variables(&self, _parameters: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// The loc and the scale of each observation; `None` where the point is not allowed.
     fn places(&self, at: At) -> Option<Places>;
 
@@ -138,6 +143,11 @@ impl Model for Conditioned<'_> {
 
     fn expansion(&self, at: &[f64], j: usize) -> Option<Expansion> {
         self.placing.expansion(self.at(at), j.checked_sub(self.noise.size())?)
+    }
+
+    fn point_near(&self, parameters: &[f64]) -> Option<Vec<f64>> {
+        let At { shape, own, .. } = self.at(parameters);
+        Some([shape, &self.placing.variables(own)?].concat())
     }
 
     fn settle(&self, from: &[f64], to: &mut [f64]) {

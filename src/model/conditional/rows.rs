@@ -69,6 +69,14 @@ impl<'a> Rows<'a> {
         self.column(1 + self.size + triangular(a, b))
     }
 
+    /// For log scales whose second derivatives have a part that is `factor` times the products of their
+    /// slopes: `chain` then includes that part.
+    pub fn bend_scale(&mut self, factor: f64) {
+        let len = self.range.len();
+        let (slopes, bends) = self.entries.split_at_mut((1 + self.size + triangular(SCALE, SCALE)) * len);
+        bends[..len].iter_mut().zip(&slopes[(1 + SCALE) * len..]).for_each(|(bend, slope)| *bend += factor * slope);
+    }
+
     pub(super) fn value_mut(&mut self) -> &mut [f64] {
         &mut self.entries[..self.range.len()]
     }
@@ -162,7 +170,7 @@ impl<'a> Rows<'a> {
 
 /// Adds to the lower triangle a term that belongs both at (i, j) and at (j, i).
 #[inline(always)]
-fn add_cross(total: &mut Quadratic, (i, j): (usize, usize), term: f64) {
+pub fn add_cross(total: &mut Quadratic, (i, j): (usize, usize), term: f64) {
     total.hessian[(i.max(j), i.min(j))] += if i == j { 2.0 * term } else { term };
 }
 

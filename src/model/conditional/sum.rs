@@ -85,7 +85,7 @@ impl Likelihood<'_> {
     pub fn sum<T: Send>(
         self,
         places: &Places,
-        chain: impl Fn(&Rows, &mut Quadratic) -> T + Sync,
+        chain: impl Fn(&mut Rows, &mut Quadratic) -> T + Sync,
     ) -> (Evaluation, Vec<T>) {
         let (Self { data, at, precision, .. }, frames) =
             (self, Frames::new(self.at, self.natural, places));
@@ -103,10 +103,10 @@ impl Likelihood<'_> {
         });
         let source = standard.source(Log::Pdf, &z);
         let task = |range: Range<usize>| {
-            let rows = self.terms((standard, &*source), &frames, &z[range.clone()], range);
+            let mut rows = self.terms((standard, &*source), &frames, &z[range.clone()], range);
             let mut quadratic = Quadratic::zero(size);
             let loglik = rows.add_shared(&mut quadratic);
-            let own = chain(&rows, &mut quadratic);
+            let own = chain(&mut rows, &mut quadratic);
             (loglik, quadratic, own)
         };
         let (mut loglik, mut quadratic, mut kept) = (0.0, Quadratic::zero(size), Vec::new());
@@ -117,7 +117,7 @@ impl Likelihood<'_> {
         });
         quadratic.mirror();
         let ln_width = places.ln_scales.iter().copied().fold(f64::INFINITY, f64::min);
-        (Evaluation { loglik, quadratic, ln_width }, kept)
+        (Evaluation { ln_width, ..Evaluation::new(loglik, quadratic) }, kept)
     }
 
     #[inline(always)]

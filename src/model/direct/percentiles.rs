@@ -141,6 +141,6 @@ impl Model for Table<'_> {
             }
         });
         model.mirror();
-        Some(Evaluation { loglik: height, quadratic: model, ln_width: 0.0 })
+        Some(Evaluation::new(height, model))
     }
 }

@@ -82,7 +82,7 @@ impl Model for Concentrated<'_> {
         let Quadratic { gradient, hessian: h } = &state.shape_models[self.component];
         let hessian = faer::mat![[h[(0, 0)] - h[(0, 1)] * h[(0, 1)] / h[(1, 1)]]];
         let quadratic = Quadratic { gradient: vec![gradient[0]], hessian };
-        Some(Evaluation { loglik: state.loglik, quadratic, ln_width: 0.0 })
+        Some(Evaluation::new(state.loglik, quadratic))
     }
 
     fn starts(&self, search: &Search, given: Option<&[f64]>) -> Vec<search::State> {

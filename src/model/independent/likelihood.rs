@@ -195,7 +195,7 @@ impl<'a> Tabulated<'a> {
         for (i, spread) in sums.spread.iter().enumerate() {
             quadratic.hessian[(place(i / (stride * k)), place(i % (stride * k)))] += spread;
         }
-        (Evaluation { loglik: sums.loglik, quadratic, ln_width: 0.0 }, masses)
+        (Evaluation::new(sums.loglik, quadratic), masses)
     }
 }
 

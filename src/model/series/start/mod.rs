@@ -1,0 +1,132 @@
+//! Where the fit of a series begins, and where other maxima may lie. benches/maxima.py is the study
+//! behind the limits here.
+
+mod mean;
+mod student;
+mod volatility;
+
+use std::f64::consts::SQRT_2;
+use std::ops::Range;
+
+use self::mean::Robust;
+use self::student::Student;
+use self::volatility::{Profile, Rough};
+use super::Series;
+use crate::infer::search::Search;
+use crate::law::derivatives::ALPHA;
+use crate::law::series::Arma;
+use crate::model::conditional::{At, Placing};
+
+/// The number of variables of the stable laws' shape.
+const SHAPE: usize = 2;
+/// A rough fit whose loss exceeds the least by more than this will not win.
+const MARGIN: f64 = 3.0;
+
+/// Of the sizes of those errors that are not zero, from a sample of them.
+fn size_quantile(errors: &[f64], level: f64) -> f64 {
+    const ENOUGH: usize = 400;
+    let some = errors.iter().step_by(errors.len().div_ceil(ENOUGH) | 1);
+    let mut sizes: Vec<_> = some.map(|e| e.abs()).filter(|&size| size > 0.0).collect();
+    if sizes.is_empty() {
+        return errors.iter().fold(f64::MIN_POSITIVE.sqrt(), |most, e| most.max(e.abs()));
+    }
+    let rank = (level * sizes.len() as f64) as usize;
+    *sizes.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// The fits whose losses are near the least, but for any that is like a better one or like `known`.
+fn distinct<T>(mut fits: Vec<(f64, T)>, known: &T, is_like: impl Fn(&T, &T) -> bool) -> Vec<T> {
+    const MOST: usize = 5;
+    fits.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (least, mut kept) = (fits[0].0, Vec::new());
+    for (_, fit) in fits.into_iter().take_while(|fit| fit.0 < least + MARGIN) {
+        if kept.len() < MOST && !kept.iter().chain([known]).any(|other| is_like(&fit, other)) {
+            kept.push(fit);
+        }
+    }
+    kept
+}
+
+pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
+    let (layout, pin) = (&series.layout, search.pins[SHAPE + series.layout.mu]);
+    let [ar, ma] = [&layout.ar, &layout.ma].map(|block| vec![0.0; block.len()]);
+    let mut arma = Arma { mu: pin.unwrap_or(series.origin), ar, ma };
+    let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law: None, rates: None };
+    let is_plain = layout.ar.is_empty() && layout.ma.is_empty();
+    if !is_plain {
+        arma = robust.fit(arma).1;
+    }
+    let mut filtered = arma.errors(series.y);
+    let [middle, far] = [0.5, 0.95].map(|level| size_quantile(filtered.errors.now(), level));
+    let law = search.pins[ALPHA].map_or_else(|| Student::with_reach(far / middle), Student::like);
+    if !is_plain {
+        arma = Robust { law: Some(law), ..robust }.fit(arma).1;
+        filtered = arma.errors(series.y);
+    }
+    let mut parameters = vec![0.0; layout.size()];
+    parameters[layout.level] = size_quantile(filtered.errors.now(), 0.5);
+    set_mean(series, &mut parameters, &arma);
+    let points = match series.clustering {
+        None => vec![parameters],
+        Some(clustering) => {
+            let fits = Profile::new(clustering, layout, law, filtered.errors.now()).all();
+            peaks(&fits).map(|fit| with_volatility(series, &parameters, fit, 0)).collect()
+        }
+    };
+    points.iter().filter_map(|own| point(series, &[1.5, 0.0], own)).collect()
+}
+
+/// The local minima of the losses that are near the least.
+fn peaks(fits: &[(f64, Rough)]) -> impl Iterator<Item = Rough> {
+    let least = fits.iter().map(|fit| fit.0).fold(f64::INFINITY, f64::min);
+    let is_peak = move |&i: &usize| {
+        let beside = [i.wrapping_sub(1), i + 1].into_iter().filter_map(|j| fits.get(j));
+        fits[i].0 <= beside.fold(least + MARGIN, |most, fit| most.min(fit.0))
+    };
+    (0..fits.len()).filter(is_peak).map(|i| fits[i].1)
+}
+
+pub fn others(series: &Series, search: &Search, first: At) -> Vec<Vec<f64>> {
+    let (layout, law) = (&series.layout, Student::like(first.shape[ALPHA]));
+    let (parameters, count) = (layout.parameters(first.own), series.y.len() as f64);
+    let (arma, mut points) = (layout.arma(&parameters), Vec::new());
+    let is_mu_free = search.is_free(first.shape.len() + layout.mu);
+    let may_cancel = match (&*arma.ar, &*arma.ma) {
+        ([], _) | (_, []) => false,
+        ([ar], [ma]) => (ar + ma).abs() * count.sqrt() < 8.0,
+        _ => true,
+    };
+    if may_cancel && let Some(places) = series.places(first) {
+        let rates: Vec<_> = places.ln_scales.iter().map(|log| (-log).exp() / SQRT_2).collect();
+        let robust = Robust { y: series.y, is_mu_free, law: Some(law), rates: Some(&rates) };
+        for other in robust.with_common_factors(&arma) {
+            let mut own = parameters.clone();
+            set_mean(series, &mut own, &other);
+            points.push(own);
+        }
+    }
+    points.iter().filter_map(|own| point(series, first.shape, own)).collect()
+}
+
+fn point(series: &Series, shape: &[f64], parameters: &[f64]) -> Option<Vec<f64>> {
+    Some([shape, &series.layout.variables(parameters)?].concat())
+}
+
+fn set_mean(series: &Series, parameters: &mut [f64], arma: &Arma) {
+    let values = [&arma.mu].into_iter().chain(&arma.ar).chain(&arma.ma);
+    series.layout.mean().zip(values).for_each(|(j, &value)| parameters[j] = value);
+}
+
+/// The parameters with this volatility, whose `garch` term has the index `lag`.
+fn with_volatility(series: &Series, parameters: &[f64], fit: Rough, lag: usize) -> Vec<f64> {
+    let (layout, mut own, [omega, rise, fall]) = (&series.layout, parameters.to_vec(), fit.terms);
+    let rise = if layout.arch.is_empty() { 0.0 } else { rise };
+    let mut set = |block: &Range<usize>, lag: usize, value: f64| {
+        block.clone().for_each(|j| own[j] = if j == block.start + lag { value } else { 0.0 });
+    };
+    set(&layout.arch, 0, rise);
+    set(&layout.leverage, 0, fall - rise);
+    set(&layout.garch, lag, fit.garch);
+    own[layout.level] = omega;
+    own
+}
