@@ -1,0 +1,1 @@
+"""Fitting ARMA and GARCH models."""
