@@ -24,6 +24,8 @@ from alphastable._fit.regression.fitting import fit_regression
 from alphastable._fit.regression.result import RegressionFit
 from alphastable._fit.result.base import FitResult
 from alphastable._fit.result.tests import GoodnessOfFit, LikelihoodRatio
+from alphastable._fit.series.fitting import fit_arma, fit_garch
+from alphastable._fit.series.result import SeriesFit
 from alphastable._fit.spectral import SpectralFit, fit_spectral
 from alphastable._fit.stable import StableFit, fit
 from alphastable._judge.backtests.ranking import Backtests
@@ -34,11 +36,13 @@ from alphastable._judge.hill import TailIndex, tail_index
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.mixture import Mixture
 from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
+from alphastable._laws.series import Arma, Garch
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
 from alphastable._laws.univariate import Truncated
 
 __all__ = [
+    "Arma",
     "Backtest",
     "Backtests",
     "ConvergenceWarning",
@@ -48,6 +52,7 @@ __all__ = [
     "FitResult",
     "FitResults",
     "FitWarning",
+    "Garch",
     "GoodnessOfFit",
     "LevyMotion",
     "LikelihoodRatio",
@@ -57,6 +62,7 @@ __all__ = [
     "ProcessFit",
     "RegressionFit",
     "RollingFits",
+    "SeriesFit",
     "Significance",
     "Spectral",
     "SpectralFit",
@@ -68,7 +74,9 @@ __all__ = [
     "backtest",
     "datasets",
     "fit",
+    "fit_arma",
     "fit_elliptical",
+    "fit_garch",
     "fit_many",
     "fit_mixture",
     "fit_process",

@@ -192,6 +192,34 @@ def stable_paths(law: _Law, rate: float, times: _Array, key: _Key, out: _Array) 
 
 def elliptical_paths(law: _Factored, times: _Array, key: _Key, out: _Array) -> None: ...
 def spectral_paths(law: _Atoms, times: _Array, key: _Key, out: _Array) -> None: ...
+
+# Mu, ar and ma; and omega, arch, leverage, garch, power and backcast.
+_Mean: TypeAlias = tuple[float, list[float], list[float]]
+_Volatility: TypeAlias = tuple[float, list[float], list[float], list[float], float, float]
+MOST_LAGS: int
+
+def series_backcast(y: _Array, power: float) -> float: ...
+def series_is_causal(ar: list[float]) -> bool: ...
+def series_filter(mean: _Mean, volatility: _Volatility | None, y: _Array, out: _Array) -> None:
+    """The centre of each value given those before, and then each volatility, which may be 1."""
+
+def series_growth(volatility: _Volatility, noise: _Array) -> float:
+    """The top Lyapunov exponent, over these draws of the noise."""
+
+def series_paths(
+    mean: _Mean,
+    volatility: _Volatility | None,
+    past: _Array,
+    noise: _Array,
+    skip: int,
+    steps: int,
+    out: _Array,
+) -> None:
+    """Rows that continue `past`. Each takes `skip + steps` draws, and keeps the last `steps`."""
+
+def stable_combination(law: _Law, weights: _Array) -> list[float] | None:
+    """In S0, the law of a weighted sum of independent draws; None if every term underflows."""
+
 def spectral_equations(
     alpha: float, x: _Array, directions: _Array, rays: _Array, d: int, out: _Array
 ) -> None:

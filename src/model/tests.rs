@@ -6,6 +6,7 @@ use crate::model::data::Data;
 use crate::model::data::recording::Recording;
 use crate::model::mixture::search::Seeding;
 use crate::model::noise::Noise;
+use crate::model::series::variables::{Orders, VolatilityOrders};
 use crate::model::{Kind, Method, Options};
 
 /// Evenly spread numbers in (0, 1), in no order.
@@ -113,6 +114,27 @@ fn the_derivatives_are_those_of_the_likelihood() {
     let at = [1.4, 0.3, -1.0, 1.2, 0.3, 0.6, -0.2, 2.0, 0.7, 0.7];
     for bounds in [&bounds[..], &[]] {
         assert_derivatives_agree(&mixture, Data { bounds, ..Data::points(&y) }, &at);
+    }
+}
+
+#[test]
+fn so_are_those_of_a_series() {
+    let (y, weights) = (heavy(150), scattered(150, 0.732_051));
+    let data = Data { weights: Some(&weights), ..Data::points(&y) };
+    let garch = |[arch, leverage, garch]: [usize; 3], power| {
+        Some(VolatilityOrders { arch, leverage, garch, power, backcast: None })
+    };
+    for (law, shape) in [("stable", &[1.4, 0.3][..]), ("stable", &[0.6, 0.3]), ("tempered", &[1.2, 0.3, 0.2, 0.05])] {
+        for ((ar, ma), volatility, own) in [
+            ((1, 1), None, &[1.3, 0.2, 0.3, -0.5][..]),
+            ((3, 2), None, &[1.3, 0.2, 0.3, -0.2, 0.1, 0.4, -0.3]),
+            ((0, 0), garch([1, 1, 1], 1.0), &[0.21, 0.5, 0.1, 0.3, 0.6]),
+            ((1, 1), garch([1, 2, 1], 2.0), &[0.21, 0.5, 0.1, 0.3, 0.2, 0.6, 0.3, -0.2]),
+            ((2, 2), garch([2, 1, 2], 2.5), &[0.21, 0.5, 0.1, 0.2, 0.3, 0.4, 0.3, 0.3, -0.2, 0.1, 0.2]),
+        ] {
+            let options = options(Kind::Series(Orders { ar, ma, volatility }), law, Form::S0);
+            assert_derivatives_agree(&options, data, &[shape, own].concat());
+        }
     }
 }
 

@@ -95,6 +95,14 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         "for one law) or elliptical",
     )
     add("--elliptical", action="store_true", help="fit the columns jointly")
+    add("--garch", action="store_true", help="let the volatility follow earlier values")
+    add(
+        "--arma",
+        nargs=2,
+        type=_natural,
+        metavar=("AR", "MA"),
+        help="let the centre follow so many earlier values and errors",
+    )
     add(
         "--window",
         type=_window,

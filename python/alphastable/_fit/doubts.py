@@ -58,6 +58,10 @@ _DOUBTS: dict[str, Callable[..., str]] = {
     "no_reversion": lambda: (
         'the path shows no reversion: the likelihood rises as the rate goes to 0; try "levy"'
     ),
+    "unit_root": lambda: (
+        "the series does not look stationary: the likelihood rises all the way to a unit root of "
+        "ar, where mu has no meaning; fit its differences, such as returns in place of prices"
+    ),
     "no_memory": lambda: (
         "the path forgets each value before the next, so any higher rate fits as well, with its "
         "own loc and scale: only dist.stationary is determined, and fit() estimates that"

@@ -29,6 +29,14 @@ class Picture(NamedTuple):
     bounds: tuple[Any, Any] | None = None
     shown: tuple[int, ...] = (0, 1)
     residuals: Residuals | None = None
+    history: History | None = None
+
+
+class History(NamedTuple):
+    """Where each value's law follows from those before: the values standardised, and any labels."""
+
+    standardised: Picture
+    times: Any
 
 
 class Residuals(NamedTuple):

@@ -6,8 +6,6 @@
 
 mod derivatives;
 mod start;
-#[cfg(test)]
-mod tests;
 pub mod variables;
 
 use std::f64::consts::LN_2;

@@ -9,7 +9,7 @@ from alphastable._base.value import KINDS, Value, formats
 from alphastable._base.value.encoding import EMPTY_ARRAY, NON_FINITE
 
 # In these fields a string such as "NaN" is only a string.
-_TEXT_FIELDS = ("name", "names", "columns", "labels", "error", "_names")
+_TEXT_FIELDS = ("name", "names", "columns", "labels", "rows", "error", "_names")
 
 
 def from_json(text: str | bytes) -> Any:

@@ -268,7 +268,7 @@ class FitResult(Fitted):
                 if len(profiled) == len(self.params)
                 else f"The intervals are Wald's, but profile ones for {' and '.join(profiled)}."
             )
-        cluster_of = getattr(self.dist, "predict", None)
+        cluster_of = None if self._SEQUENTIAL else getattr(self.dist, "predict", None)
         notes += dependence_notes(self._innovations(), self.columns, cluster_of)
         notes += [f"Note: {caveat}." for caveat in self._caveats().values()]
         notes += [f"Warning: {doubt}" for doubt in filter(None, (*self.doubts, contradiction))]

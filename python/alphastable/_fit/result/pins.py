@@ -38,13 +38,13 @@ def entries(
     """The index, the label and the value of each entry of a vector that an argument pins.
 
     That is a dict by name or by position; a list, with None for what stays free; or, unless the
-    entries have names, one number for all.
+    entries have names that are more than numbers, one number for all.
     """
     if hasattr(value, "items"):
         pairs = list(value.items())
     elif np.ndim(value) == 1 and len(value) == size:
         pairs = [(j, x) for j, x in enumerate(value) if x is not None and x == x]
-    elif np.ndim(value) == 0 and not names:
+    elif np.ndim(value) == 0 and all(map(str.isdigit, names)):
         pairs = [(j, checks.number(name, value, domain)) for j in range(size)]
     else:
         first = "a dict by name" if names else "a number, a dict by position"

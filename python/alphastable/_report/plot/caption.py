@@ -25,7 +25,7 @@ def of_fit(picture: Picture) -> Caption:
     estimates = [
         _estimate(name, value, picture.stderr.get(name, math.nan))
         for name, value in _in_view(picture).items()
-        if np.size(value) <= _MAX_ENTRIES
+        if 0 < np.size(value) <= _MAX_ENTRIES
     ]
     return [estimates, [f"n = {weights.sum():.12g}", *_observation(picture, weights)]]
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from alphastable._report.picture import Course, Picture
-from alphastable._report.plot import caption, course, multivariate, residuals, univariate
+from alphastable._report.plot import caption, course, history, multivariate, residuals, univariate
 from alphastable._report.plot.caption import Caption
 from alphastable._report.plot.panels import Sheet
 
@@ -27,6 +27,8 @@ def of_fit(picture: Picture) -> Page:
     is_joint = picture.data.size > len(picture.data) and len(picture.shown) > 1
     if picture.residuals is not None:
         sheet = residuals.sheet(picture.residuals)
+    elif picture.history is not None:
+        sheet = history.sheet(picture, picture.history)
     else:
         sheet = (multivariate if is_joint else univariate).sheet(picture)
     return Page(caption.heading(picture.name, picture.title), caption.of_fit(picture), sheet)
@@ -70,7 +72,10 @@ def save(pages: Sequence[Page], path: str) -> None:
 def _fill(figure: Figure | SubFigure, page: Page) -> None:
     text = caption.wrapped(page.caption, int(_CHARACTERS_PER_INCH * _WIDTH))
     figure.suptitle(f"{page.heading}\n{text}", parse_math=False)
-    _draw(page.sheet, figure.subplots(squeeze=False, **page.sheet.grid).ravel().tolist())
+    if "mosaic" in (grid := page.sheet.grid):
+        _draw(page.sheet, [*figure.subplot_mosaic(**grid).values()])
+    else:
+        _draw(page.sheet, figure.subplots(squeeze=False, **grid).ravel().tolist())
 
 
 def _draw(sheet: Sheet, places: Sequence[Axes | None]) -> None:

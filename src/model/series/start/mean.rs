@@ -4,7 +4,7 @@ use std::f64::consts::{PI, SQRT_2};
 
 use super::student::Student;
 use super::{distinct, size_quantile};
-use crate::law::series::polynomial::{negated, product};
+use crate::law::series::polynomial::{negated, partials, product};
 use crate::law::series::{Arma, Errors};
 use crate::math::newton::{Quadratic, Room};
 use crate::math::simd::{sum, vectorized};
@@ -22,6 +22,17 @@ pub struct Robust<'a> {
     pub law: Option<Student>,
     /// One over each error's volatility. By default, that follows the median size of the errors.
     pub rates: Option<&'a [f64]>,
+}
+
+/// The polynomial, with its roots moved out until they are clear of the unit circle.
+fn shrunk(mut terms: Vec<f64>) -> Vec<f64> {
+    const NEAREST: f64 = 1.0 - 1e-5;
+    let mut step: f64 = 1e-4;
+    while step < 1.0 && partials(&terms).is_none_or(|own| own.iter().any(|x| x.abs() > NEAREST)) {
+        terms.iter_mut().zip(1..).for_each(|(term, lag)| *term *= (1.0 - step).powi(lag));
+        step *= 1.5;
+    }
+    terms
 }
 
 impl Robust<'_> {
@@ -65,7 +76,7 @@ impl Robust<'_> {
         (loss, model)
     }
 
-    /// The fit from this start, with its loss.
+    /// The fit from this start, with its loss. On the way, ar may be explosive.
     pub fn fit(&self, mut arma: Arma) -> (f64, Arma) {
         const MOST_STEPS: usize = 40;
         /// In the log-likelihood. Newton's method does the rest more quickly.
@@ -86,7 +97,8 @@ impl Robust<'_> {
                 next.mu += fraction * unit * step.change[0];
                 let terms = next.ar.iter_mut().chain(&mut next.ma);
                 terms.zip(&step.change[1..]).for_each(|(term, change)| *term += fraction * change);
-                let filtered = next.is_causal_and_invertible().then(|| next.errors(self.y))?;
+                next.ma = negated(&shrunk(negated(&next.ma)));
+                let filtered = next.errors(self.y);
                 let own = self.judge(filtered.errors.now(), unit, &[]).0;
                 (own < loss).then_some((own, next, filtered))
             };
@@ -97,13 +109,25 @@ impl Robust<'_> {
                 break;
             }
         }
-        (loss, arma)
+        (loss, Arma { ar: shrunk(arma.ar), ..arma })
+    }
+
+    /// The fit of these orders, from nothing.
+    pub fn first(&self, mu: f64, (ar, ma): (usize, usize)) -> Arma {
+        // Next to a unit root mu could run far off, and the moving average could stand in for ar.
+        let huber = Self { law: None, is_mu_free: false, ..*self };
+        let mut arma = Arma { mu, ar: vec![0.0; ar], ma: Vec::new() };
+        if ar > 0 {
+            arma = huber.fit(arma).1;
+        }
+        arma.ma.resize(ma, 0.0);
+        if ma > 0 { huber.fit(arma).1 } else { arma }
     }
 
     /// The fits that may compete with `best`, each from a model of lower orders whose two polynomials
     /// are given a common factor. Such factors make a ridge, which has a maximum wherever the series
     /// happens to have a peak or a trough in its spectrum.
-    pub fn with_common_factors(&self, best: &Arma) -> Vec<Arma> {
+    pub fn with_common_factors(&self, best: &Arma, mu: f64) -> Vec<Arma> {
         const ROOTS: [f64; 8] = [-0.99, -0.9, -0.6, -0.2, 0.2, 0.6, 0.9, 0.99];
         /// Pairs of complex roots have this size, and so many angles.
         const PAIRS: (f64, u32) = (0.93, 12);
@@ -111,9 +135,9 @@ impl Robust<'_> {
         let pair = |k: u32| vec![2.0 * PAIRS.0 * (PI * (f64::from(k) + 0.5) / f64::from(PAIRS.1)).cos(), -PAIRS.0 * PAIRS.0];
         let mut fits = vec![self.fit(best.clone())];
         for factors in [single, (0..PAIRS.1).map(pair).collect()] {
-            let lower = |terms: &[f64]| Some(vec![0.0; terms.len().checked_sub(factors[0].len())?]);
-            let Some((ar, ma)) = lower(&best.ar).zip(lower(&best.ma)) else { break };
-            let base = self.fit(Self { law: None, ..*self }.fit(Arma { mu: best.mu, ar, ma }).1).1;
+            let lower = |terms: &[f64]| terms.len().checked_sub(factors[0].len());
+            let Some(orders) = lower(&best.ar).zip(lower(&best.ma)) else { break };
+            let base = self.fit(self.first(mu, orders)).1;
             fits.extend(factors.iter().map(|factor| {
                 let ma = negated(&product(&negated(&base.ma), factor));
                 self.fit(Arma { mu: base.mu, ar: product(&base.ar, factor), ma })

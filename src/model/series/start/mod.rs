@@ -11,7 +11,7 @@ use std::ops::Range;
 use self::mean::Robust;
 use self::student::Student;
 use self::volatility::{Profile, Rough};
-use super::Series;
+use super::{Layout, Series};
 use crate::infer::search::Search;
 use crate::law::derivatives::ALPHA;
 use crate::law::series::Arma;
@@ -49,13 +49,9 @@ fn distinct<T>(mut fits: Vec<(f64, T)>, known: &T, is_like: impl Fn(&T, &T) -> b
 
 pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
     let (layout, pin) = (&series.layout, search.pins[SHAPE + series.layout.mu]);
-    let [ar, ma] = [&layout.ar, &layout.ma].map(|block| vec![0.0; block.len()]);
-    let mut arma = Arma { mu: pin.unwrap_or(series.origin), ar, ma };
     let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law: None, rates: None };
+    let mut arma = robust.first(pin.unwrap_or(series.origin), (layout.ar.len(), layout.ma.len()));
     let is_plain = layout.ar.is_empty() && layout.ma.is_empty();
-    if !is_plain {
-        arma = robust.fit(arma).1;
-    }
     let mut filtered = arma.errors(series.y);
     let [middle, far] = [0.5, 0.95].map(|level| size_quantile(filtered.errors.now(), level));
     let law = search.pins[ALPHA].map_or_else(|| Student::with_reach(far / middle), Student::like);
@@ -70,7 +66,7 @@ pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
         None => vec![parameters],
         Some(clustering) => {
             let fits = Profile::new(clustering, layout, law, filtered.errors.now()).all();
-            peaks(&fits).map(|fit| with_volatility(series, &parameters, fit, 0)).collect()
+            peaks(&fits).map(|fit| with_volatility(series, &parameters, fit)).collect()
         }
     };
     points.iter().filter_map(|own| point(series, &[1.5, 0.0], own)).collect()
@@ -87,25 +83,65 @@ fn peaks(fits: &[(f64, Rough)]) -> impl Iterator<Item = Rough> {
 }
 
 pub fn others(series: &Series, search: &Search, first: At) -> Vec<Vec<f64>> {
-    let (layout, law) = (&series.layout, Student::like(first.shape[ALPHA]));
-    let (parameters, count) = (layout.parameters(first.own), series.y.len() as f64);
-    let (arma, mut points) = (layout.arma(&parameters), Vec::new());
-    let is_mu_free = search.is_free(first.shape.len() + layout.mu);
-    let may_cancel = match (&*arma.ar, &*arma.ma) {
+    let (layout, parameters) = (&series.layout, series.layout.parameters(first.own));
+    let pin = search.pins[first.shape.len() + layout.mu];
+    let with_mean = |arma: &Arma| {
+        let mut own = parameters.clone();
+        set_mean(series, &mut own, arma);
+        own
+    };
+    let means = other_means(series, first, &layout.arma(&parameters), pin);
+    let points = means.iter().map(with_mean).chain(other_lags(series, &parameters));
+    points.filter_map(|own| point(series, first.shape, &own)).collect()
+}
+
+fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec<Arma> {
+    /// In standard errors: from this far off, the terms of an ARMA(1, 1) do not cancel.
+    const APART: f64 = 8.0;
+    /// With this much, the first value says as much of mu as many of the others.
+    const INERT: f64 = 4.0;
+    let may_cancel = match (&*best.ar, &*best.ma) {
         ([], _) | (_, []) => false,
-        ([ar], [ma]) => (ar + ma).abs() * count.sqrt() < 8.0,
+        ([ar], [ma]) => (ar + ma).abs() * (series.y.len() as f64).sqrt() < APART,
         _ => true,
     };
-    if may_cancel && let Some(places) = series.places(first) {
+    let is_inert = pin.is_none() && series.inertia(first.own) > INERT;
+    let mut means = Vec::new();
+    if (may_cancel || is_inert) && let Some(places) = series.places(first) {
         let rates: Vec<_> = places.ln_scales.iter().map(|log| (-log).exp() / SQRT_2).collect();
-        let robust = Robust { y: series.y, is_mu_free, law: Some(law), rates: Some(&rates) };
-        for other in robust.with_common_factors(&arma) {
-            let mut own = parameters.clone();
-            set_mean(series, &mut own, &other);
-            points.push(own);
+        let law = Some(Student::like(first.shape[ALPHA]));
+        let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law, rates: Some(&rates) };
+        if may_cancel {
+            means = robust.with_common_factors(best, pin.unwrap_or(series.origin));
+        }
+        for mu in [series.y[0], series.origin].into_iter().filter(|_| is_inert) {
+            means.push(Robust { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1);
         }
     }
-    points.iter().filter_map(|own| point(series, first.shape, own)).collect()
+    means
+}
+
+/// The parameters with all the terms of one kind gathered on a later lag. The starts have them on the first.
+fn other_lags(series: &Series, parameters: &[f64]) -> Vec<Vec<f64>> {
+    /// Further lags are reached from these.
+    const MOST: usize = 3;
+    let Layout { arch, leverage, garch, .. } = &series.layout;
+    let gathered = |blocks: &[&Range<usize>], lag: usize| {
+        let mut own = parameters.to_vec();
+        for &block in blocks {
+            // A leverage term must not outweigh the arch term at its lag.
+            let total: f64 = parameters[block.clone()].iter().sum();
+            gather(&mut own, block, lag.min(block.len().max(1) - 1), total.max(0.0));
+        }
+        own
+    };
+    let of_errors = (1..arch.len().max(leverage.len()).min(MOST)).map(|lag| gathered(&[arch, leverage], lag));
+    of_errors.chain((1..garch.len().min(MOST)).map(|lag| gathered(&[garch], lag))).collect()
+}
+
+/// Puts this value at one index of a block, and zeros at the others.
+fn gather(parameters: &mut [f64], block: &Range<usize>, index: usize, value: f64) {
+    block.clone().for_each(|j| parameters[j] = if j == block.start + index { value } else { 0.0 });
 }
 
 fn point(series: &Series, shape: &[f64], parameters: &[f64]) -> Option<Vec<f64>> {
@@ -117,16 +153,13 @@ fn set_mean(series: &Series, parameters: &mut [f64], arma: &Arma) {
     series.layout.mean().zip(values).for_each(|(j, &value)| parameters[j] = value);
 }
 
-/// The parameters with this volatility, whose `garch` term has the index `lag`.
-fn with_volatility(series: &Series, parameters: &[f64], fit: Rough, lag: usize) -> Vec<f64> {
+/// The parameters with this volatility, whose terms are all at the first lag.
+fn with_volatility(series: &Series, parameters: &[f64], fit: Rough) -> Vec<f64> {
     let (layout, mut own, [omega, rise, fall]) = (&series.layout, parameters.to_vec(), fit.terms);
     let rise = if layout.arch.is_empty() { 0.0 } else { rise };
-    let mut set = |block: &Range<usize>, lag: usize, value: f64| {
-        block.clone().for_each(|j| own[j] = if j == block.start + lag { value } else { 0.0 });
-    };
-    set(&layout.arch, 0, rise);
-    set(&layout.leverage, 0, fall - rise);
-    set(&layout.garch, lag, fit.garch);
+    gather(&mut own, &layout.arch, 0, rise);
+    gather(&mut own, &layout.leverage, 0, fall - rise);
+    gather(&mut own, &layout.garch, 0, fit.garch);
     own[layout.level] = omega;
     own
 }
