@@ -4,8 +4,8 @@ use pyo3::prelude::*;
 
 use super::{Input, Law, Output, check_length, paired, released, whole_rows};
 use crate::error::{Result, ensure, ensure_room};
-use crate::law::series::{Arma, Garch, backcast, check_orders, raise};
 use crate::law::series::polynomial::partials;
+use crate::law::series::{Arma, Garch, backcast, check_orders, raise};
 use crate::law::stable::sums::combination;
 use crate::math::simd::vectorized;
 use crate::model::data::sample::median;
@@ -50,7 +50,8 @@ fn series_filter(
     y: Input,
     mut out: Output,
 ) -> PyResult<()> {
-    let (arma, garch, (y, out)) = (arma(mean)?, volatility.map(garch).transpose()?, paired(&y, &mut out, (1, 2))?);
+    let (arma, garch, (y, out)) =
+        (arma(mean)?, volatility.map(garch).transpose()?, paired(&y, &mut out, (1, 2))?);
     released(py, || {
         ensure_room(COPIES * y.len())?;
         let (filtered, (centres, spreads)) = (arma.errors(y), out.split_at_mut(y.len()));

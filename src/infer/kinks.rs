@@ -66,7 +66,8 @@ impl Search<'_> {
                 break;
             }
         }
-        let lift = |(kink, slope): (&Kink, f64)| kink.weight * (slope * kink.offset - kink.offset.abs());
+        let lift =
+            |(kink, slope): (&Kink, f64)| kink.weight * (slope * kink.offset - kink.offset.abs());
         step.gain += kinks.iter().zip(slopes).map(lift).sum::<f64>();
         Some(step)
     }

@@ -105,7 +105,8 @@ impl<'a> Search<'a> {
         };
         let pins = parameters.iter().copied().map(Some).collect();
         let near = self.model.point_near(parameters);
-        Self { pins, ..self.clone() }.imposed(near.unwrap_or_else(|| (0..table.len()).map(rough).collect()))
+        Self { pins, ..self.clone() }
+            .imposed(near.unwrap_or_else(|| (0..table.len()).map(rough).collect()))
     }
 
     /// The room of each variable, and the planes of the pins that do not simply hold one.

@@ -12,9 +12,9 @@ pub mod mixture;
 pub mod noise;
 pub mod process;
 pub mod regression;
+pub mod series;
 #[cfg(test)]
 mod tests;
-pub mod series;
 mod ties;
 
 use self::conditional::Conditioned;
@@ -92,9 +92,10 @@ impl Options {
             Kind::Process { reverts } => {
                 work(&Conditioned::new(&process::Path::new(data, reverts, self)?, self.noise))
             }
-            Kind::Series(orders) => {
-                work(&Conditioned::new(&series::Series::new(data, orders, self.noise.size())?, self.noise))
-            }
+            Kind::Series(orders) => work(&Conditioned::new(
+                &series::Series::new(data, orders, self.noise.size())?,
+                self.noise,
+            )),
             Kind::Mixture(seeding) => work(&mixture::Mixture::new(data, seeding, self)?),
             Kind::Elliptical { .. } => {
                 Err(crate::error::Error::Invalid("this needs a univariate model".into()))

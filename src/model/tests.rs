@@ -124,13 +124,19 @@ fn so_are_those_of_a_series() {
     let garch = |[arch, leverage, garch]: [usize; 3], power| {
         Some(VolatilityOrders { arch, leverage, garch, power, backcast: None })
     };
-    for (law, shape) in [("stable", &[1.4, 0.3][..]), ("stable", &[0.6, 0.3]), ("tempered", &[1.2, 0.3, 0.2, 0.05])] {
+    for (law, shape) in
+        [("stable", &[1.4, 0.3][..]), ("stable", &[0.6, 0.3]), ("tempered", &[1.2, 0.3, 0.2, 0.05])]
+    {
         for ((ar, ma), volatility, own) in [
             ((1, 1), None, &[1.3, 0.2, 0.3, -0.5][..]),
             ((3, 2), None, &[1.3, 0.2, 0.3, -0.2, 0.1, 0.4, -0.3]),
             ((0, 0), garch([1, 1, 1], 1.0), &[0.21, 0.5, 0.1, 0.3, 0.6]),
             ((1, 1), garch([1, 2, 1], 2.0), &[0.21, 0.5, 0.1, 0.3, 0.2, 0.6, 0.3, -0.2]),
-            ((2, 2), garch([2, 1, 2], 2.5), &[0.21, 0.5, 0.1, 0.2, 0.3, 0.4, 0.3, 0.3, -0.2, 0.1, 0.2]),
+            (
+                (2, 2),
+                garch([2, 1, 2], 2.5),
+                &[0.21, 0.5, 0.1, 0.2, 0.3, 0.4, 0.3, 0.3, -0.2, 0.1, 0.2],
+            ),
         ] {
             let options = options(Kind::Series(Orders { ar, ma, volatility }), law, Form::S0);
             assert_derivatives_agree(&options, data, &[shape, own].concat());

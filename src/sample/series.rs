@@ -53,7 +53,13 @@ impl State {
 
     /// `y - mu` at the time t, given the noise then.
     #[inline(always)]
-    fn advance<const F: bool>(&mut self, arma: &Arma, garch: Option<&Garch>, t: usize, noise: Lanes) -> Lanes {
+    fn advance<const F: bool>(
+        &mut self,
+        arma: &Arma,
+        garch: Option<&Garch>,
+        t: usize,
+        noise: Lanes,
+    ) -> Lanes {
         let (mut errors, now) = (noise, t % RING);
         if let Some(garch) = garch {
             let mut own = [garch.omega; LANES];

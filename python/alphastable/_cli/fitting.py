@@ -15,7 +15,9 @@ from alphastable import (
     FailedFit,
     FitResult,
     FitWarning,
+    fit_arma,
     fit_elliptical,
+    fit_garch,
     fit_many,
     fit_mixture,
 )
@@ -125,7 +127,14 @@ def _publish(
             form.save_plot(fitted, arguments.plot)
 
 
+def _is_series(arguments: Namespace) -> bool:
+    return bool(arguments.garch) or arguments.arma is not None
+
+
 def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
+    if _is_series(arguments):
+        orders = dict(zip(("ar", "ma"), arguments.arma or (0, 0), strict=True))
+        return {"model": fit_garch if arguments.garch else fit_arma, **orders, **FAMILIES[family]}
     model = {"method": arguments.method or "ml", "param": arguments.param, **FAMILIES[family]}
     return model | {name: getattr(arguments, name) for name in _OBSERVATION}
 
@@ -141,6 +150,7 @@ def _options(arguments: Namespace, family: str) -> Options:
         missing=arguments.missing,
         rows=arguments.rows,
         rolling=arguments.window is not None,
+        sequential=_is_series(arguments),
         joint=family == "elliptical",
     )
 
@@ -171,8 +181,23 @@ def _family(arguments: Namespace) -> str:
         raise ValueError("--window fits one law to one series, so no mixture or elliptical law")
     if isinstance(arguments.window, int) and arguments.window < 2:
         raise ValueError(f"--window must be at least 2, got {arguments.window}")
+    if _is_series(arguments):
+        _check_series(arguments, family)
     _check_likelihood(arguments, family)
     return family
+
+
+def _check_series(arguments: Namespace, family: str) -> None:
+    """Refuse what a model of a time series would ignore, and orders that it cannot have."""
+    named = ("mixture", "formula", *_OBSERVATION)
+    others = [f"--{name}" for name in named if getattr(arguments, name) is not None]
+    others += ["an elliptical law"] * (family == "elliptical") + ["--param 1"] * arguments.param
+    others += [f"--method {arguments.method}"] * (arguments.method not in (None, "ml"))
+    if others:
+        raise ValueError(f"--{'garch' if arguments.garch else 'arma'} cannot go with {others[0]}")
+    options = _fit_options(family, arguments)
+    kind, options = models.checked(options.pop("model"), options)
+    kind.reader(options)
 
 
 def _check_likelihood(arguments: Namespace, family: str) -> None:

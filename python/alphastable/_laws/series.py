@@ -106,7 +106,9 @@ class TimeSeries(Value, saved=False):
                 f"ar={self._ar.tolist()} is too near a unit root for a path to reach the "
                 "stationary state; the simulate method of a fit continues its series"
             )
-        return self._ma.size + self._ar.size * (1 + math.ceil(needed / decay / (self._ar.size or 1)))
+        return self._ma.size + self._ar.size * (
+            1 + math.ceil(needed / decay / (self._ar.size or 1))
+        )
 
     def _mean(self) -> tuple[float, list[float], list[float]]:
         return self._mu, self._ar.tolist(), self._ma.tolist()
@@ -177,7 +179,11 @@ class Arma(TimeSeries):
 
     def _ahead(self, y: Array, horizon: int, total: bool) -> Stable:
         """With stable noise, the law of the value so many steps after `y`, or of the sum to it."""
-        (mu, *terms), impulse, (centres, weights) = self._mean(), allocate((horizon,)), allocate((2, horizon))
+        (mu, *terms), impulse, (centres, weights) = (
+            self._mean(),
+            allocate((horizon,)),
+            allocate((2, horizon)),
+        )
         impulse[:] = 0
         _native.series_paths((mu, *terms), None, flat(y), impulse, 0, horizon, centres)
         impulse[0] = 1
@@ -244,7 +250,9 @@ class Garch(TimeSeries):
         self._power = checks.number("power", power, POWER)
         self._backcast = checked_backcast(backcast)
         rises = [*self._arch.tolist(), *[0.0] * self._leverage.size]
-        if (least := min(map(sum, zip(rises, self._leverage.tolist(), strict=False)), default=0)) < 0:
+        if (
+            least := min(map(sum, zip(rises, self._leverage.tolist(), strict=False)), default=0)
+        ) < 0:
             raise ValueError(f"arch + leverage must not be negative at any lag, got {least}")
         if (memory := sum(self._garch.tolist())) >= 1:
             raise ValueError(
@@ -326,7 +334,9 @@ def checked_backcast(value: Any) -> float | None:
     return None if value is None else checks.number("backcast", value, checks.NON_NEGATIVE)
 
 
-def _terms(name: str, given: ArrayLike | Sequence[float], domain: checks.Domain = checks.FINITE) -> Array:
+def _terms(
+    name: str, given: ArrayLike | Sequence[float], domain: checks.Domain = checks.FINITE
+) -> Array:
     terms = checks.array(name, given, domain)
     if terms.ndim > 1 or terms.size > _native.MOST_LAGS:
         raise ValueError(

@@ -77,7 +77,8 @@ impl Lagged {
 /// Four values at a time, each from the last of the four before: latency is what bounds a recursion.
 #[inline(always)]
 fn first_order<const F: bool>(c: f64, mut last: f64, values: &mut [f64]) {
-    let (powers, (blocks, rest)) = ([c, c * c, c * c * c, c * c * c * c], values.as_chunks_mut::<4>());
+    let (powers, (blocks, rest)) =
+        ([c, c * c, c * c * c, c * c * c * c], values.as_chunks_mut::<4>());
     for block in blocks {
         let mut own = *block;
         for i in 1..4 {

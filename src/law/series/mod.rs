@@ -87,7 +87,9 @@ pub fn raise<const F: bool>(values: &mut [f64], power: f64) {
 
 impl Arma {
     pub fn is_causal_and_invertible(&self) -> bool {
-        polynomial::partials(&self.ar).and(polynomial::partials(&polynomial::negated(&self.ma))).is_some()
+        polynomial::partials(&self.ar)
+            .and(polynomial::partials(&polynomial::negated(&self.ma)))
+            .is_some()
     }
 
     pub fn errors(&self, y: &[f64]) -> Errors {
@@ -155,7 +157,9 @@ impl Garch {
         for t in 0..noise.len() {
             let factor = |i: usize| {
                 let shock = |own: &Lagged| own.lag(i + 1)[t].min(f64::MAX.sqrt());
-                term(&self.arch, i) * shock(&all) + term(&self.leverage, i) * shock(&falls) + term(&self.garch, i)
+                term(&self.arch, i) * shock(&all)
+                    + term(&self.leverage, i) * shock(&falls)
+                    + term(&self.garch, i)
             };
             let next = powers.iter().enumerate().map(|(i, own)| own * factor(i)).sum();
             powers.rotate_right(1);

@@ -41,7 +41,10 @@ pub fn sum(terms: &[Stable; 2]) -> [f64; 3] {
 /// term is left.
 pub fn combination(law: &Stable, weights: &[f64]) -> Option<Stable> {
     let [alpha, beta, loc, scale] = law.to_form(Form::S0).parameters();
-    let placed = |[beta, loc, scale]: [f64; 3]| Stable::place(Shape::new(alpha, beta), loc, scale, Form::S0);
+    let placed =
+        |[beta, loc, scale]: [f64; 3]| Stable::place(Shape::new(alpha, beta), loc, scale, Form::S0);
     let terms = weights.iter().filter(|weight| (scale * **weight).is_normal());
-    terms.map(|weight| placed([beta * weight.signum(), loc * weight, scale * weight.abs()])).reduce(|a, b| placed(sum(&[a, b])))
+    terms
+        .map(|weight| placed([beta * weight.signum(), loc * weight, scale * weight.abs()]))
+        .reduce(|a, b| placed(sum(&[a, b])))
 }

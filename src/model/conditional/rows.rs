@@ -73,8 +73,12 @@ impl<'a> Rows<'a> {
     /// slopes: `chain` then includes that part.
     pub fn bend_scale(&mut self, factor: f64) {
         let len = self.range.len();
-        let (slopes, bends) = self.entries.split_at_mut((1 + self.size + triangular(SCALE, SCALE)) * len);
-        bends[..len].iter_mut().zip(&slopes[(1 + SCALE) * len..]).for_each(|(bend, slope)| *bend += factor * slope);
+        let (slopes, bends) =
+            self.entries.split_at_mut((1 + self.size + triangular(SCALE, SCALE)) * len);
+        bends[..len]
+            .iter_mut()
+            .zip(&slopes[(1 + SCALE) * len..])
+            .for_each(|(bend, slope)| *bend += factor * slope);
     }
 
     pub(super) fn value_mut(&mut self) -> &mut [f64] {

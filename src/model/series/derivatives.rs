@@ -25,7 +25,8 @@ pub fn centre_slopes(arma: &Arma, filtered: &Errors, unit: f64) -> Vec<Lagged> {
         (*own, rest) = (rest, rest - unit * ar);
     }
     late.fill(rest);
-    let others = lags(&filtered.deviations, arma.ar.len()).chain(lags(&filtered.errors, arma.ma.len()));
+    let others =
+        lags(&filtered.deviations, arma.ar.len()).chain(lags(&filtered.errors, arma.ma.len()));
     let mut slopes: Vec<_> = [of_mu].into_iter().chain(others).collect();
     slopes.iter_mut().for_each(|own| own.recur(-1.0, &arma.ma));
     slopes
@@ -58,7 +59,8 @@ pub(super) struct Tangents<'a> {
 impl<'a> Tangents<'a> {
     pub fn new(series: &'a Series<'a>, course: &'a Course, first: usize, units: [f64; 2]) -> Self {
         let centres = centre_slopes(&course.arma, &course.filtered, units[0]);
-        let mut tangents = Self { series, course, first, units, centres, rates: Vec::new(), powers: Vec::new() };
+        let mut tangents =
+            Self { series, course, first, units, centres, rates: Vec::new(), powers: Vec::new() };
         if let Some(volatility) = &course.volatility {
             let power = volatility.garch.power;
             tangents.rates = tangents.sizes(power - 1.0);
@@ -94,13 +96,17 @@ impl<'a> Tangents<'a> {
         let zero = || Lagged::constant(0.0, self.rates.len());
         let mut of_omega = zero();
         of_omega.now_mut().fill(self.units[1]);
-        let terms = [(&shocks.all, &garch.arch), (&shocks.falls, &garch.leverage), (powers, &garch.garch)];
-        let direct = [of_omega].into_iter().chain(terms.into_iter().flat_map(|(series, own)| lags(series, own.len())));
+        let terms =
+            [(&shocks.all, &garch.arch), (&shocks.falls, &garch.leverage), (powers, &garch.garch)];
+        let direct = [of_omega]
+            .into_iter()
+            .chain(terms.into_iter().flat_map(|(series, own)| lags(series, own.len())));
         let direct = direct.map(|mut own| {
             own.recur(1.0, &garch.garch);
             own
         });
-        let mut of_mean = self.centres.iter().map(|own| garch.driven(zero(), &self.shock_slopes(own)));
+        let mut of_mean =
+            self.centres.iter().map(|own| garch.driven(zero(), &self.shock_slopes(own)));
         of_mean.next().into_iter().chain(direct).chain(of_mean).collect()
     }
 
@@ -125,7 +131,12 @@ impl<'a> Tangents<'a> {
         drop(parts);
         if let Some(volatility) = &self.course.volatility {
             by_power = by_power.recur_back(1.0, &volatility.garch.garch);
-            fit.kinks = self.add_volatility(volatility, by_power.now(), by_centre.now_mut(), &mut fit.quadratic);
+            fit.kinks = self.add_volatility(
+                volatility,
+                by_power.now(),
+                by_centre.now_mut(),
+                &mut fit.quadratic,
+            );
         }
         self.add_mean(by_centre, &mut fit.quadratic);
         fit.quadratic.mirror();
@@ -135,7 +146,8 @@ impl<'a> Tangents<'a> {
     /// The chain rule to first order. It returns the rows' slopes in their centres and in `s^power`.
     fn chain(&self, rows: &mut Rows, total: &mut Quadratic) -> [Vec<f64>; 2] {
         let (range, ones) = (rows.range.clone(), [1.0; BLOCK]);
-        let by_centre = rows.slope(LOC).iter().zip(rows.inverse_scales).map(|(a, b)| a * b).collect();
+        let by_centre =
+            rows.slope(LOC).iter().zip(rows.inverse_scales).map(|(a, b)| a * b).collect();
         // The slope of a row's log scale in `s^power`, whose own slope is a part of the row's bend.
         let mut rates = Vec::new();
         if let Some(Volatility { garch, powers, .. }) = &self.course.volatility {
@@ -149,7 +161,8 @@ impl<'a> Tangents<'a> {
                 let pairs = slopes.now()[block.clone()].iter().zip(&rates[block.start - range.start..]);
                 column.iter_mut().zip(pairs).for_each(|(own, (slope, rate))| *own = slope * rate);
             });
-            let locs: Vec<Slope> = self.mean().map(|(j, own)| (j, &own.now()[block.clone()])).collect();
+            let locs: Vec<Slope> =
+                self.mean().map(|(j, own)| (j, &own.now()[block.clone()])).collect();
             let ln_scales: Vec<Slope> = if columns.is_empty() {
                 vec![(self.first + self.series.layout.level, &ones)]
             } else {
@@ -163,7 +176,13 @@ impl<'a> Tangents<'a> {
 
     /// The second derivatives of `s^power`, given the adjoint of its recursion. What passes on through
     /// the errors is added to `by_centre`.
-    fn add_volatility(&self, Volatility { garch, .. }: &Volatility, adjoint: &[f64], by_centre: &mut [f64], total: &mut Quadratic) -> Kinks {
+    fn add_volatility(
+        &self,
+        Volatility { garch, .. }: &Volatility,
+        adjoint: &[f64],
+        by_centre: &mut [f64],
+        total: &mut Quadratic,
+    ) -> Kinks {
         let (layout, errors) = (&self.series.layout, self.course.filtered.errors.now());
         let mut add = |terms: &std::ops::Range<usize>, j: usize, slopes: &Lagged| {
             for (lag, i) in (1..).zip(terms.clone()) {
@@ -184,22 +203,31 @@ impl<'a> Tangents<'a> {
             });
             own
         });
-        let near = if garch.power == 1.0 { self.kinks(|t| by_shock[t] + 0.5 * by_fall[t], total.gradient.len()) } else { Vec::new() };
+        let near = if garch.power == 1.0 {
+            self.kinks(|t| by_shock[t] + 0.5 * by_fall[t], total.gradient.len())
+        } else {
+            Vec::new()
+        };
         vectorized!(F => for t in 0..errors.len() {
             by_shock[t] += if errors[t] < 0.0 { by_fall[t] } else { 0.0 };
             by_centre[t] = fma::<F>(by_shock[t], self.rates[t], by_centre[t]);
         });
         if garch.power != 1.0 {
-            let (sizes, factor) = (self.sizes(garch.power - 2.0), garch.power * (garch.power - 1.0));
+            let (sizes, factor) =
+                (self.sizes(garch.power - 2.0), garch.power * (garch.power - 1.0));
             for (k, (i, slopes)) in self.mean().enumerate() {
                 let terms = slopes.now().iter().zip(&sizes).zip(&by_shock);
-                let weighted: Vec<_> = terms.map(|((slope, size), weight)| slope * size * weight).collect();
+                let weighted: Vec<_> =
+                    terms.map(|((slope, size), weight)| slope * size * weight).collect();
                 for (j, others) in self.mean().take(k + 1) {
                     total.hessian[(i, j)] += factor * inner(&weighted, others.now());
                 }
             }
         }
-        Kinks { variables: self.mean().filter(|_| garch.power < 2.0).map(|own| own.0).collect(), near }
+        Kinks {
+            variables: self.mean().filter(|_| garch.power < 2.0).map(|own| own.0).collect(),
+            near,
+        }
     }
 
     /// The nearest of those at which the likelihood has `weight(t) * |e[t]|`, in a model of `size` variables.
@@ -211,9 +239,12 @@ impl<'a> Tangents<'a> {
         let mut times: Vec<_> = (0..errors.len()).filter(|&t| errors[t].abs() < reach).collect();
         times.sort_by(|&a, &b| errors[a].abs().total_cmp(&errors[b].abs()));
         // Tied values share a kink.
-        let is_same = |&a: &usize, &b: &usize| errors[a] == errors[b] && self.centres.iter().all(|own| own.now()[a] == own.now()[b]);
+        let is_same = |&a: &usize, &b: &usize| {
+            errors[a] == errors[b] && self.centres.iter().all(|own| own.now()[a] == own.now()[b])
+        };
         let kink = |times: &[usize]| {
-            let weight = Some(times.iter().map(|&t| weight(t)).sum()).filter(|&weight: &f64| weight < 0.0)?;
+            let weight = Some(times.iter().map(|&t| weight(t)).sum())
+                .filter(|&weight: &f64| weight < 0.0)?;
             let mut normal = vec![0.0; size];
             self.mean().for_each(|(j, slopes)| normal[j] = -slopes.now()[times[0]]);
             Some(Kink { weight, offset: errors[times[0]], normal })
@@ -226,7 +257,11 @@ impl<'a> Tangents<'a> {
         let layout = &self.series.layout;
         let adjoint = by_centre.recur_back(-1.0, &self.course.arma.ma);
         for (lag, i) in (1..).zip(layout.ar.clone()) {
-            add_cross(total, (self.first + i, self.first + layout.mu), -self.units[0] * sum(&adjoint.now()[lag..]));
+            add_cross(
+                total,
+                (self.first + i, self.first + layout.mu),
+                -self.units[0] * sum(&adjoint.now()[lag..]),
+            );
         }
         for (lag, i) in (1..).zip(layout.ma.clone()) {
             for (j, slopes) in self.mean() {

@@ -15,9 +15,9 @@ use self::derivatives::Tangents;
 use self::variables::{EDGE, Layout, Orders, pull, pull_gradient};
 use super::conditional::sum::{Likelihood, Places};
 use super::conditional::{At, Placing};
+use super::data::Data;
 use super::data::observations::Observations;
 use super::data::sample::centre_and_spread;
-use super::data::Data;
 use crate::error::{Result, ensure};
 use crate::infer::Evaluation;
 use crate::infer::doubt::Doubt;
@@ -69,7 +69,14 @@ impl Orders {
     /// A bound on the doubles that a fit needs for each value.
     pub fn copies(self) -> usize {
         let mean = 1_usize.saturating_add(self.ar).saturating_add(self.ma).min(1 << 8);
-        16 + mean + self.volatility.map_or(0, |own| 10 + mean + [own.arch, own.leverage, own.garch].map(|order| order.min(1 << 8)).iter().sum::<usize>())
+        16 + mean
+            + self.volatility.map_or(0, |own| {
+                10 + mean
+                    + [own.arch, own.leverage, own.garch]
+                        .map(|order| order.min(1 << 8))
+                        .iter()
+                        .sum::<usize>()
+            })
     }
 }
 
@@ -97,11 +104,22 @@ impl<'a> Series<'a> {
             );
             let backcast = own.backcast.unwrap_or_else(|| backcast(y, origin, own.power));
             // The values of an autoregression may wander far beyond its errors.
-            let changes = || centre_and_spread(&mut y.windows(2).map(|pair| pair[1] - pair[0]).collect()).1;
-            let scale = (orders.ar > 0).then(changes).filter(|&own| own > 0.0 && own < spread).unwrap_or(spread);
+            let changes =
+                || centre_and_spread(&mut y.windows(2).map(|pair| pair[1] - pair[0]).collect()).1;
+            let scale = (orders.ar > 0)
+                .then(changes)
+                .filter(|&own| own > 0.0 && own < spread)
+                .unwrap_or(spread);
             Ok(Clustering { power: own.power, backcast, least_omega, scale })
         });
-        Ok(Self { y, data: data.less(origin), layout, origin, spread, clustering: clustering.transpose()? })
+        Ok(Self {
+            y,
+            data: data.less(origin),
+            layout,
+            origin,
+            spread,
+            clustering: clustering.transpose()?,
+        })
     }
 
     fn course(&self, own: &[f64]) -> Course {
@@ -119,11 +137,14 @@ impl<'a> Series<'a> {
     /// `None` outside the box, where a pin may put a variable.
     fn placed(&self, own: &[f64]) -> Option<(Course, Places)> {
         let Layout { leverage, garch, level, .. } = &self.layout;
-        if own[leverage.clone()].iter().any(|&x| x < 0.0) || own[garch.start..].iter().any(|x| x.abs() >= 1.0) {
+        if own[leverage.clone()].iter().any(|&x| x < 0.0)
+            || own[garch.start..].iter().any(|x| x.abs() >= 1.0)
+        {
             return None;
         }
         // Next to several bounds at once, rounding may take a root across the unit circle.
-        let course = Some(self.course(own)).filter(|course| course.arma.is_causal_and_invertible())?;
+        let course =
+            Some(self.course(own)).filter(|course| course.arma.is_causal_and_invertible())?;
         let mut ln_scales = vec![own[*level].ln(); self.y.len()];
         if let Some(Volatility { garch, powers, .. }) = &course.volatility {
             let root = garch.power.recip();
@@ -148,7 +169,9 @@ impl<'a> Series<'a> {
 
     /// The change of mu that moves the centres by 1 in the long run; or over the sample, if they take longer.
     fn inertia(&self, own: &[f64]) -> f64 {
-        let at_one = |block: &Range<usize>, sign: f64| own[block.clone()].iter().map(|x| 1.0 + sign * x).product::<f64>();
+        let at_one = |block: &Range<usize>, sign: f64| {
+            own[block.clone()].iter().map(|x| 1.0 + sign * x).product::<f64>()
+        };
         let least = (self.y.len() as f64).sqrt().recip();
         at_one(&self.layout.ma, 1.0).max(least) / at_one(&self.layout.ar, -1.0).max(least)
     }
@@ -157,13 +180,17 @@ impl<'a> Series<'a> {
 /// The rows without any NaN at either end.
 pub fn trimmed(y: &[f64], rows: Range<usize>) -> Range<usize> {
     let mut present = rows.clone().filter(|&t| !y[t].is_nan());
-    present.next().map_or(rows.end..rows.end, |first| first..present.next_back().unwrap_or(first) + 1)
+    present
+        .next()
+        .map_or(rows.end..rows.end, |first| first..present.next_back().unwrap_or(first) + 1)
 }
 
 /// The least size of the changes over any stretch of the series, but for stretches that have none.
 fn quietest(y: &[f64]) -> f64 {
     const STRETCH: usize = 32;
-    let size = |y: &[f64]| y.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>() / y.len() as f64;
+    let size = |y: &[f64]| {
+        y.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>() / y.len() as f64
+    };
     y.chunks(STRETCH).map(size).filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min)
 }
 
@@ -183,7 +210,9 @@ impl Placing for Series<'_> {
     fn variable(&self, At { own, .. }: At, j: usize) -> Variable {
         let (layout, open) = (&self.layout, f64::INFINITY);
         match self.clustering {
-            _ if j == layout.mu => Variable::linear(self.scale(own), 4.0 * self.inertia(own).max(1.0)),
+            _ if j == layout.mu => {
+                Variable::linear(self.scale(own), 4.0 * self.inertia(own).max(1.0))
+            }
             None if j == layout.level => Variable::positive(),
             // The likelihood has a ridge that is straight in omega and garch, and may end at an omega of 0.
             Some(Clustering { least_omega, .. }) if j == layout.level => {
@@ -210,7 +239,8 @@ impl Placing for Series<'_> {
 
     fn evaluate(&self, at: At, likelihood: Likelihood) -> Option<Evaluation> {
         let ((course, places), first) = (self.placed(at.own)?, at.shape.len());
-        let mut fit = Tangents::new(self, &course, first, self.units(at.own)).evaluate(&places, likelihood);
+        let mut fit =
+            Tangents::new(self, &course, first, self.units(at.own)).evaluate(&places, likelihood);
         let expansions = self.layout.expansions(at.own, first, |_| true);
         pull(&mut fit.quadratic, &expansions);
         fit.kinks.near.iter_mut().for_each(|kink| pull_gradient(&mut kink.normal, &expansions));

@@ -49,20 +49,28 @@ pub struct Layout {
 type Map = fn(&[f64]) -> Vec<f64>;
 
 fn from_shares(shares: &[f64]) -> Vec<f64> {
-    shares.iter().scan(1.0, |rest, share| Some(share * std::mem::replace(rest, *rest * (1.0 - share)))).collect()
+    shares
+        .iter()
+        .scan(1.0, |rest, share| Some(share * std::mem::replace(rest, *rest * (1.0 - share))))
+        .collect()
 }
 
 fn shares(terms: &[f64]) -> Vec<f64> {
-    terms.iter().scan(1.0, |rest, term| Some(term / std::mem::replace(rest, *rest - term))).collect()
+    terms
+        .iter()
+        .scan(1.0, |rest, term| Some(term / std::mem::replace(rest, *rest - term)))
+        .collect()
 }
 
 impl Layout {
     pub fn new(Orders { ar, ma, volatility }: Orders) -> Self {
-        let (counts, mut end) = (volatility.map_or([0; 3], |own| [own.arch, own.leverage, own.garch]), 2);
-        let [arch, leverage, garch, ar, ma] = [counts[0], counts[1], counts[2], ar, ma].map(|count| {
-            end += count;
-            end - count..end
-        });
+        let (counts, mut end) =
+            (volatility.map_or([0; 3], |own| [own.arch, own.leverage, own.garch]), 2);
+        let [arch, leverage, garch, ar, ma] =
+            [counts[0], counts[1], counts[2], ar, ma].map(|count| {
+                end += count;
+                end - count..end
+            });
         let level = usize::from(volatility.is_some());
         Self { mu: 1 - level, level, arch, leverage, garch, ar, ma }
     }
@@ -86,9 +94,11 @@ impl Layout {
             _ if self.leverage.contains(&j) => share("leverage", f64::INFINITY),
             _ if self.garch.contains(&j) => share("garch", 1.0),
             _ => {
-                let (name, block) = if self.ar.contains(&j) { ("ar", &self.ar) } else { ("ma", &self.ma) };
+                let (name, block) =
+                    if self.ar.contains(&j) { ("ar", &self.ar) } else { ("ma", &self.ma) };
                 // The coefficient of `(1 + x)^order`.
-                let most = (0..=j - block.start).fold(1.0, |own, i| own * (block.len() - i) as f64 / (i + 1) as f64);
+                let most = (0..=j - block.start)
+                    .fold(1.0, |own, i| own * (block.len() - i) as f64 / (i + 1) as f64);
                 Parameter { name, domain: (-most, most), open: false }
             }
         };
@@ -126,8 +136,13 @@ impl Layout {
             own[j] += self.arch_of(j).map_or(0.0, |i| parameters[i]);
         }
         let of = |block: &Range<usize>| &parameters[block.clone()];
-        let rest = [shares(of(&self.garch)), partials(of(&self.ar))?, negated(&partials(&negated(of(&self.ma)))?)];
-        let is_allowed = own[self.leverage.clone()].iter().all(|&x| x >= 0.0) && rest[0].iter().all(|&x| x < 1.0);
+        let rest = [
+            shares(of(&self.garch)),
+            partials(of(&self.ar))?,
+            negated(&partials(&negated(of(&self.ma)))?),
+        ];
+        let is_allowed = own[self.leverage.clone()].iter().all(|&x| x >= 0.0)
+            && rest[0].iter().all(|&x| x < 1.0);
         // Rounding must not take an estimate off its bound.
         let boxed = |x: &f64| if x.abs() > EDGE - 1e-10 { EDGE.copysign(*x) } else { *x };
         own.splice(self.garch.start.., rest.iter().flatten().map(boxed));
@@ -140,15 +155,25 @@ impl Layout {
     }
 
     pub fn garch(&self, parameters: &[f64], power: f64, backcast: f64) -> Garch {
-        let [arch, leverage, garch] =
-            [&self.arch, &self.leverage, &self.garch].map(|block| parameters[block.clone()].to_vec());
+        let [arch, leverage, garch] = [&self.arch, &self.leverage, &self.garch]
+            .map(|block| parameters[block.clone()].to_vec());
         Garch { omega: parameters[self.level], arch, leverage, garch, power, backcast }
     }
 
     /// Each parameter that is not a variable, and is `wanted`. In its expansion, the model's own
     /// variables follow `first` others.
-    pub fn expansions(&self, own: &[f64], first: usize, wanted: impl Fn(usize) -> bool) -> Vec<(usize, Expansion)> {
-        let plain = |value, slopes| Expansion { value, transform: Transform::PLAIN, slopes, bends: Vec::new() };
+    pub fn expansions(
+        &self,
+        own: &[f64],
+        first: usize,
+        wanted: impl Fn(usize) -> bool,
+    ) -> Vec<(usize, Expansion)> {
+        let plain = |value, slopes| Expansion {
+            value,
+            transform: Transform::PLAIN,
+            slopes,
+            bends: Vec::new(),
+        };
         let difference = |j: usize| {
             let i = self.arch_of(j).filter(|_| wanted(j))?;
             Some((first + j, plain(own[j] - own[i], vec![(first + j, 1.0), (first + i, -1.0)])))
@@ -166,14 +191,20 @@ impl Layout {
             };
             let (here, start) = (moved(&[]), first + block.start);
             let once: Vec<_> = (0..block.len()).map(|a| moved(&[a])).collect();
-            let slopes = |k: usize| (start..).zip(&once).map(|(i, own)| (i, own[k] - here[k])).collect();
-            let mut each: Vec<_> = (0..block.len()).filter(|k| wanted(block.start + k)).map(|k| (start + k, plain(here[k], slopes(k)))).collect();
+            let slopes =
+                |k: usize| (start..).zip(&once).map(|(i, own)| (i, own[k] - here[k])).collect();
+            let mut each: Vec<_> = (0..block.len())
+                .filter(|k| wanted(block.start + k))
+                .map(|k| (start + k, plain(here[k], slopes(k))))
+                .collect();
             for (a, b) in (0..block.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
                 let twice = moved(&[a, b]);
                 for (j, expansion) in &mut each {
                     let k = *j - start;
                     let bend = (twice[k] - once[a][k]) - (once[b][k] - here[k]);
-                    expansion.bends.extend([(start + a, start + b, bend), (start + b, start + a, bend)]);
+                    expansion
+                        .bends
+                        .extend([(start + a, start + b, bend), (start + b, start + a, bend)]);
                 }
             }
             all.extend(each);

@@ -47,13 +47,15 @@ class Options:
     rows: Literal["oldest-first", "newest-first"] | None = None
     # The fit follows time, though the values may not be prices.
     rolling: bool = False
+    # Whether the model has each value depend on those before it.
+    sequential: bool = False
     # The series are fitted together, so their rows must line up.
     joint: bool = False
 
     @property
     def ordered(self) -> bool:
         """Does the order of the rows matter?"""
-        return self.rolling or self.returns is not None
+        return self.rolling or self.sequential or self.returns is not None
 
 
 class Origin(NamedTuple):

@@ -155,7 +155,9 @@ class SeriesFit(FitResult):
         family, values = families.FAMILIES[model["law"]], iter(parameters.tolist())
         shape = [next(values) for _ in family.shape]
         own: dict[str, Any] = {
-            name: [next(values) for _ in range(model[ORDERS[name]])] if name in ORDERS else next(values)
+            name: [next(values) for _ in range(model[ORDERS[name]])]
+            if name in ORDERS
+            else next(values)
             for name in NAMES[model["kind"]]
         }
         noise = family.law([*shape, 0.0, own.pop("scale", math.sqrt(0.5))])
@@ -221,4 +223,6 @@ class SeriesFit(FitResult):
         if not isinstance(self.dist, Arma | Garch):
             raise TypeError("dist must be an Arma or a Garch")
         super()._check()
-        checks.agree(data=self.data.size > 0, rows=not self._rows or len(self._rows[0]) == self.nobs)
+        checks.agree(
+            data=self.data.size > 0, rows=not self._rows or len(self._rows[0]) == self.nobs
+        )

@@ -33,7 +33,8 @@ def _series(axes: Axes, picture: Picture, history: History) -> None:
     if times is None:
         times, meaning = np.arange(len(picture.data)), "position"
     y, low, high = (
-        own.clip(-_LIMIT, _LIMIT) for own in (picture.data, *picture.law.ppf([[_TAIL], [1 - _TAIL]]))
+        own.clip(-_LIMIT, _LIMIT)
+        for own in (picture.data, *picture.law.ppf([[_TAIL], [1 - _TAIL]]))
     )
     beyond, shown = (y < low) | (y > high), _thinned(y)
     band = f"{_TAIL:.0%} to {1 - _TAIL:.0%}, given earlier values"
@@ -45,7 +46,9 @@ def _series(axes: Axes, picture: Picture, history: History) -> None:
     centre = np.median(y)
     usual = max(np.median(high - low), np.median(np.abs(y - centre)))
     if np.abs(y - centre).max() > _FAR * usual > _FAR * abs(centre):
-        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
+        linear = 10 ** np.floor(np.log10(usual))
+        axes.set_yscale("symlog", linthresh=linear)
+        axes.set_yticks([x for x in axes.get_yticks() if x == 0 or abs(x) > 0.5 * linear])
     axes.margins(x=0.01, y=0.15)
     style.label(axes, "The series and its quantiles", meaning, picture.name or "value")
     style.legend(axes, "upper left", 3)

@@ -84,7 +84,10 @@ impl Robust<'_> {
         let (mut filtered, mut loss) = (arma.errors(self.y), f64::INFINITY);
         for _ in 0..MOST_STEPS {
             parallel::checkpoint();
-            let unit = self.rates.map_or_else(|| SQRT_2 * size_quantile(filtered.errors.now(), 0.5), |own| own[0].recip());
+            let unit = self.rates.map_or_else(
+                || SQRT_2 * size_quantile(filtered.errors.now(), 0.5),
+                |own| own[0].recip(),
+            );
             let slopes = centre_slopes(&arma, &filtered, unit);
             let slopes: Vec<_> = slopes.iter().map(|own| own.now()).collect();
             let model;
@@ -102,7 +105,9 @@ impl Robust<'_> {
                 let own = self.judge(filtered.errors.now(), unit, &[]).0;
                 (own < loss).then_some((own, next, filtered))
             };
-            let Some(next) = [1.0, 0.7, 0.4, 0.1, 0.02, 0.002].into_iter().find_map(attempt) else { break };
+            let Some(next) = [1.0, 0.7, 0.4, 0.1, 0.02, 0.002].into_iter().find_map(attempt) else {
+                break;
+            };
             let gain = loss - next.0;
             (loss, arma, filtered) = next;
             if gain < CLOSE {
@@ -132,7 +137,12 @@ impl Robust<'_> {
         /// Pairs of complex roots have this size, and so many angles.
         const PAIRS: (f64, u32) = (0.93, 12);
         let single = ROOTS.map(|root| vec![root]).to_vec();
-        let pair = |k: u32| vec![2.0 * PAIRS.0 * (PI * (f64::from(k) + 0.5) / f64::from(PAIRS.1)).cos(), -PAIRS.0 * PAIRS.0];
+        let pair = |k: u32| {
+            vec![
+                2.0 * PAIRS.0 * (PI * (f64::from(k) + 0.5) / f64::from(PAIRS.1)).cos(),
+                -PAIRS.0 * PAIRS.0,
+            ]
+        };
         let mut fits = vec![self.fit(best.clone())];
         for factors in [single, (0..PAIRS.1).map(pair).collect()] {
             let lower = |terms: &[f64]| terms.len().checked_sub(factors[0].len());

@@ -107,7 +107,9 @@ fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec
     };
     let is_inert = pin.is_none() && series.inertia(first.own) > INERT;
     let mut means = Vec::new();
-    if (may_cancel || is_inert) && let Some(places) = series.places(first) {
+    if (may_cancel || is_inert)
+        && let Some(places) = series.places(first)
+    {
         let rates: Vec<_> = places.ln_scales.iter().map(|log| (-log).exp() / SQRT_2).collect();
         let law = Some(Student::like(first.shape[ALPHA]));
         let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law, rates: Some(&rates) };
@@ -135,7 +137,8 @@ fn other_lags(series: &Series, parameters: &[f64]) -> Vec<Vec<f64>> {
         }
         own
     };
-    let of_errors = (1..arch.len().max(leverage.len()).min(MOST)).map(|lag| gathered(&[arch, leverage], lag));
+    let of_errors =
+        (1..arch.len().max(leverage.len()).min(MOST)).map(|lag| gathered(&[arch, leverage], lag));
     of_errors.chain((1..garch.len().min(MOST)).map(|lag| gathered(&[garch], lag))).collect()
 }
 

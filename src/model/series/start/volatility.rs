@@ -50,7 +50,8 @@ impl<'a> Profile<'a> {
         let (Shocks { all, falls }, len) = (&self.shocks, self.shocks.all.now().len());
         let mut columns = [(); 3].map(|()| Lagged::constant(0.0, len));
         columns[0].now_mut().fill(self.typical);
-        let (has_arch, has_leverage) = (!self.layout.arch.is_empty(), !self.layout.leverage.is_empty());
+        let (has_arch, has_leverage) =
+            (!self.layout.arch.is_empty(), !self.layout.leverage.is_empty());
         if has_arch {
             all.add_to(columns[1].now_mut(), 1.0, &[1.0]);
         }
@@ -60,8 +61,11 @@ impl<'a> Profile<'a> {
         }
         columns.iter_mut().for_each(|own| own.recur(1.0, &[garch]));
         let (mut rest, least) = (vec![0.0; len], self.clustering.least_omega);
-        let decay = std::iter::successors(Some(garch * self.clustering.backcast), |own| Some(garch * own));
-        rest.iter_mut().zip(decay.take_while(|&own| own > least)).for_each(|(rest, own)| *rest = own);
+        let decay =
+            std::iter::successors(Some(garch * self.clustering.backcast), |own| Some(garch * own));
+        rest.iter_mut()
+            .zip(decay.take_while(|&own| own > least))
+            .for_each(|(rest, own)| *rest = own);
         Basis { rest, columns }
     }
 
@@ -69,7 +73,8 @@ impl<'a> Profile<'a> {
     fn judge(&self, Basis { rest, columns }: &Basis, terms: [f64; 3]) -> (f64, Quadratic) {
         let (root, law) = (self.clustering.power.recip(), self.law);
         let (mut loss, mut model) = (0.0, Quadratic::zero(3));
-        let ([mut powers, mut squares, mut scores], mut slopes) = ([[1.0; BLOCK]; 3], [[0.0; BLOCK]; 3]);
+        let ([mut powers, mut squares, mut scores], mut slopes) =
+            ([[1.0; BLOCK]; 3], [[0.0; BLOCK]; 3]);
         vectorized!(F => for block in parallel::ranges(0..rest.len(), BLOCK) {
             let (len, rest, shocks) = (block.len(), &rest[block.clone()], &self.shocks.all.now()[block.clone()]);
             let (a, b, c) = (&columns[0].now()[block.clone()], &columns[1].now()[block.clone()], &columns[2].now()[block]);
@@ -112,7 +117,13 @@ impl<'a> Profile<'a> {
                 continue;
             }
             best = (loss, terms);
-            let room: [_; 3] = std::array::from_fn(|i| if is_used[i] { Room { down: FALL * terms[i], ..Room::open(f64::MAX) } } else { Room::HELD });
+            let room: [_; 3] = std::array::from_fn(|i| {
+                if is_used[i] {
+                    Room { down: FALL * terms[i], ..Room::open(f64::MAX) }
+                } else {
+                    Room::HELD
+                }
+            });
             let Some(step) = model.step(&room) else { break };
             terms = std::array::from_fn(|i| terms[i] + step.change[i]);
             if step.gain < CLOSE {
@@ -129,7 +140,10 @@ impl<'a> Profile<'a> {
         let mut fits: Vec<(f64, Rough)> = Vec::new();
         // The shortest memory first: there a huge value spoils the fewest others.
         for &garch in grid.iter().rev() {
-            let first = Rough { garch: 0.0, terms: [raised::<false>(1.3, self.clustering.power), 0.1, 0.1] };
+            let first = Rough {
+                garch: 0.0,
+                terms: [raised::<false>(1.3, self.clustering.power), 0.1, 0.1],
+            };
             let last = fits.last().map_or(first, |fit| fit.1);
             let share = (1.0 - garch) / (1.0 - last.garch);
             fits.push(self.fit(garch, last.terms.map(|term| share * term)));
