@@ -100,7 +100,7 @@ class TimeSeries(Value, saved=False):
         """The steps in which the centres forget their start."""
         root = np.abs(np.roots([1, *-self._ar])).max(initial=0)
         # A stable sum's scale to the power alpha is the sum of those of its terms.
-        decay = -math.log(max(root, 1e-300)) * min(1.0, self._noise.alpha)
+        decay = -math.log(max(root, 1e-300)) * min(1.0, self.noise.alpha)
         if decay * _LONGEST_BURN_IN < (needed := -math.log(_FORGOTTEN[0])):
             raise ValueError(
                 f"ar={self._ar.tolist()} is too near a unit root for a path to reach the "
@@ -179,15 +179,15 @@ class Arma(TimeSeries):
 
     def _ahead(self, y: Array, horizon: int, total: bool) -> Stable:
         """With stable noise, the law of the value so many steps after `y`, or of the sum to it."""
-        (mu, *terms), impulse, (centres, weights) = (
+        (mu, ar, ma), impulse, (centres, weights) = (
             self._mean(),
             allocate((horizon,)),
             allocate((2, horizon)),
         )
         impulse[:] = 0
-        _native.series_paths((mu, *terms), None, flat(y), impulse, 0, horizon, centres)
+        _native.series_paths((mu, ar, ma), None, flat(y), impulse, 0, horizon, centres)
         impulse[0] = 1
-        _native.series_paths((0.0, *terms), None, _NO_PAST, impulse, 0, horizon, weights)
+        _native.series_paths((0.0, ar, ma), None, _NO_PAST, impulse, 0, horizon, weights)
         sum_ = _native.stable_combination(self._noise._law, weights.cumsum() if total else weights)
         if sum_ is None:
             raise ValueError("the scale of the forecast does not fit in a float")

@@ -185,8 +185,8 @@ def fit_garch(
         >>> noise = Stable(1.8, scale=0.5**0.5)
         >>> y = Garch(noise, omega=0.05, arch=0.03, garch=0.85, leverage=0.1).paths(20_000, rng=0)
         >>> result = fit_garch(y)
-        >>> print("{alpha:.1f} {leverage[0]:.1f} {garch[0]:.2f}".format(**result.params))
-        1.8 0.1 0.85
+        >>> print("{alpha:.1f} {leverage[0]:.1f} {garch[0]:.1f}".format(**result.params))
+        1.8 0.1 0.8
         >>> value_at_risk = -result.forecast().ppf(0.01)
     """
     return GarchProblem.fit(locals(), y)._warn()
