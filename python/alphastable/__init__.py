@@ -32,6 +32,9 @@ from alphastable._judge.backtests.ranking import Backtests
 from alphastable._judge.backtests.result import Backtest
 from alphastable._judge.backtests.running import backtest
 from alphastable._judge.backtests.significance import Significance
+from alphastable._judge.comparison.fitting import compare
+from alphastable._judge.comparison.result import Comparison
+from alphastable._judge.comparison.rival import RivalFit
 from alphastable._judge.hill import TailIndex, tail_index
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.mixture import Mixture
@@ -45,6 +48,7 @@ __all__ = [
     "Arma",
     "Backtest",
     "Backtests",
+    "Comparison",
     "ConvergenceWarning",
     "Elliptical",
     "EllipticalFit",
@@ -61,6 +65,7 @@ __all__ = [
     "OrnsteinUhlenbeck",
     "ProcessFit",
     "RegressionFit",
+    "RivalFit",
     "RollingFits",
     "SeriesFit",
     "Significance",
@@ -72,6 +77,7 @@ __all__ = [
     "Truncated",
     "__version__",
     "backtest",
+    "compare",
     "datasets",
     "fit",
     "fit_arma",

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 def noted(data):
-    return bool(dependence_notes(np.asarray(data, dtype=float), None, None))
+    return any(NOTE in note.finding for note in dependence_notes(np.asarray(data, dtype=float)))
 
 
 def prices(n, seed, alpha=1.7, drift=0.0):

@@ -26,18 +26,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"alphastable {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{demo,fit,sample}")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="{check,demo,fit,sample}"
+    )
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
+    _check_options(command("check", "Say which law fits each column, and what to do next."))
     command("demo", "Fit the embedded data sets.")
     _fit_options(command("fit", "Fit stable laws to the columns of a file."))
     _sample_options(command("sample", "Print random draws, one to a line."))
     return parser.parse_args(_with_negatives_attached(argv))
 
 
-def _fit_options(parser: argparse.ArgumentParser) -> None:
+def _data_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -73,6 +76,17 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         "--rows", choices=("oldest-first", "newest-first"), help="the order, whatever the dates say"
     )
 
+
+def _check_options(parser: argparse.ArgumentParser) -> None:
+    _data_options(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print a JSON list with the findings of each series")
+    add("--plot", metavar="OUT.png", help="save plots of the laws (.png, .pdf or .svg)")
+    parser.set_defaults(window=None, garch=False, arma=None)
+
+
+def _fit_options(parser: argparse.ArgumentParser) -> None:
+    _data_options(parser)
     add = parser.add_argument_group("model").add_argument
     add(
         "--method",
@@ -80,6 +94,7 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="ml (default), em, quantile, cf or ustat; with --elliptical, em or projection",
     )
+    add("--law", choices=("stable", "tempered"), default="stable", help="the law (default stable)")
     _add_param(add)
     add(
         "--mixture",

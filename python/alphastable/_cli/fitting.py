@@ -132,10 +132,11 @@ def _is_series(arguments: Namespace) -> bool:
 
 
 def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
+    law = {"law": arguments.law, **FAMILIES[family]}
     if _is_series(arguments):
         orders = dict(zip(("ar", "ma"), arguments.arma or (0, 0), strict=True))
-        return {"model": fit_garch if arguments.garch else fit_arma, **orders, **FAMILIES[family]}
-    model = {"method": arguments.method or "ml", "param": arguments.param, **FAMILIES[family]}
+        return {"model": fit_garch if arguments.garch else fit_arma, **orders, **law}
+    model = {"method": arguments.method or "ml", "param": arguments.param, **law}
     return model | {name: getattr(arguments, name) for name in _OBSERVATION}
 
 
@@ -181,6 +182,7 @@ def _family(arguments: Namespace) -> str:
         raise ValueError("--window fits one law to one series, so no mixture or elliptical law")
     if isinstance(arguments.window, int) and arguments.window < 2:
         raise ValueError(f"--window must be at least 2, got {arguments.window}")
+    _check_law(arguments, family)
     if _is_series(arguments):
         _check_series(arguments, family)
     _check_likelihood(arguments, family)
@@ -198,6 +200,18 @@ def _check_series(arguments: Namespace, family: str) -> None:
     options = _fit_options(family, arguments)
     kind, options = models.checked(options.pop("model"), options)
     kind.reader(options)
+
+
+def _check_law(arguments: Namespace, family: str) -> None:
+    """Refuse the options that only the stable law has."""
+    others = {
+        "--mixture": arguments.mixture is not None,
+        "an elliptical law": family == "elliptical",
+        f"--method {arguments.method}": arguments.method not in (None, "ml"),
+        "--param 1": arguments.param == 1,
+    }
+    if arguments.law != "stable" and (given := [name for name, own in others.items() if own]):
+        raise ValueError(f"{given[0]} needs --law stable, not {arguments.law}")
 
 
 def _check_likelihood(arguments: Namespace, family: str) -> None:

@@ -9,13 +9,22 @@ import numpy as np
 
 from alphastable import FitResult
 from alphastable._base.labels import printable
+from alphastable._cli import notes
 from alphastable._cli.files import Origin
 from alphastable._cli.files.model import listed
+from alphastable._report.picture import Picture
 from alphastable._report.plot import save_plots
 
 # Up to this many fits get a summary and a plot each.
 FEW = 4
-_STYLES = {"alpha": ".4f", "beta": ".4f", "weights": ".4f", "loglik": ".2f"}
+_STYLES = {
+    "alpha": ".4f",
+    "beta": ".4f",
+    "left": ".4g",
+    "right": ".4g",
+    "weights": ".4f",
+    "loglik": ".2f",
+}
 
 
 class Source(NamedTuple):
@@ -73,8 +82,12 @@ def print_text(entries: Sequence[Entry], whole: Source) -> None:
             {} if whole.first or not source.first else {"from": source.first, "to": source.last}
         )
         rows.append({"name": result.name or "", **figures(result), **period})
+    findings = [entry.result._findings for entry in entries]
+    for row, own in zip(rows, findings, strict=True) if any(findings) else ():
+        row["notes"] = notes.cell(own)
     print(f"{_title(entries)}\n{whole}\n")
     print_table(rows)
+    notes.print_key(findings)
 
 
 def figures(result: FitResult) -> dict[str, str]:
@@ -102,11 +115,25 @@ def print_table(rows: Sequence[dict[str, Any]]) -> None:
         print("  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
 
 
+def picture(entry: Entry) -> Picture:
+    """Return what the plot of a fit is handed."""
+    return of_returns(entry.result._annotated_picture(), entry.source.returns)
+
+
+def of_returns(picture: Picture, returns: str | None) -> Picture:
+    """Return the picture with axes that say so, if its values are returns."""
+    if returns is None:
+        return picture
+    if picture.columns is not None:
+        return picture._replace(columns=tuple(f"{returns} returns of {x}" for x in picture.columns))
+    return picture._replace(quantity=f"{returns} returns")
+
+
 def save_plot(entries: Sequence[Entry], path: str) -> None:
     """Save a plot of each fit, or past a few, an overview."""
     results = [entry.result for entry in entries]
     if len(results) <= FEW:
-        save_plots([result._picture() for result in results], path)
+        save_plots(list(map(picture, entries)), path)
         return
     from alphastable._report.plot.overview import overview
 

@@ -10,6 +10,7 @@ from alphastable._base import times, windows
 from alphastable._base.types import AnyArray, Array
 from alphastable._cli import output
 from alphastable._cli.files import Labels
+from alphastable._cli.messages import say_each
 from alphastable._cli.output import Entry, Source
 from alphastable._fit.many.columns import Troubles
 from alphastable._fit.many.rolling import fit_spans
@@ -73,6 +74,9 @@ def print_text(series: Sequence[Windows], whole: Source) -> None:
     titles = (fit._title() for own in series for fit in own.fits if fit.error is None)
     print(f"{next(titles)}, in rolling windows\n{whole}\n")
     output.print_table(rows)
+    # Those of every window would take longer than the fits.
+    for own in series:
+        say_each("note", f"the last window of {own.name!r}", own.fits[-1].notes)
 
 
 def save_plot(series: Sequence[Windows], path: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from alphastable._base import random
 from alphastable._base.types import Array, Seed, Shape
+from alphastable._fit.core import EXACT, Data
 from alphastable._report.picture import Picture
 
 
@@ -53,6 +54,22 @@ def seen(laws: Any, bounds: Array | None) -> Any:
     if len(bounds) == 1 and not getattr(laws, "_shape", ()):
         return laws.truncate(*bounds[0].tolist())
     return Confined(laws, (bounds[:, 0], bounds[:, 1]))
+
+
+def differ_by_row(laws: Any, data: Data) -> bool:
+    """Whether limits act on each row in another way, so that even residuals have no one law."""
+    limits = [own for own in (data.rules, data.bounds) if own is not None]
+    return any(len(own) > 1 or getattr(laws, "_shape", ()) for own in limits)
+
+
+def uniforms(laws: Any, data: Data) -> Array:
+    """Each value's probability under its own law; of an interval, a seeded draw from within it."""
+    y, (low, high, step) = data.y, EXACT if data.rules is None else data.rules.T
+    first = np.where(y <= low, -np.inf, np.where(y >= high, high, y - step / 2))
+    last = np.where(y >= high, np.inf, np.where(y <= low, low, y + step / 2))
+    a, b = map(seen(laws, data.bounds).cdf, (first, last))
+    shares: Array = a + (b - a) * np.random.default_rng(0).random(len(y))
+    return shares
 
 
 def pictured(picture: Picture, laws: Any, standard: Any, bounds: Array | None) -> Picture:

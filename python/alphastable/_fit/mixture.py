@@ -116,6 +116,9 @@ class MixtureFit(FitResult):
             notes.append(f"No BIC for {lost}: the fit failed, or a component collapsed.")
         return notes
 
+    def _misfit_advice(self) -> str:
+        return "Try another k or family, or rank other laws with compare."
+
     def _form(self) -> int | None:
         return 0
 

@@ -18,6 +18,7 @@ from alphastable._fit import core, families
 from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.problem import Options, Problem, Reader
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.result.dependence import Wording
 from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture, Residuals
@@ -99,11 +100,15 @@ class ProcessFit(FitResult):
         return LevyMotion(family.law(values, model["param"]))
 
     def _draws(self, dist: Any, data: Data, count: int, rng: np.random.Generator) -> Array:
-        paths: Array = dist.paths(self.times, count, self.data[0], rng=rng)
+        paths: Array = dist.paths(data.x, count, self.data[0], rng=rng)
         return paths
 
     def _innovations(self) -> Array:
         return self.resid
+
+    def _wording(self) -> Wording:
+        memory = "The process has more memory than this model: try fit_arma."
+        return Wording("residuals", memory, memory, "Try fit_garch on the increments.")
 
     def _title(self) -> str:
         reverts = isinstance(self.dist, OrnsteinUhlenbeck)

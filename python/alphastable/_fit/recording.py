@@ -142,6 +142,8 @@ def notes(data: Data) -> list[str]:
         found.append("Each value was truncated to its own bounds.")
     elif bounds is not None:
         found.append("The sample was truncated to [{:.6g}, {:.6g}].".format(*bounds[0]))
+    if bounds is not None:
+        found[0] += " These estimates, and .dist, are of the law before truncation."
     if rules is None:
         return found
     low, high, step = rules.T

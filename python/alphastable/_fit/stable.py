@@ -78,6 +78,10 @@ class StableFit(FitResult):
     def _notes(self) -> list[str]:
         return left_out_notes(self.left_out)
 
+    def _misfit_advice(self) -> str:
+        other = 'law="tempered"' if isinstance(self.dist, Stable) else "fit_mixture"
+        return f"Rank other laws with compare, or try {other}."
+
     def _picture(self) -> Picture:
         return self._picture_within_bounds()
 

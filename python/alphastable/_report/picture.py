@@ -13,7 +13,8 @@ class Picture(NamedTuple):
 
     `params` and `stderr` are for the caption. So are `bounds`, which like the limits of `censored`
     and the step `resolution` are numbers, or have one for each value. `shown` has the positions of
-    the columns in view.
+    the columns in view. `quantity` is what the axes call the values, if not by their name. `notes`
+    stand below the panels. `rivals` are further laws by name, and `label` then names `law`.
     """
 
     title: str
@@ -28,6 +29,10 @@ class Picture(NamedTuple):
     resolution: Any = None
     bounds: tuple[Any, Any] | None = None
     shown: tuple[int, ...] = (0, 1)
+    quantity: str | None = None
+    notes: tuple[str, ...] = ()
+    label: str = "fitted law"
+    rivals: Mapping[str, Any] = {}
     residuals: Residuals | None = None
     history: History | None = None
 

@@ -16,6 +16,7 @@ from alphastable._fit.core import Data, Model
 from alphastable._fit.regression.formulas import Formulas
 from alphastable._fit.regression.leverage import concentrated
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.result.dependence import BLOCKS, Wording
 from alphastable._laws.stable import Stable
 from alphastable._report.picture import Picture, Residuals
 
@@ -228,6 +229,11 @@ class RegressionFit(FitResult):
         with np.errstate(over="ignore"):
             standardised: Array = self.resid / self.dist.scale
         return standardised
+
+    def _wording(self) -> Wording:
+        advice = f"Look for a missing term, or use {BLOCKS}."
+        scale = f"Give the scale covariates, try fit_garch, or use {BLOCKS}."
+        return Wording("residuals", advice, advice, scale)
 
     def _notes(self) -> list[str]:
         texts = (None, None) if self._formulas is None else self._formulas.texts

@@ -24,9 +24,11 @@ from alphastable._base.warnings import (
 from alphastable._fit import confined, recording
 from alphastable._fit.core import Data
 from alphastable._fit.result import blocks, intervals, simulation
-from alphastable._fit.result.dependence import dependence_notes
+from alphastable._fit.result.dependence import Wording, dependence_notes, is_in_order
 from alphastable._fit.result.derived import Derived
 from alphastable._fit.result.fitted import Fitted
+from alphastable._fit.result.misfit import fits_badly
+from alphastable._fit.result.notes import Fault, Note, texts
 from alphastable._fit.result.pins import likelihood_ratio, parsed
 from alphastable._fit.result.tests import Distances, GoodnessOfFit, LikelihoodRatio
 from alphastable._report.picture import Picture
@@ -181,6 +183,15 @@ class FitResult(Fitted):
         """The Anderson-Darling statistic of a univariate fit. `gof` gives its p-value."""
         return self._distances.ad
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What speaks against the model, each with the next step: a poor fit, dependent data.
+
+        `summary()` prints them, and `plot()` shows them. They are worked out when first read.
+        About 2% of samples from a true model get one.
+        """
+        return texts(self._findings)
+
     def gof(self, n_boot: int = 999, *, rng: Seed = 0) -> GoodnessOfFit:
         """P-values of `ks` and `ad`, from `n_boot` samples of the fitted univariate law.
 
@@ -207,6 +218,9 @@ class FitResult(Fitted):
     def plot(self, ax: Any = None, *, columns: Any = None) -> Figure:
         """A figure that compares the fitted law with the data. It needs Matplotlib.
 
+        At least 95% of the law's samples stay wholly inside the bands. Any notes and doubts stand
+        below the panels.
+
         Args:
             ax: Matplotlib axes to draw in, or a list or array of them, which take the panels in
                 order; None in a list skips a panel. A univariate fit has the density, a P-P plot,
@@ -214,7 +228,7 @@ class FitResult(Fitted):
             columns: Of a multivariate fit, the two columns to show, by name or by position. One
                 column gives the univariate panels of its margin. By default, the first two.
         """
-        return plot_fit(self._picture(), ax, columns)
+        return plot_fit(self._annotated_picture(), ax, columns)
 
     def __str__(self) -> str:
         return self.summary()
@@ -245,6 +259,42 @@ class FitResult(Fitted):
         """What the model takes to be independent draws from one law."""
         return self.data
 
+    def _wording(self) -> Wording:
+        """That of the notes on dependence."""
+        return Wording()
+
+    def _misfit_advice(self) -> str:
+        """The next step where the law fits badly."""
+        if self._model["law"] == "stable" and self._model["kind"] != "ou":
+            return 'Try law="tempered", or compare on the standardised residuals.'
+        return "Try compare on the standardised residuals."
+
+    @cached_property
+    def _findings(self) -> tuple[Note, ...]:
+        if self.error is not None:
+            return ()
+        return (*self._misfit_notes(), *self._dependence_notes())
+
+    def _misfit_notes(self) -> list[Note]:
+        if not fits_badly(self, self.ad):
+            return []
+        finding = (
+            f"The law fits badly: Anderson-Darling is {self.ad:.3g}, which fewer than 1% of its "
+            "own samples reach, so do not trust its quantiles."
+        )
+        return [Note(Fault.MISFIT, self.ad, finding, self._misfit_advice())]
+
+    def _dependence_notes(self) -> list[Note]:
+        values, data = self._innovations(), self._data
+        if confined.differ_by_row(self.dist, data) and not is_in_order(values):
+            values = confined.uniforms(self.dist, data)
+        if data.weights is not None:
+            values = values[data.weights > 0]
+        cluster_of = None
+        if hasattr(self.dist, "components") and values is self.data:
+            cluster_of = self.dist.predict
+        return dependence_notes(values, self.columns, cluster_of, self._wording())
+
     def _report(self) -> Report:
         title = f"{self.name}: {self._title()}" if self.name else self._title()
         if self.error is not None:
@@ -268,8 +318,7 @@ class FitResult(Fitted):
                 if len(profiled) == len(self.params)
                 else f"The intervals are Wald's, but profile ones for {' and '.join(profiled)}."
             )
-        cluster_of = None if self._SEQUENTIAL else getattr(self.dist, "predict", None)
-        notes += dependence_notes(self._innovations(), self.columns, cluster_of)
+        notes += self.notes
         notes += [f"Note: {caveat}." for caveat in self._caveats().values()]
         notes += [f"Warning: {doubt}" for doubt in filter(None, (*self.doubts, contradiction))]
         return Report(title, rows, _facts(self), notes)
@@ -280,6 +329,10 @@ class FitResult(Fitted):
         picture = Picture(self._title(), self.name, self.columns, self.dist, self.data)
         recorded: Any = {x: getattr(self, x, None) for x in recording.FIELDS}
         return picture._replace(params=self.params, stderr=self.stderr, **recorded)
+
+    def _annotated_picture(self) -> Picture:
+        doubts = [*(["the fit did not converge"] * (not self.converged)), *self.doubts]
+        return self._picture()._replace(notes=(*self.notes, *(f"Warning: {x}" for x in doubts)))
 
     def _picture_within_bounds(self) -> Picture:
         """For a fit of one law, which each value follows within its bounds."""

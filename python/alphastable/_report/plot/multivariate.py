@@ -180,8 +180,9 @@ def _margins(axes: Axes, picture: Picture) -> None:
     # A column that no mass reaches has no law.
     reached = law.directions[law.masses > 0].any(axis=0)
     columns = [i for i in dict.fromkeys([*picture.shown, *range(len(names))]) if reached[i]]
+    curves = []
     for place, index in enumerate(columns[:_MAX_MARGINS]):
         margin = law.project(np.arange(x.shape[1]) == index)
         look = {"color": style.component_colour(place), "label": style.shortened(names[index])}
-        probability_plot(axes, Sample(x[:, index]), margin.cdf, **look)
-    style.legend(axes, "upper left")
+        curves.append((Sample(x[:, index]), margin.cdf, look))
+    probability_plot(axes, curves)

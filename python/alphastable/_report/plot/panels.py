@@ -1,14 +1,15 @@
 """The panels that univariate and multivariate figures share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
+from scipy.special import expit, logit
 
 from alphastable._base.types import AnyArray, Array
-from alphastable._report.plot import style
+from alphastable._report.plot import bands, style
 from alphastable._report.plot.sample import Sample
 from alphastable._report.plot.tail_axis import TailAxis
 
@@ -19,6 +20,13 @@ _MARKERS = 1000
 _FAR = 1000.0
 # Matplotlib's ticks overflow on an axis that ends near the largest float.
 _LOG_LIMIT = 1e250
+_BAND_POINTS = 200
+_LEAST_REACH = 12.0  # standard errors
+# A sum of shares that is nearer than this to 1 is 1.
+_ROUNDING = 1e-9
+
+# A sample, the cdf that it is held against, and the style of their difference.
+Curve = tuple[Sample, Callable[[Array], Array], dict[str, Any]]
 
 
 class Sheet(NamedTuple):
@@ -29,19 +37,57 @@ class Sheet(NamedTuple):
     height: float  # inches
 
 
-def probability_plot(
-    axes: Axes, sample: Sample, cdf: Callable[[Array], Array], **options: Any
-) -> None:
-    """Plot empirical against fitted probabilities."""
-    values, levels = sample.below()
-    shown = np.linspace(0, len(values) - 1, min(len(values), _MARKERS)).astype(int)
-    axes.plot(cdf(values[shown]), levels[shown], **style.POINTS, **options)
-    axes.plot([0, 1], [0, 1], color=style.LAW, linewidth=1)
-    style.label(axes, "P-P plot", "fitted probability", "empirical probability")
+def probability_plot(axes: Axes, curves: Sequence[Curve]) -> None:
+    """Plot empirical less fitted probabilities, of samples that have one size.
+
+    Michael's arcsine gives the difference one variance everywhere, and the axis opens the tails.
+    """
+    n, least = curves[0][0].size, 0.1
+
+    def gaps(levels: Array, fitted: Array) -> Array:
+        angles = np.arcsin(np.sqrt(np.clip([levels, fitted], 0, 1)))
+        errors: Array = 2 * np.sqrt(n) * (angles[0] - angles[1])
+        return errors
+
+    axes.set_xscale("logit")
+    for sample, cdf, look in curves:
+        values, levels = sample.below()
+        inner = np.flatnonzero((levels > _ROUNDING) & (levels < 1 - _ROUNDING))
+        ranks = _thinned(inner.size)
+        shown = np.union1d(inner[ranks], inner[::-1][ranks])
+        values, levels = values[shown], levels[shown]
+        axes.plot(levels, gaps(levels, cdf(values)), **(style.POINTS | look))
+        least = np.minimum(levels, 1 - levels).min(initial=least)
+    axes.axhline(0, color=style.LAW, linewidth=1)
+    if sample.has_band:
+        grid = expit(np.linspace(-1, 1, _BAND_POINTS) * logit(max(least, 0.5 / n)))
+        low, high = bands.limits(grid * n + 0.5, n)
+        axes.fill_between(grid, gaps(grid, high), gaps(grid, low), **bands.LOOK)
+    if len(curves) > 1:
+        # A law that is far off must not flatten the first.
+        reach = max(
+            _LEAST_REACH, 1.5 * np.abs(np.nan_to_num(axes.lines[0].get_ydata())).max(initial=0)
+        )
+        axes.set_ylim(*np.clip(axes.get_ylim(), -reach, reach))
+    decades = int(-np.log10(least))
+    tails = 10.0 ** -np.arange(decades, 0, -(1 + decades // 4))
+    ticks = [*tails, 0.5, *(1 - tails[::-1])]
+    axes.set_xticks(ticks, [f"{100 * tick:.12g}%" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set_xlim(least / 1.5, 1 - least / 1.5)
+    title, gap = "P-P plot, as a difference", "empirical less fitted, in standard errors"
+    style.label(axes, title, "empirical probability", gap)
+    if axes.get_legend_handles_labels()[0]:
+        style.legend(axes, columns=1 + len(curves) // 4)
 
 
 def tail_plot(
-    axes: Axes, sample: Sample, axis: TailAxis, tail: Callable[[Array], Array], extreme: float
+    axes: Axes,
+    sample: Sample,
+    axis: TailAxis,
+    tail: Callable[[Array], Array],
+    extreme: float,
+    label: str = "fitted law",
 ) -> None:
     """Plot the share of the sample beyond each value, with the law's `tail`.
 
@@ -67,8 +113,11 @@ def tail_plot(
     axes.plot(values[within], shares[within], color=style.DATA, label="data", **style.POINTS)
     grid = axis.value(np.geomspace(start, end, CURVE_POINTS))
     # The floor keeps a tail that underflows on the logarithmic axis, out of sight.
-    fitted = np.maximum(tail(grid), shares[0] / _FAR)
-    axes.plot(grid, fitted, color=style.LAW, label="fitted law", scaley=False)
+    fitted, floor = tail(grid), shares[0] / _FAR
+    axes.plot(grid, np.maximum(fitted, floor), color=style.LAW, label=label, scaley=False)
+    if sample.has_band:
+        least, most = np.maximum(bands.shares(fitted, sample.size), floor)
+        axes.fill_between(grid, least, most, **bands.LOOK)
     if far.size:
         text = f"{np.count_nonzero(~near)} farther out, up to {values[0]:.3g}"
         edge, marker = np.full(far.size, grid[-1]), ">" if axis.side > 0 else "<"
@@ -80,4 +129,4 @@ def tail_plot(
 
 def _thinned(count: int) -> AnyArray:
     """Return ranks that are evenly spaced on a logarithmic axis, and so include all the first."""
-    return np.unique(np.rint(np.geomspace(1, count, _MARKERS) - 1).astype(int))
+    return np.unique(np.rint(np.geomspace(1, max(count, 1), _MARKERS) - 1).astype(int))[:count]

@@ -20,6 +20,9 @@ class Sample:
         sides: -1 for a value known only to be at most this, 1 for at least, and 0 if it was seen.
         margins: Half the step to which each value was rounded.
         shares: The probability that the empirical law gives to each value.
+        size: The sum of the weights.
+        has_band: Whether the shares are plain counts. Censoring among the values adds to their
+            errors, by more than the bands allow.
     """
 
     def __init__(
@@ -41,6 +44,8 @@ class Sample:
         self.values, self.weights, self.sides = values[order], weights[order], sides[order]
         self.margins = steps[order] / 2
         self.shares = _shares(self.weights / self.weights.sum(), self.sides)
+        self.size = float(self.weights.sum())
+        self.has_band = self.size >= 2 and np.allclose(self.shares * self.size, self.weights)
         # The middle of each step of the empirical distribution function.
         self.levels = np.cumsum(self.shares) - self.shares / 2
 

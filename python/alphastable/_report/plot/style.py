@@ -13,6 +13,7 @@ DATA = "0.35"
 CLOUD = "0.55"
 BARS = "0.8"
 LAW = "C3"
+NOTE = "darkred"
 # Keeps a label legible on top of the data.
 HALO: list[Any] = [withStroke(linewidth=3, foreground="white")]
 POINTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3, "markeredgewidth": 0}

@@ -1,14 +1,13 @@
 """One series: the density over a histogram, a P-P plot, and both tails."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from alphastable._base.types import Array
 from alphastable._laws.mixture import Mixture
-from alphastable._laws.stable import Stable
 from alphastable._laws.univariate import Truncated
 from alphastable._report.picture import Picture
 from alphastable._report.plot import style
@@ -19,36 +18,58 @@ from alphastable._report.plot.tail_axis import TailAxis
 # A component is in view out to this many scales from its centre.
 _COMPONENT_REACH = 3.0
 _BINS = (25, 100)
+_RIVAL = {"linestyle": "-", "linewidth": 1, "marker": ""}
+
+
+class _Scene(NamedTuple):
+    """What the panels share. Each rival comes with its style, and `name` is that of the values."""
+
+    sample: Sample
+    law: Any
+    label: str
+    rivals: list[tuple[Any, dict[str, Any]]]
+    name: str
 
 
 def sheet(picture: Picture) -> Sheet:
     """Return the four panels of a series, or of the one column of a table that is shown."""
     table, column = picture.data.reshape(len(picture.data), -1), picture.shown[0]
-    law = _on_the_line(picture.law, np.arange(table.shape[1]) == column)
+    law = picture.law
+    if picture.data.ndim > 1:
+        law = _projected(law, np.arange(table.shape[1]) == column)
     sample = Sample(table[:, column], picture.weights, picture.censored, picture.resolution)
     name = picture.name or "value"
     if picture.columns or table.shape[1] > 1:
         name = picture.columns[column] if picture.columns else f"column {column}"
+    rivals = [
+        (rival, {**_RIVAL, "color": style.component_colour(place), "label": label})
+        for place, (label, rival) in enumerate(picture.rivals.items())
+    ]
+    own: dict[str, Any] = (
+        {"color": style.LAW, "label": picture.label} if rivals else {"color": style.DATA}
+    )
+    curves = [(sample, each.cdf, look) for each, look in [(law, own), *rivals]]
+    scene = _Scene(sample, law, picture.label, rivals, picture.quantity or name)
     return Sheet(
         [
-            partial(_density, sample=sample, law=law, name=name),
-            partial(probability_plot, sample=sample, cdf=law.cdf, color=style.DATA),
-            partial(_tail, sample=sample, law=law, name=name, side=-1),
-            partial(_tail, sample=sample, law=law, name=name, side=1),
+            partial(_density, scene=scene),
+            partial(probability_plot, curves=curves),
+            partial(_tail, scene=scene, side=-1),
+            partial(_tail, scene=scene, side=1),
         ],
         {"nrows": 2, "ncols": 2},
         2 * style.ROW_HEIGHT,
     )
 
 
-def _on_the_line(law: Any, direction: Any) -> Any:
-    """Return a univariate law as it is, and of a multivariate one the projection."""
+def _projected(law: Any, direction: Any) -> Any:
     if isinstance(law, Mixture):
-        return Mixture((_on_the_line(part, direction) for part in law.components), law.weights)
-    return law if isinstance(law, Stable | Truncated) else law.project(direction)
+        return Mixture((_projected(part, direction) for part in law.components), law.weights)
+    return law.project(direction)
 
 
-def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
+def _density(axes: Axes, scene: _Scene) -> None:
+    sample, law, label, rivals, name = scene
     low, high = sample.window()
     components = law.components if isinstance(law, Mixture) else ()
     width = high - low
@@ -72,7 +93,9 @@ def _density(axes: Axes, sample: Sample, law: Any, name: str) -> None:
     peaks = [part.loc + part.scale * np.linspace(-3, 3, 61) for part in components]
     grid = np.unique(np.clip(np.concatenate([grid, *peaks]), low, high))
     density = law.pdf(grid)
-    axes.plot(grid, density, color=style.LAW, label="fitted law")
+    axes.plot(grid, density, color=style.LAW, label=label)
+    for rival, look in rivals:
+        axes.plot(grid, rival.pdf(grid), **look)
     for index, part in enumerate(components):
         weight, colour = law.weights[index], style.component_colour(index)
         text = f"component {index} ({weight:.0%})"
@@ -124,11 +147,15 @@ def _mark_limits(axes: Axes, limits: dict[int, tuple[str, float]]) -> None:
             axes.axvline(limit, label=f"{reason} at {limit:.6g}", **style.LIMIT)
 
 
-def _tail(axes: Axes, sample: Sample, law: Any, name: str, side: int) -> None:
+def _tail(axes: Axes, scene: _Scene, side: int) -> None:
+    sample, law, label, rivals, name = scene
     tail, inverse = (law.cdf, law.ppf) if side < 0 else (law.sf, law.isf)
     axis = TailAxis(float(sample.quantile(0.5)), side)
-    tail_plot(axes, sample, axis, tail, inverse(0.5 / len(sample.values)))
+    tail_plot(axes, sample, axis, tail, inverse(0.5 / len(sample.values)), label)
     if axes.lines:
+        grid, floor = np.asarray(axes.lines[1].get_xdata()), axes.get_ylim()[0] / 10
+        for rival, look in rivals:
+            axes.plot(grid, np.maximum((rival.cdf if side < 0 else rival.sf)(grid), floor), **look)
         _mark_limits(axes, _limits(sample, law))
         style.legend(axes, "lower left" if side > 0 else "lower right")
     title, where = ("Lower tail", "less") if side < 0 else ("Upper tail", "more")

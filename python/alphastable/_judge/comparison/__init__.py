@@ -1,0 +1,1 @@
+"""`compare`: several laws fitted to one sample, and ranked."""
