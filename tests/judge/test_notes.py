@@ -18,18 +18,16 @@ def clustered(n, seed):
 
 
 @pytest.mark.filterwarnings("ignore::alphastable.FitWarning")
-@pytest.mark.parametrize(
-    ("law", "n", "options"),
-    [
-        (Stable(1.7), 60, {}),
-        (Stable(1.1, 0.5), 800, {}),
-        (LAW, 200, {"method": "quantile"}),
-        (LAW, 200, {"alpha": 1.5, "beta": 0.3, "loc": 0}),
-    ],
-)
-def test_a_true_law_seldom_gets_one(law, n, options):
-    results = fit_many(law.rvs((n, 250), rng=n), **options)
-    assert 1 <= sum(bool(result.notes) for result in results) <= 11
+def test_one_true_sample_in_fifty_gets_one():
+    batches = [
+        fit_many(Stable(1.7).rvs((60, 300), rng=0)),
+        fit_many(Stable(1.1, 0.5).rvs((800, 300), rng=1)),
+        fit_many(LAW.rvs((200, 200), rng=2), alpha=1.5, beta=0.3, loc=0),
+        fit_many(LAW.rvs((200, 50), rng=3), method="quantile"),
+    ]
+    noted = [[bool(result.notes) for result in batch] for batch in batches]
+    assert max(map(np.mean, noted)) <= 0.06
+    assert 0.01 < np.concatenate(noted).mean() < 0.03
 
 
 @pytest.mark.parametrize("kind", ["uniform", "lognormal", "humps"])
