@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from alphastable import Stable, compare, fit
+from alphastable import Stable, compare, fit, fit_many
 from alphastable._report.plot import bands
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
@@ -28,8 +28,15 @@ def outside(axes):
 @pytest.mark.parametrize("n", [10, 100, 2000])
 def test_a_whole_sample_stays_inside_95_times_in_100(n):
     u = np.sort(np.random.default_rng(n).random((2000, n)))
-    low, high = bands.limits(np.arange(1.0, n + 1), n)
+    low, high = bands.limits(np.arange(1.0, n + 1), n, False)
     assert 0.925 < np.mean(np.all((u > low) & (u < high), axis=1)) < 0.97
+
+
+def test_and_as_often_inside_the_narrower_band_of_its_own_fit():
+    results = fit_many(Stable(1.3, 0.3).rvs((500, 300), rng=0))
+    u = np.array([result.dist.cdf(np.sort(result.data)) for result in results])
+    low, high = bands.limits(np.arange(1.0, 501), 500, True)
+    assert 0.94 < np.mean(np.all((u > low) & (u < high), axis=1)) < 0.995
 
 
 def test_students_t_leaves_the_bands_and_a_stable_sample_does_not():

@@ -2,7 +2,18 @@
 
 import numpy as np
 import pytest
-from alphastable import Stable, fit, fit_many, fit_mixture, fit_process, fit_regression, from_json
+from alphastable import (
+    Garch,
+    Stable,
+    fit,
+    fit_arma,
+    fit_garch,
+    fit_many,
+    fit_mixture,
+    fit_process,
+    fit_regression,
+    from_json,
+)
 from scipy import signal
 
 LAW = Stable(1.5, 0.3)
@@ -82,6 +93,16 @@ def test_other_models_judge_their_residuals():
     assert has(fit_regression(x + clustered(1000, 0), x), "residuals are dependent, with clustered")
     assert has(fit_mixture(uniform, 2, n_init=1), "another k")
     assert fit_mixture(noise + 30 * (uniform < 0.5), 2, "skewed", n_init=1).notes == ()
+
+
+def test_a_series_judges_its_standardised_residuals():
+    y = Garch(Stable(1.8), 0.05, [0.1], [0.85]).paths(2000, rng=0)
+    assert fit_garch(y).notes == ()
+    assert has(fit_arma(y), "Try fit_garch")
+    uniform = np.random.default_rng(0).random(1000)
+    (note,) = fit_arma(signal.lfilter([1], [1, -0.7], uniform - 0.5)).notes
+    assert "fits badly" in note
+    assert has(fit_garch(signal.lfilter([1], [1, -0.3], y)), "Try a higher ar or ma")
 
 
 def test_limits_that_move_with_the_rows_are_no_dependence():

@@ -56,7 +56,9 @@ def fit_windows(
     for flag, span in (("--window", size), ("--step", step)):
         if isinstance(span, windows.Duration):
             if labels.places.dtype.kind != "M":
-                raise ValueError(f"{flag} {span} needs a column of dates; or give a number of values")
+                raise ValueError(
+                    f"{flag} {span} needs a column of dates; or give a number of values"
+                )
             stamps = times.in_order("the series", labels.places)
     spans = windows.spans(len(present), size, step, stamps, "the series")
     fits = RollingFits(fit_spans(values[present], spans, name=name, **options))

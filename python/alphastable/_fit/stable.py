@@ -83,7 +83,8 @@ class StableFit(FitResult):
         return f"Rank other laws with compare, or try {other}."
 
     def _picture(self) -> Picture:
-        return self._picture_within_bounds()
+        is_free = self.method in core.LIKELIHOOD_METHODS and self.n_free == len(self.params)
+        return self._picture_within_bounds()._replace(is_free=is_free)
 
     def _form(self) -> int | None:
         return families.form(self.dist)

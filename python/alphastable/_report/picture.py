@@ -15,6 +15,7 @@ class Picture(NamedTuple):
     and the step `resolution` are numbers, or have one for each value. `shown` has the positions of
     the columns in view. `quantity` is what the axes call the values, if not by their name. `notes`
     stand below the panels. `rivals` are further laws by name, and `label` then names `law`.
+    `is_free` says that likelihood fitted all of `law` to these very values.
     """
 
     title: str
@@ -33,6 +34,7 @@ class Picture(NamedTuple):
     notes: tuple[str, ...] = ()
     label: str = "fitted law"
     rivals: Mapping[str, Any] = {}
+    is_free: bool = False
     residuals: Residuals | None = None
     history: History | None = None
 

@@ -20,6 +20,7 @@ from alphastable._fit.core import Data, Model
 from alphastable._fit.families import Range
 from alphastable._fit.result import fields
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.result.dependence import Wording
 from alphastable._fit.series import notes
 from alphastable._laws.series import Arma, Garch, checked_backcast
 from alphastable._laws.stable import Stable
@@ -199,7 +200,10 @@ class SeriesFit(FitResult):
         return f"{families.title(dist.noise, kind + ' with {} noise')}, {self._by_method()}"
 
     def _notes(self) -> list[str]:
-        return [*notes.stationarity(self.dist), *notes.dependence(self.dist, self._innovations())]
+        return notes.stationarity(self.dist)
+
+    def _wording(self) -> Wording:
+        return notes.wording(self.dist)
 
     def _picture(self) -> Picture:
         noise = self.dist.noise / self._unit()

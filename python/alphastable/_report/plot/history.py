@@ -50,7 +50,9 @@ def _series(axes: Axes, picture: Picture, history: History) -> None:
         axes.set_yscale("symlog", linthresh=linear)
         axes.set_yticks([x for x in axes.get_yticks() if x == 0 or abs(x) > 0.5 * linear])
     axes.margins(x=0.01, y=0.15)
-    style.label(axes, "The series and its quantiles", meaning, picture.name or "value")
+    style.label(
+        axes, "The series and its quantiles", meaning, picture.quantity or picture.name or "value"
+    )
     style.legend(axes, "upper left", 3)
 
 

@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from alphastable._report.picture import Course, Picture
-from alphastable._report.plot import caption, course, history, multivariate, residuals, style, univariate
+from alphastable._report.plot import (
+    caption,
+    course,
+    history,
+    multivariate,
+    residuals,
+    style,
+    univariate,
+)
 from alphastable._report.plot.caption import Caption
 from alphastable._report.plot.panels import Sheet
 

@@ -37,7 +37,7 @@ class Sheet(NamedTuple):
     height: float  # inches
 
 
-def probability_plot(axes: Axes, curves: Sequence[Curve]) -> None:
+def probability_plot(axes: Axes, curves: Sequence[Curve], is_free: bool = False) -> None:
     """Plot empirical less fitted probabilities, of samples that have one size.
 
     Michael's arcsine gives the difference one variance everywhere, and the axis opens the tails.
@@ -61,7 +61,7 @@ def probability_plot(axes: Axes, curves: Sequence[Curve]) -> None:
     axes.axhline(0, color=style.LAW, linewidth=1)
     if sample.has_band:
         grid = expit(np.linspace(-1, 1, _BAND_POINTS) * logit(max(least, 0.5 / n)))
-        low, high = bands.limits(grid * n + 0.5, n)
+        low, high = bands.limits(grid * n + 0.5, n, is_free)
         axes.fill_between(grid, gaps(grid, high), gaps(grid, low), **bands.LOOK)
     if len(curves) > 1:
         # A law that is far off must not flatten the first.
@@ -88,6 +88,7 @@ def tail_plot(
     tail: Callable[[Array], Array],
     extreme: float,
     label: str = "fitted law",
+    is_free: bool = False,
 ) -> None:
     """Plot the share of the sample beyond each value, with the law's `tail`.
 
@@ -116,7 +117,7 @@ def tail_plot(
     fitted, floor = tail(grid), shares[0] / _FAR
     axes.plot(grid, np.maximum(fitted, floor), color=style.LAW, label=label, scaley=False)
     if sample.has_band:
-        least, most = np.maximum(bands.shares(fitted, sample.size), floor)
+        least, most = np.maximum(bands.shares(fitted, sample.size, is_free), floor)
         axes.fill_between(grid, least, most, **bands.LOOK)
     if far.size:
         text = f"{np.count_nonzero(~near)} farther out, up to {values[0]:.3g}"

@@ -53,9 +53,9 @@ def sheet(picture: Picture) -> Sheet:
     return Sheet(
         [
             partial(_density, scene=scene),
-            partial(probability_plot, curves=curves),
-            partial(_tail, scene=scene, side=-1),
-            partial(_tail, scene=scene, side=1),
+            partial(probability_plot, curves=curves, is_free=picture.is_free),
+            partial(_tail, scene=scene, side=-1, is_free=picture.is_free),
+            partial(_tail, scene=scene, side=1, is_free=picture.is_free),
         ],
         {"nrows": 2, "ncols": 2},
         2 * style.ROW_HEIGHT,
@@ -147,11 +147,11 @@ def _mark_limits(axes: Axes, limits: dict[int, tuple[str, float]]) -> None:
             axes.axvline(limit, label=f"{reason} at {limit:.6g}", **style.LIMIT)
 
 
-def _tail(axes: Axes, scene: _Scene, side: int) -> None:
+def _tail(axes: Axes, scene: _Scene, side: int, is_free: bool) -> None:
     sample, law, label, rivals, name = scene
     tail, inverse = (law.cdf, law.ppf) if side < 0 else (law.sf, law.isf)
     axis = TailAxis(float(sample.quantile(0.5)), side)
-    tail_plot(axes, sample, axis, tail, inverse(0.5 / len(sample.values)), label)
+    tail_plot(axes, sample, axis, tail, inverse(0.5 / len(sample.values)), label, is_free)
     if axes.lines:
         grid, floor = np.asarray(axes.lines[1].get_xdata()), axes.get_ylim()[0] / 10
         for rival, look in rivals:
