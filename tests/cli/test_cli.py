@@ -11,25 +11,11 @@ import alphastable
 import numpy as np
 import pytest
 from alphastable import Elliptical, Stable, fit, fit_elliptical, fit_mixture, from_json
-from alphastable._cli import main
 from matplotlib import image
 from numpy.testing import assert_allclose, assert_array_equal
 
 COMMAND = [sys.executable, "-m", "alphastable"]
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pipes")
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """Runs a command line in an empty folder; returns its status, output and error lines."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *more):
-        status = main([*line.split(), *map(str, more)])
-        out, err = capsys.readouterr()
-        return status, out, err.splitlines()
-
-    return run
 
 
 @pytest.fixture
@@ -55,6 +41,10 @@ def test_the_demo_needs_no_extras():
     assert done.stderr == ""
     assert done.stdout.count("log-likelihood") == 4
     assert all(name in done.stdout for name in ("Abbey", "galaxies", "guinea pigs"))
+    stable, heavy = " ".join(done.stdout.split()).split("20000 values from")[1:]
+    assert "No note" in stable
+    assert "fits badly" in heavy
+    assert "the best is t " in heavy
 
 
 def test_version():

@@ -5,11 +5,17 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from alphastable._cli import checking, demo, fitting, sampling
+from alphastable._cli import backtest, checking, demo, fitting, sampling
 from alphastable._cli.arguments import parse
 from alphastable._cli.messages import BAD_INPUT, discard, say
 
-_COMMANDS = {"check": checking.run, "demo": demo.run, "fit": fitting.run, "sample": sampling.run}
+_COMMANDS = {
+    "backtest": backtest.run,
+    "check": checking.run,
+    "demo": demo.run,
+    "fit": fitting.run,
+    "sample": sampling.run,
+}
 # As a shell reports a death by SIGINT and by SIGPIPE.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141

@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 from alphastable import __version__
 from alphastable._base import windows
 
-_SIGNED_OPTIONS = ("--alpha", "--beta", "--loc", "--scale", "--resolution")
+_LAWS = ("stable", "tempered")
+_SIGNED_OPTIONS = ("--alpha", "--beta", "--loc", "--scale", "--resolution", "--level")
 _SIGNED_PAIRS = ("--bounds", "--censored")
 
 
@@ -27,12 +28,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"alphastable {__version__}")
     commands = parser.add_subparsers(
-        dest="command", required=True, metavar="{check,demo,fit,sample}"
+        dest="command", required=True, metavar="{backtest,check,demo,fit,sample}"
     )
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
+    _backtest_options(command("backtest", "Test a model's forecasts of the value at risk."))
     _check_options(command("check", "Say which law fits each column, and what to do next."))
     command("demo", "Fit the embedded data sets.")
     _fit_options(command("fit", "Fit stable laws to the columns of a file."))
@@ -77,6 +79,33 @@ def _data_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _backtest_options(parser: argparse.ArgumentParser) -> None:
+    _data_options(parser)
+    add = parser.add_argument_group("forecasts").add_argument
+    span: dict[str, Any] = {"type": _window, "metavar": "N"}
+    add("--window", **span, required=True, help="fit the last N values, or a span such as 365D")
+    add("--step", **span, default=1, help="fit again every N values, or every span (default 1)")
+    add("--level", type=float, default=0.01, metavar="Q", help="a hit's probability (default 0.01)")
+    add(
+        "--tail",
+        choices=("lower", "upper"),
+        default="lower",
+        help="where the losses are (default lower)",
+    )
+    add(
+        "--law",
+        choices=_LAWS,
+        action="append",
+        help="the law (default stable); repeat to rank them",
+    )
+    add("--garch", action="store_true", help="let the volatility follow earlier values")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print a JSON list with one result for each backtest")
+    add("--plot", metavar="OUT.png", help="save plots of the hits (.png, .pdf or .svg)")
+    parser.set_defaults(arma=None)
+
+
 def _check_options(parser: argparse.ArgumentParser) -> None:
     _data_options(parser)
     add = parser.add_argument_group("output").add_argument
@@ -94,7 +123,7 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="ml (default), em, quantile, cf or ustat; with --elliptical, em or projection",
     )
-    add("--law", choices=("stable", "tempered"), default="stable", help="the law (default stable)")
+    add("--law", choices=_LAWS, default="stable", help="the law (default stable)")
     _add_param(add)
     add(
         "--mixture",

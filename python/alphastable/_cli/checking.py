@@ -3,11 +3,11 @@
 import json
 import math
 import shlex
-import sys
 import textwrap
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from alphastable import Comparison, TailIndex, compare, tail_index
 from alphastable._base.labels import printable
 from alphastable._base.types import Array
 from alphastable._cli import notes, output
+from alphastable._cli.common import file_options, reading, source_of, subject_of, then_plot
 from alphastable._cli.files import read_series
-from alphastable._cli.fitting import _options, _reading, _source, _subject
 from alphastable._cli.messages import BAD_INPUT, say_each
 from alphastable._cli.output import Entry, Source
 from alphastable._fit.result.notes import Fault
@@ -54,11 +54,11 @@ def run(arguments: Namespace) -> int:
         check_destination(arguments.plot)
     file = "standard input" if arguments.file == "-" else arguments.file
     verdicts, documents, errors = [], [], []
-    with _reading(file):
-        series = read_series(arguments.file, _options(arguments, "skewed"))
+    with reading(file):
+        series = read_series(arguments.file, file_options(arguments))
         say_each("note", file, series.notes)
         for i, (name, y) in enumerate(zip(series.names, series.columns, strict=True)):
-            source = _source(series, [i], arguments)
+            source = source_of(series, [i], arguments)
             document: dict[str, Any] = {
                 "name": name,
                 "best": None,
@@ -68,23 +68,19 @@ def run(arguments: Namespace) -> int:
             try:
                 table = compare(y, nan_policy="omit", name=name)
             except ValueError as error:
-                errors.append(f"{_subject(name, source)}: {error}")
+                errors.append(f"{subject_of(name, source)}: {error}")
                 documents.append(document | {"error": str(error)})
             else:
                 verdicts.append(Verdict(table, _tails(table.data), source))
                 documents.append(document | _document(verdicts[-1], arguments))
     say_each("error", file, errors)
-    try:
+    with then_plot(arguments.plot if verdicts else None, partial(_save_plot, verdicts)):
         if arguments.json:
             print(json.dumps(documents, allow_nan=False))
         elif len(verdicts) > _IN_FULL:
-            _print_rows(verdicts, _source(series, None, arguments), arguments)
+            _print_rows(verdicts, source_of(series, None, arguments), arguments)
         elif verdicts:
             print("\n\n\n".join(_in_full(verdict, arguments) for verdict in verdicts))
-    finally:
-        # Also when the pipe has closed, as it does after `| head`.
-        if verdicts and arguments.plot and not isinstance(sys.exception(), KeyboardInterrupt):
-            _save_plot(verdicts, arguments.plot)
     return BAD_INPUT if errors else 0
 
 

@@ -1,20 +1,16 @@
 """`alphastable fit`."""
 
-import sys
-import warnings
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from alphastable import (
-    ConvergenceWarning,
     FailedFit,
     FitResult,
-    FitWarning,
     fit_arma,
     fit_elliptical,
     fit_garch,
@@ -23,7 +19,16 @@ from alphastable import (
 )
 from alphastable._base.types import Array
 from alphastable._cli import output, regression, rolling
-from alphastable._cli.files import FileError, Options, Series, read_series
+from alphastable._cli.common import (
+    file_options,
+    is_series,
+    reading,
+    report,
+    source_of,
+    subject_of,
+    then_plot,
+)
+from alphastable._cli.files import Series, read_series
 from alphastable._cli.messages import BAD_INPUT, say, say_each
 from alphastable._cli.output import Entry, Source
 from alphastable._fit.many import models
@@ -40,35 +45,24 @@ def run(arguments: Namespace) -> int:
     if arguments.plot is not None:
         check_destination(arguments.plot)
     file = "standard input" if arguments.file == "-" else arguments.file
-    with _reading(file):
+    with reading(file):
         if arguments.formula is not None:
             return 0 if _regress(family, arguments, file) else BAD_INPUT
-        series = read_series(arguments.file, _options(arguments, family))
+        series = read_series(arguments.file, file_options(arguments, family == "elliptical"))
         say_each("note", file, series.notes)
         fit = _whole if arguments.window is None else _in_windows
         return 0 if fit(series, family, arguments, file) else BAD_INPUT
-
-
-@contextmanager
-def _reading(file: str) -> Iterator[None]:
-    """Name the file in its errors, and keep the fits quiet."""
-    try:
-        with warnings.catch_warnings():
-            # The results carry these, and `_report` prints them under each column's name.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            warnings.simplefilter("ignore", FitWarning)
-            yield
-    except FileError as error:
-        raise ValueError(f"{file}: {error}") from None
 
 
 def _regress(family: str, arguments: Namespace, file: str) -> bool:
     """Fit and print the regression of each group. Return whether all could be fitted."""
     options = _fit_options(family, arguments)
     del options["method"]
-    entries, notes = regression.fit_file(arguments, _options(arguments, family), **options)
+    entries, notes = regression.fit_file(
+        arguments, file_options(arguments, family == "elliptical"), **options
+    )
     say_each("note", file, notes)
-    complete = _report(entries, file)
+    complete = report(entries, file)
     if fitted := [entry for entry in entries if entry.result.error is None]:
         groups = [group for _, source in entries for group in source.groups]
         whole = fitted[0].source._replace(groups=groups, first=None, last=None)
@@ -82,9 +76,9 @@ def _whole(series: Series, family: str, arguments: Namespace, file: str) -> bool
         entries = [_fit_jointly(series, own, arguments, file) for own in _models(series)]
     else:
         entries = _fit_each(series, family, arguments)
-    complete = _report(entries, file)
+    complete = report(entries, file)
     if fitted := [entry for entry in entries if entry.result.error is None]:
-        _publish(output, fitted, entries, _source(series, None, arguments), arguments)
+        _publish(output, fitted, entries, source_of(series, None, arguments), arguments)
     return complete
 
 
@@ -95,15 +89,15 @@ def _in_windows(series: Series, family: str, arguments: Namespace, file: str) ->
     options = _fit_options(family, arguments)
     found, errors = [], []
     for i, given in enumerate(zip(series.names, series.columns, series.labels, strict=True)):
-        source = _source(series, [i], arguments)
+        source = source_of(series, [i], arguments)
         try:
             found.append(rolling.fit_windows(*given, source, arguments.window, **options))
         except ValueError as error:
-            errors.append(f"{_subject(given[0], source)}: {error}")
+            errors.append(f"{subject_of(given[0], source)}: {error}")
     say_each("error", file, errors)
-    complete = _report((e for windows in found for e in windows.troubled()), file, windows=True)
+    complete = report((e for windows in found for e in windows.troubled()), file, windows=True)
     if fitted := [w for w in found if any(result.error is None for result in w.fits)]:
-        whole = _source(series, None, arguments)
+        whole = source_of(series, None, arguments)
         _publish(rolling, fitted, (e for w in found for e in w.entries()), whole, arguments)
     return complete and not errors
 
@@ -116,50 +110,20 @@ def _publish(
     arguments: Namespace,
 ) -> None:
     """Print all `entries` as JSON, or what is `fitted` as the module `form` does; and plot that."""
-    try:
+    with then_plot(arguments.plot, partial(form.save_plot, fitted)):
         if arguments.json:
             output.print_json(entries)
         else:
             form.print_text(fitted, whole)
-    finally:
-        # Also when the pipe has closed, as it does after `| head`.
-        if arguments.plot is not None and not isinstance(sys.exception(), KeyboardInterrupt):
-            form.save_plot(fitted, arguments.plot)
-
-
-def _is_series(arguments: Namespace) -> bool:
-    return bool(arguments.garch) or arguments.arma is not None
 
 
 def _fit_options(family: str, arguments: Namespace) -> dict[str, Any]:
     law = {"law": arguments.law, **FAMILIES[family]}
-    if _is_series(arguments):
+    if is_series(arguments):
         orders = dict(zip(("ar", "ma"), arguments.arma or (0, 0), strict=True))
         return {"model": fit_garch if arguments.garch else fit_arma, **orders, **law}
     model = {"method": arguments.method or "ml", "param": arguments.param, **law}
     return model | {name: getattr(arguments, name) for name in _OBSERVATION}
-
-
-def _options(arguments: Namespace, family: str) -> Options:
-    return Options(
-        columns=arguments.column,
-        sheet=arguments.sheet,
-        returns=arguments.returns,
-        decimal=arguments.decimal,
-        date_order=arguments.date_order,
-        by=arguments.by,
-        missing=arguments.missing,
-        rows=arguments.rows,
-        rolling=arguments.window is not None,
-        sequential=_is_series(arguments),
-        joint=family == "elliptical",
-    )
-
-
-def _source(series: Series, which: Iterable[int] | None, arguments: Namespace) -> Source:
-    """Return the source of some series, or with None, of all."""
-    origins = series.origins if which is None else [series.origins[i] for i in which]
-    return Source.of(origins, arguments.by, arguments.returns)
 
 
 def _family(arguments: Namespace) -> str:
@@ -183,7 +147,7 @@ def _family(arguments: Namespace) -> str:
     if isinstance(arguments.window, int) and arguments.window < 2:
         raise ValueError(f"--window must be at least 2, got {arguments.window}")
     _check_law(arguments, family)
-    if _is_series(arguments):
+    if is_series(arguments):
         _check_series(arguments, family)
     _check_likelihood(arguments, family)
     return family
@@ -238,7 +202,7 @@ def _fit_each(series: Series, family: str, arguments: Namespace) -> list[Entry]:
         results = [_mixture(y, name, family, arguments.mixture) for name, y in samples.items()]
     else:
         results = fit_many(samples, **_fit_options(family, arguments))
-    return [Entry(result, _source(series, [i], arguments)) for i, result in enumerate(results)]
+    return [Entry(result, source_of(series, [i], arguments)) for i, result in enumerate(results)]
 
 
 def _present(values: Array) -> Array:
@@ -278,24 +242,4 @@ def _fit_jointly(series: Series, which: list[int], arguments: Namespace, file: s
             result = fit_elliptical(x, arguments.method or "em", name=name, columns=names)
     except ValueError as error:
         result = FailedFit(name=name, method="em", error=str(error))
-    return Entry(result, _source(series, which, arguments))
-
-
-def _subject(name: str | None, source: Source) -> str:
-    noun = "group" if source.groups else "column"
-    return f"{noun}{'s' * (len(source.groups or source.columns) > 1)} {name!r}"
-
-
-def _report(entries: Iterable[Entry], file: str, windows: bool = False) -> bool:
-    """Print the errors and doubts. Return whether there is no error."""
-    errors, doubts = [], []
-    for result, source in entries:
-        subject = _subject(result.name, source) + f", the window to {source.last}" * windows
-        if result.error is not None:
-            errors.append(f"{subject}: {result.error}")
-        elif not result.converged:
-            doubts.append(f"{subject}: the fit did not converge")
-        doubts += [f"{subject}: {doubt}" for doubt in result.doubts]
-    say_each("error", file, errors)
-    say_each("warning", file, doubts)
-    return not errors
+    return Entry(result, source_of(series, which, arguments))

@@ -37,16 +37,15 @@ def _values(axes: Axes, tracks: Tracks, times: Any, track: Track) -> None:
     axes.plot(times, track.quantiles, color="C0", linewidth=1, label="forecast quantile")
     marks: dict[str, Any] = style.POINTS | {"markersize": 4, "clip_on": False, "in_layout": False}
     axes.plot(times[track.hits], y[track.hits], color=style.LAW, label="hit", **marks)
-    margin = 0.03 * (high - low)
-    if margin:
-        axes.set_ylim(low - margin, high + margin)
+    if span := high - low:
+        # The legend goes above the values.
+        axes.set_ylim(low - 0.03 * span, high + 0.15 * span)
     axes.margins(x=0.01)
     title = "" if track.model is None else f"{style.shortened(track.model)}, "
     title += track.verdict + style.outside(np.sum(y != tracks.y))
     style.label(axes, title, "", tracks.quantity or tracks.name or "value")
     if track is tracks.models[0]:
-        above = np.median(track.quantiles) > np.median(y)
-        style.legend(axes, "lower left" if above else "upper left", columns=3)
+        style.legend(axes, "upper left", columns=3)
 
 
 def _view(tracks: Tracks) -> tuple[float, float]:
