@@ -33,7 +33,7 @@ def _answers() -> dict[str, Any]:
     return dict(map(json.loads, CACHE.read_text().splitlines())) if CACHE.exists() else {}
 
 
-def ask(function: Callable[..., Any], *arguments: float) -> Any:
+def ask(function: Callable[..., Any], *arguments: Any) -> Any:
     key = f"{function.__module__}.{function.__name__}{arguments}"
     if key not in _answers():
         _answers()[key] = function(*arguments)

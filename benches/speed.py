@@ -10,7 +10,7 @@ tables, and "peers: ML fit, n = 50" picks one.
 
 import argparse
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -19,7 +19,7 @@ import alphastable
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import Timed, duration, race, table
-from works import fits, garch, laws, paths, regression, scaling, startup
+from works import fits, garch, laws, paths, regression, scaling, startup, tempered
 from works.work import MILLION, SHAPE, Case, Shape, UnavailableError, Work
 
 Row = list[object]
@@ -78,16 +78,22 @@ class Bench:
         return [duration(seconds(*other)) if other else "" for other in work.case(self.rng).others]
 
     def cliff_rows(
-        self, title: str, shapes: Sequence[Shape], works: Callable[[Shape], Sequence[Work]]
+        self,
+        title: str,
+        shapes: Sequence[Shape],
+        works: Callable[[Shape], Iterable[Work]],
+        target: float,
     ) -> Iterator[Row]:
+        """The first shape is the usual one."""
+
         def entries(sides: Sequence[Work]) -> list[Timed]:
             return [ours(work.case(self.rng)) for work in sides]
 
-        for sides in zip(*map(works, [SHAPE, *shapes]), strict=True):
+        for sides in zip(*map(works, shapes), strict=True):
             if self.wants(title, name := sides[0].name):
                 usual, *hard = race(partial(entries, sides), sides[0].batch, budget=2)
-                ratios = zip(shapes, np.divide(hard, usual), strict=True)
-                yield [name, *(self.judge(title, f"{name} at {s}", r, CLIFF) for s, r in ratios)]
+                ratios = zip(shapes[1:], np.divide(hard, usual), strict=True)
+                yield [name, *(self.judge(title, f"{name} at {s}", r, target) for s, r in ratios)]
 
     def thread_rows(self, folder: Path | None) -> Iterator[Row]:
         for name, make in scaling.threaded_calls(folder).items():
@@ -131,16 +137,22 @@ def main() -> None:
     with threadpool_limits(1):
         # The other stable libraries take seconds for a row, so only a whole run times them.
         others = [] if options.words else ["`levy_stable`", "levy-stable"]
-        models = (subject.works() for subject in (regression, garch, paths, startup))
+        models = (subject.works() for subject in (tempered, regression, garch, paths, startup))
         works = chain(laws.works(), fits.works(options.data), *models)
         header = ["work", "ours", "peer", "its time", "ratio", *others]
         table(header, bench.peer_rows(works, bool(others)))
-        for title, shapes, at in (
-            ("hard shapes", HARD_SHAPES, hard_works),
-            ("bounds", BOUND_SHAPES, lambda shape: [fits.ml_fit(250, shape)]),
+        for title, shapes, at, target in (
+            ("hard shapes", [SHAPE, *HARD_SHAPES], hard_works, CLIFF),
+            ("bounds", [SHAPE, *BOUND_SHAPES], lambda shape: [fits.ml_fit(250, shape)], CLIFF),
+            (
+                "hard shapes",
+                [tempered.SHAPE, *tempered.HARD_SHAPES],
+                tempered.works,
+                tempered.CLIFF,
+            ),
         ):
-            header = [f"time over that at {SHAPE}", *map(str, shapes)]
-            table(header, bench.cliff_rows(title, shapes, at))
+            header = [f"time over that at {shapes[0]}", *map(str, shapes[1:])]
+            table(header, bench.cliff_rows(title, shapes, at, target))
         table(["work", "one thread", "two threads", "ratio"], bench.thread_rows(options.data))
         table(["work", "time at 1e7 over 1e6", "extra memory at 1e7"], bench.growth_rows())
 

@@ -140,23 +140,24 @@ def save(name: str, table: Table, errors: Errors) -> None:
         writer.writerows([column[i].item() for column in table.values()] for i in sorted(kept))
 
 
-def main() -> int:
+def run(checks: dict[str, Check], prefix: str = "") -> int:
+    """The command line. The prefix is that of the tables that are saved."""
     parser = argparse.ArgumentParser(description="Compare the library with the oracles.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--points", type=int, default=200, help="in each region")
-    parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
+    parser.add_argument("--only", nargs="+", choices=checks, default=list(checks))
     parser.add_argument("--write", action="store_true", help="save cases in tests/reference/")
     options = parser.parse_args()
     met = True
     for name in options.only:
-        check = CHECKS[name]
+        check = checks[name]
         table = tools.as_table(check.cases(options.seed, options.points))
         errors = check.errors(table)
         met &= report(table, errors, check.target)
         if options.write and check.saved:
-            save(name, table, errors)
+            save(prefix + name, table, errors)
     return 0 if met else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run(CHECKS))

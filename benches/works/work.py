@@ -7,7 +7,7 @@ import numpy as np
 from alphastable import Stable
 from timing import Call
 
-Shape = tuple[float, float]
+Shape = tuple[float, ...]
 Generator = np.random.Generator
 
 SHAPE = (1.5, 0.5)
@@ -44,8 +44,7 @@ class UnavailableError(Exception):
 
 def nudged(shape: Shape, rng: Generator) -> Shape:
     """A new shape next to this one. Whole numbers stay, as they are what makes a shape hard."""
-    alpha, beta = (x if x == round(x) else x + rng.uniform(-NUDGE, NUDGE) for x in shape)
-    return alpha, beta
+    return tuple(x if x == round(x) else x + rng.uniform(-NUDGE, NUDGE) for x in shape)
 
 
 def sample(shape: Shape, n: int, rng: Generator) -> np.ndarray:

@@ -42,6 +42,7 @@ from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
 from alphastable._laws.series import Arma, Garch
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
+from alphastable._laws.tempered import Tempered
 from alphastable._laws.univariate import Truncated
 
 __all__ = [
@@ -74,6 +75,7 @@ __all__ = [
     "Stable",
     "StableFit",
     "TailIndex",
+    "Tempered",
     "Truncated",
     "__version__",
     "backtest",

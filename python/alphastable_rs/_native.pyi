@@ -187,6 +187,22 @@ def spectral_lack(law: _Atoms) -> str | None:
 def process_steps(law: _Law, rate: float, dt: _Array, out: _Array) -> None:
     """The decay, loc and scale of a step over each time. A rate of 0 gives Levy motion."""
 
+# Tempered laws. `laws` is alpha, beta, left, right, loc and scale, as in a `_Spec`.
+def tempered_map(
+    name: Literal["cf", "mgf", "tilt", "after"], laws: Sequence[_Array], x: _Array, out: _Array
+) -> None:
+    """For each x, `out` has a complex number, a real one, or the six parameters of a law."""
+
+def tempered_figure(
+    name: Literal["mode", "skewness", "kurtosis"], laws: Sequence[_Array], out: _Array
+) -> None:
+    """Of the standard law."""
+
+def tempered_score(of: str, laws: Sequence[_Array], x: _Array, out: _Array) -> None: ...
+def tempered_from_cgmy(given: Sequence[_Array], out: _Array) -> None:
+    """From C, G, M, Y, the mean and beta, to rows of six parameters."""
+
+def tempered_paths(law: Sequence[float], times: _Array, key: _Key, out: _Array) -> None: ...
 def stable_paths(law: _Law, rate: float, times: _Array, key: _Key, out: _Array) -> None:
     """Completes the paths in `out`, whose first points are set. So do the next two."""
 

@@ -22,6 +22,7 @@ mod samplers;
 mod series;
 mod settings;
 mod tables;
+mod tempered;
 
 use std::cell::Cell;
 
@@ -108,5 +109,6 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     samplers::register(module)?;
     series::register(module)?;
     tables::register(module)?;
+    tempered::register(module)?;
     settings::register(module)
 }

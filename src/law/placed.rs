@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::bulk::{Figure, LawArray, check_columns, entry, for_each_run};
-use super::family::{AnyLaw, BATCH, Frame, Function, Moment, Tail, Tangents, Univariate};
+use super::family::{AnyLaw, BATCH, Frame, Function, Moment, Tail, Tangents, Univariate, ln_tail};
+use super::measures::descent::ln_length;
 use super::measures::moments;
-use super::quantile::quantiles_in_place;
+use super::quantile::{logit, quantiles_in_place};
 use crate::error::{Result, ensure};
 use crate::math::elementary::ln;
 use crate::math::simd::vectorized;
@@ -49,6 +50,66 @@ impl Placed {
     }
 }
 
+/// The indices of the infinite values, which are rare.
+fn infinite(values: &[f64]) -> Vec<usize> {
+    let any = vectorized!(_F => values.iter().fold(false, |any, value| any | value.is_infinite()));
+    (0..if any { values.len() } else { 0 }).filter(|&i| values[i].is_infinite()).collect()
+}
+
+/// A heavy tail past the largest double, where a small scale can put finite points. It is a power.
+struct PowerTail {
+    tail: Tail,
+    index: f64,
+    /// Its log probability at the largest double.
+    ln_last: f64,
+}
+
+impl PowerTail {
+    fn of(standard: &dyn Univariate, tail: Tail) -> Option<Self> {
+        let (index, last) = (standard.tail_index(tail), tail.sign() * f64::MAX);
+        index.is_finite().then(|| Self { tail, index, ln_last: ln_tail(standard, tail, last) })
+    }
+
+    /// The log of the distance at which it has this log probability.
+    fn ln_quantile(&self, ln_level: f64) -> f64 {
+        f64::MAX.ln() + (self.ln_last - ln_level) / self.index
+    }
+
+    /// The log density, the hazard, a tail or its log, at the distance with this log.
+    fn at(&self, function: Function, ln_distance: f64) -> f64 {
+        let ln_mass = self.ln_last - self.index * (ln_distance - f64::MAX.ln());
+        let own = function.tail() == self.tail;
+        let ln_side = if own { ln_mass } else { (-ln_mass.exp()).ln_1p() };
+        let ln_pdf = ln_mass + self.index.ln() - ln_distance;
+        match function {
+            Function::LogCdf | Function::LogSf => ln_side,
+            Function::Cdf | Function::Sf => ln_side.exp(),
+            Function::Hazard => (ln_pdf - ln_side).exp(),
+            _ => ln_pdf,
+        }
+    }
+}
+
+/// Maps the values of the points from `first` on, each with its location and scale.
+fn carry(
+    [locs, scales]: [&[f64]; 2],
+    first: usize,
+    values: &mut [f64],
+    map: impl Fn(f64, f64, f64) -> f64 + Sync,
+) {
+    parallel::fill(values, CHUNK, |start, values| {
+        vectorized!(_F => if let (&[loc], &[scale]) = (locs, scales) {
+            for value in values {
+                *value = map(*value, loc, scale);
+            }
+        } else {
+            for (i, value) in (first + start..).zip(values) {
+                *value = map(*value, entry(locs, i), entry(scales, i));
+            }
+        });
+    });
+}
+
 /// A function under laws that share their standard law and the sign of their scale. Returns false
 /// for the hazard of a mirrored law.
 fn evaluate(
@@ -67,16 +128,33 @@ fn evaluate(
         } else {
             own.over(standard, x, out);
         }
-        for (i, value) in out.iter_mut().enumerate() {
-            *value = entry(locs, i) + entry(scales, i) * *value;
+        let quantile = matches!(own, Function::Ppf | Function::Isf);
+        let overflowed = if quantile { infinite(out) } else { Vec::new() };
+        carry([locs, scales], 0, out, |y, loc, scale| loc + scale * y);
+        for i in overflowed {
+            let tail = if out[i] * scales[0] < 0.0 { Tail::Lower } else { Tail::Upper };
+            let level = if tail == own.tail() { x[i] } else { 1.0 - x[i] };
+            if let Some(far) = PowerTail::of(standard, tail) {
+                let distance = (far.ln_quantile(level.ln()) + entry(scales, i).abs().ln()).exp();
+                out[i] = entry(locs, i) + distance.copysign(out[i]);
+            }
         }
         return true;
     }
     // A density may underflow before a tiny scale has divided it.
     let asked = if own == Function::Pdf { Function::LogPdf } else { own };
+    let mut y = Vec::new();
     for range in parallel::ranges(0..x.len(), BATCH) {
-        let y: Vec<_> = range.clone().map(|i| (x[i] - entry(locs, i)) / entry(scales, i)).collect();
-        asked.over(standard, &y, &mut out[range]);
+        x[range.clone()].clone_into(&mut y);
+        carry([locs, scales], range.start, &mut y, |x, loc, scale| (x - loc) / scale);
+        asked.over(standard, &y, &mut out[range.clone()]);
+        for (i, y) in infinite(&y).into_iter().map(|k| (range.start + k, y[k])) {
+            let tail = if y < 0.0 { Tail::Lower } else { Tail::Upper };
+            if let Some(far) = PowerTail::of(standard, tail).filter(|_| x[i].is_finite()) {
+                let (loc, scale) = (entry(locs, i), entry(scales, i).abs());
+                out[i] = far.at(asked, ln_length(loc.min(x[i]), loc.max(x[i]), scale));
+            }
+        }
     }
     if own == Function::Hazard {
         out.iter_mut().enumerate().for_each(|(i, value)| *value /= entry(scales, i));
@@ -104,8 +182,11 @@ impl Univariate for Placed {
         for (x, out) in x.chunks(BATCH).zip(out.chunks_mut(BATCH)) {
             let y: Vec<_> = x.iter().map(|&x| self.inward(x)).collect();
             self.standard.odds(&y, out);
+            self.turn(out);
+            for i in infinite(&y) {
+                out[i] = ln_tail(self, Tail::Lower, x[i]) - ln_tail(self, Tail::Upper, x[i]);
+            }
         }
-        self.turn(out);
     }
 
     fn support(&self) -> (f64, f64) {
@@ -129,10 +210,17 @@ impl Univariate for Placed {
     fn invert_odds(&self, values: &mut [f64]) -> bool {
         self.turn(values);
         quantiles_in_place(&*self.standard, values);
-        for value in values {
-            *value = self.outward(*value);
-        }
+        carry([&[self.loc], &[self.scale]], 0, values, |y, loc, scale| loc + scale * y);
         true
+    }
+
+    fn invert_uniforms(&self, values: &mut [f64]) -> bool {
+        parallel::fill(values, CHUNK, |_, values| {
+            vectorized!(F => for value in values {
+                *value = logit::<F>(*value);
+            });
+        });
+        self.invert_odds(values)
     }
 
     fn deep_ln_hazard(&self, x: f64) -> Option<f64> {
@@ -155,6 +243,10 @@ impl Univariate for Placed {
         let range = range.map(|ends| self.image(Self::inward, ends.into()).into());
         let (standard, ln_scale) = (self.standard.tangents(range), self.scale.abs().ln());
         Box::new(move |x| {
+            if self.inward(x).is_infinite() {
+                let odds = ln_tail(self, Tail::Lower, x) - ln_tail(self, Tail::Upper, x);
+                return [odds, Function::LogPdf.at(self, x)];
+            }
             let [odds, ln_pdf] = standard(self.inward(x));
             [odds * self.scale.signum(), ln_pdf - ln_scale]
         })

@@ -5,7 +5,7 @@
 
 use super::family::{Frame, Function, Tail, Tangents, Univariate};
 use crate::math::chebyshev::POINTS;
-use crate::math::elementary::{ln, softplus};
+use crate::math::elementary::{from_ordinal, ln, ordinal, softplus};
 use crate::math::roots::halfway;
 use crate::math::simd::vectorized;
 use crate::math::table::{Smooth, Table};
@@ -38,9 +38,7 @@ pub fn quantiles_in_place(law: &dyn Univariate, values: &mut [f64]) {
     if law.invert_odds(values) {
         return;
     }
-    let finite = values.iter().filter(|odds| odds.is_finite());
-    let [low, high] =
-        finite.fold([f64::MAX, f64::MIN], |[low, high], &odds| [low.min(odds), high.max(odds)]);
+    let [low, high] = vectorized!(_F => finite_range(values));
     let mut inverse = Inverse {
         tangents: law.tangents(None),
         support: law.support(),
@@ -56,6 +54,17 @@ pub fn quantiles_in_place(law: &dyn Univariate, values: &mut [f64]) {
     }
     let odds = values.to_vec();
     inverse.exact(&odds, values.as_chunks_mut().0);
+}
+
+/// The least and the greatest finite value. As integers they are compared in vectors.
+#[inline(always)]
+fn finite_range(values: &[f64]) -> [f64; 2] {
+    let [mut low, mut high] = [f64::MAX, f64::MIN].map(ordinal);
+    for &value in values {
+        low = low.min(if value.is_finite() { ordinal(value) } else { u64::MAX });
+        high = high.max(if value.is_finite() { ordinal(value) } else { 0 });
+    }
+    [low, high].map(from_ordinal)
 }
 
 /// Replaces log odds by the quantiles that `inverse` has for them.

@@ -4,6 +4,7 @@ pub mod paths;
 pub mod series;
 pub mod stable;
 pub mod stream;
+pub mod tempered;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};

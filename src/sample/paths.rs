@@ -91,7 +91,7 @@ fn accumulate<const F: bool>(decays: &[f64], gains: &[f64], d: usize, path: &mut
 
 /// A sum in which, of two terms that have overflowed, the first stays.
 #[inline(always)]
-fn joined(first: f64, second: f64) -> f64 {
+pub(super) fn joined(first: f64, second: f64) -> f64 {
     let sum = first + second;
     if sum.is_nan() { first } else { sum }
 }

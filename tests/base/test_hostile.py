@@ -152,6 +152,7 @@ def test_summaries_of_extreme_laws(law, x):
 
 
 STABLE = Stable(1.5, 0.5)
+TEMPERED = ast.Tempered(1.2, 0.1, 0.3, 0.4)
 ELLIPTICAL = Elliptical(1.5, [[2, 1], [1, 2]])
 SPECTRAL = Spectral(1.0, [1, 2, 3])
 MIXTURE = Mixture([STABLE, STABLE + 9])
@@ -160,6 +161,12 @@ DATED = pd.Series(Y, pd.date_range("2020", periods=40))
 # Each function with valid arguments, of which the test spoils one.
 CALLS = [
     (Stable, {"alpha": 1.5, "beta": 0, "loc": 0, "scale": 1, "param": 0}),
+    (ast.Tempered, {"alpha": 1.5, "beta": 0, "left": 1, "right": 0, "loc": 0, "scale": 1}),
+    (ast.Tempered.from_cgmy, {"C": 1, "G": 5, "M": 5, "Y": 0.5, "mean": 0, "beta": 0}),
+    *[(f, {"s": 0}) for f in (STABLE.mgf, STABLE.tilt, TEMPERED.mgf, TEMPERED.tilt)],
+    (TEMPERED.score, {"x": [0, 1], "of": "logsf"}),
+    (ast.LevyMotion(TEMPERED).increment, {"dt": 1}),
+    (ast.LevyMotion(TEMPERED).paths, {"times": [0, 1], "size": 2, "start": 0}),
     (Elliptical, {"alpha": 1.5, "dispersion": np.eye(2), "loc": 0}),
     (Spectral, {"alpha": 1.5, "masses": [1, 2], "directions": None, "loc": 0}),
     (Mixture, {"components": [STABLE, STABLE], "weights": None}),

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import regions
-from alphastable import Mixture, Stable, Truncated, from_json
+from alphastable import Mixture, Stable, Tempered, Truncated, from_json
 from scipy import integrate, special, stats
 
 EPS, TINY, HUGE = np.finfo(float).eps, np.finfo(float).tiny, np.finfo(float).max
@@ -60,18 +60,38 @@ def body(rng):
     return Stable(rng.uniform(1.1, 2), rng.uniform(-1, 1), loc=rng.normal(0, 5))
 
 
+def tempered(rng, **changes):
+    left, right = 10 ** rng.uniform(-2, 1, 2)
+    shape = {"alpha": rng.uniform(0.3, 2), "beta": rng.uniform(-1, 1), "left": left, "right": right}
+    return Tempered(**shape | changes, loc=rng.normal(0, 3), scale=rng.lognormal())
+
+
+def tempered_one_sided(rng):
+    """At loc 0, so that the rounding of x is all the rounding of its distance from the end."""
+    law = positive(rng).tilt(-rng.lognormal())
+    return (law - law.loc) * rng.choice([-1, 1])
+
+
 # A name, and what makes a law from a generator.
 LAWS = {
     **{region.__name__: partial(stable_in, region) for region in regions.UNIVARIATE},
     "one-sided": one_sided,
     "normal": lambda rng: Stable(2, loc=rng.normal(), scale=rng.lognormal()),
+    "tempered": tempered,
+    "tempered on one side": lambda rng: tempered(rng, left=0) * rng.choice([-1, 1]),
+    "tempered faintly": lambda rng: tempered(rng, left=1e-9, right=1e-5),
+    "tempered strongly": lambda rng: tempered(rng, left=1e4, right=30),
+    "tempered and skewed": lambda rng: tempered(rng, beta=rng.choice([-1, 1])),
+    "tempered one-sided": tempered_one_sided,
     "truncated": lambda rng: middle(anywhere(rng), rng),
     "truncated far out": lambda rng: far_out(anywhere(rng), rng),
     "truncated narrowly": lambda rng: narrow(anywhere(rng), rng),
+    "truncated tempered": lambda rng: far_out(tempered(rng), rng),
     "truncated one-sided": lambda rng: middle(one_sided(rng), rng),
     "mixture": lambda rng: mixed(rng, body, body, anywhere),
     "mixture of one-sided": lambda rng: mixed(rng, positive, positive),
     "mixture of kinds": lambda rng: mixed(rng, body, lambda rng: middle(body(rng), rng)),
+    "mixture of families": lambda rng: mixed(rng, body, tempered),
     "truncated mixture": lambda rng: middle(mixed(rng, body, body), rng),
 }
 

@@ -255,7 +255,7 @@ def test_invalid_arguments(call, message):
 
 
 def test_arguments_of_the_wrong_kind():
-    with pytest.raises(TypeError, match="a Stable, an Elliptical or a Spectral"):
+    with pytest.raises(TypeError, match="a Stable, a Tempered, an Elliptical or a Spectral"):
         LevyMotion(Stable(1.5).truncate(0, 1))
     with pytest.raises(TypeError, match="law must be of type Stable"):
         OrnsteinUhlenbeck(PLANE[0], 1)

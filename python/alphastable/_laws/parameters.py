@@ -16,6 +16,20 @@ from alphastable._laws.univariate import Scaling, Univariate
 # With this many points to each law of an array, the laws are taken one by one, so that each
 # gets the core's bulk path.
 _POINTS_PER_LAW = 256
+# The functions that `score` differentiates.
+LOGS = ("logpdf", "logcdf", "logsf")
+
+
+def checked(
+    domains: Mapping[str, checks.Domain], given: tuple[Any, ...], axes: labels.Axes
+) -> tuple[list[Array], labels.Axes, Shape]:
+    """Parameters as arrays that are matched by label, with those labels and their common shape."""
+    arrays = {}
+    for (name, domain), value in zip(domains.items(), given, strict=True):
+        arrays[name] = checks.array(name, checks.matched(name, value, axes), domain)
+        axes = labels.merged(axes, labels.axes(value))
+    shape = checks.common_shape(**{name: array.shape for name, array in arrays.items()})
+    return list(arrays.values()), axes, shape
 
 
 class Parameters(Univariate, saved=False):
@@ -45,13 +59,8 @@ class Parameters(Univariate, saved=False):
         return self._law[len(self._DOMAINS) - 1]
 
     def _set(self, given: tuple[Any, ...], axes: labels.Axes, *settings: float) -> None:
-        arrays = {}
-        for (name, domain), value in zip(self._DOMAINS.items(), given, strict=True):
-            arrays[name] = checks.array(name, checks.matched(name, value, axes), domain)
-            axes = labels.merged(axes, labels.axes(value))
-        self._labels = axes
-        self._shape = checks.common_shape(**{name: a.shape for name, a in arrays.items()})
-        self._law = (*map(unwrap, arrays.values()), *settings)
+        arrays, self._labels, self._shape = checked(self._DOMAINS, given, axes)
+        self._law = (*map(unwrap, arrays), *settings)
 
     def _mirrored(self, sign: Values) -> dict[str, Any]:
         """The parameters of the shape that differ in the law of `sign * X`; a sign is 1 or -1."""

@@ -16,15 +16,16 @@ from alphastable._base.value import Value
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
+from alphastable._laws.tempered import Tempered
 
-_Law = TypeVar("_Law", Stable, Elliptical, Spectral)
+_Law = TypeVar("_Law", Stable, Tempered, Elliptical, Spectral)
 
 
 class LevyMotion(Value, Generic[_Law]):
     """The process with independent, stationary increments, of which X(1) - X(0) follows `law`.
 
     Args:
-        law: A `Stable` with scalar parameters, an `Elliptical` or a `Spectral`.
+        law: A `Stable` or a `Tempered` with scalar parameters, an `Elliptical` or a `Spectral`.
 
     Examples:
         >>> motion = LevyMotion(Stable(1.5, 0.5))
@@ -38,11 +39,12 @@ class LevyMotion(Value, Generic[_Law]):
     __slots__ = ("_law",)
 
     def __init__(self, law: _Law) -> None:
-        if not isinstance(law, Stable | Elliptical | Spectral):
+        if not isinstance(law, Stable | Tempered | Elliptical | Spectral):
             raise TypeError(
-                f"law must be a Stable, an Elliptical or a Spectral, got {reprlib.repr(law)}"
+                "law must be a Stable, a Tempered, an Elliptical or a Spectral, "
+                f"got {reprlib.repr(law)}"
             )
-        if isinstance(law, Stable):
+        if isinstance(law, Stable | Tempered):
             law._single("law")
         self._law: _Law = law
 
@@ -54,11 +56,15 @@ class LevyMotion(Value, Generic[_Law]):
     def increment(self, dt: ArrayLike) -> _Law:
         """The law of X(t + dt) - X(t), of the same kind and form as `law`.
 
-        `dt` is positive, and a duration counts in days. For a `Stable` it may be an array.
+        `dt` is positive, and a duration counts in days. For a univariate law it may be an array.
         """
         law = self._law
         if isinstance(law, Stable):
-            return _transition(law, 0.0, 0.0, dt)
+            # mypy allows for a law that is of both families.
+            return _transition(law, 0.0, 0.0, dt)  # type: ignore[return-value]
+        if isinstance(law, Tempered):
+            spans = checks.array("dt", calendar.spans("dt", dt), checks.POSITIVE)
+            return law._moved("after", "dt", spans)._labelled(labels.axes(dt))
         span = checks.number("dt", calendar.spans("dt", dt), checks.POSITIVE)
         with np.errstate(all="ignore"):
             loc = law.loc * span
@@ -88,6 +94,9 @@ class LevyMotion(Value, Generic[_Law]):
         if isinstance(law, Stable):
             out = _started(checks.real("start", start), shape, grid.size)
             walk = partial(_native.stable_paths, law._law, 0.0)
+        elif isinstance(law, Tempered):
+            out = _started(checks.real("start", start), shape, grid.size)
+            walk = partial(_native.tempered_paths, law._law)
         else:
             first = checks.matched("start", start, (law.names,))
             out = _started(first, shape, grid.size, law.loc.shape)

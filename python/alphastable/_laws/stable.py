@@ -12,14 +12,14 @@ from alphastable_rs import _native
 from alphastable._base import checks, labels, random
 from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast, unwrap
 from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
-from alphastable._laws.parameters import Parameters
+from alphastable._laws.parameters import LOGS, Parameters
+from alphastable._laws.tempered import Tempered
 from alphastable._laws.univariate import Scaling
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Function, _Laws, _Property
 
 _PLAIN = (float, int)
-_LOGS = ("logpdf", "logcdf", "logsf")
 _LARGEST = sys.float_info.max
 
 # Every step of the search for a law computes each of them.
@@ -135,18 +135,30 @@ class Stable(Parameters):
             x: The points.
             of: The function: "logpdf", "logcdf" or "logsf".
         """
-        return self._map(
-            partial(_native.stable_score, checks.choice("of", of, _LOGS)), "x", x, (4,)
-        )
+        return self._map(partial(_native.stable_score, checks.choice("of", of, LOGS)), "x", x, (4,))
 
     def hessian(self, x: ArrayLike, of: str = "logpdf") -> Array:
         """The second derivatives, as `score` gives the first, along two new last axes."""
-        kernel = partial(_native.stable_hessian, checks.choice("of", of, _LOGS))
+        kernel = partial(_native.stable_hessian, checks.choice("of", of, LOGS))
         return self._map(kernel, "x", x, (4, 4))
 
     def cf(self, t: ArrayLike) -> Values:
         """The characteristic function, E[exp(itX)]."""
         return as_complex(self._map(_native.stable_cf, "t", t, (2,)))
+
+    def mgf(self, s: ArrayLike) -> Values:
+        """E[exp(sX)]. It is infinite unless s is 0, or the tail on its side is light."""
+        return self._tempered().mgf(s)
+
+    def tilt(self, s: ArrayLike) -> Tempered:
+        """The law whose density is `exp(s * x) * pdf(x) / mgf(s)`, where `mgf(s)` is finite.
+
+        Examples:
+            >>> tilted = Stable(0.5, 1, param=1).tilt(-2)
+            >>> print(tilted.support(), round(tilted.mean(), 12))
+            (0.0, inf) 0.5
+        """
+        return self._tempered().tilt(s)
 
     def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
         """Random draws, by the method of Chambers, Mallows and Stuck.
@@ -253,6 +265,10 @@ class Stable(Parameters):
         self._fill(
             lambda laws, part: _native.stable_sample(laws, random.key(source), part), out, out.shape
         )
+
+    def _tempered(self) -> Tempered:
+        law = self.to_param(0)
+        return Tempered(law.alpha, law.beta, loc=law.loc, scale=law.scale)._labelled(self._labels)
 
     def _property(self, name: _Property) -> Values:
         return self._each(partial(_native.stable_property, name))

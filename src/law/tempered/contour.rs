@@ -10,6 +10,7 @@
 //! the same sum with other weights.
 
 use std::f64::consts::PI;
+use std::hint::black_box;
 
 use num_complex::Complex64;
 
@@ -27,6 +28,9 @@ use crate::math::taylor::Taylor;
 /// Where the integral is below the cut's scale by more than this log, a derivative that the cut
 /// would give, at alpha = 2 or |beta| = 1, counts as infinite: its square would be.
 const OVERWHELMED: f64 = 300.0;
+/// Below this, `E` at a saddle is the log of either integral to rounding; and soon no double is near
+/// enough to the saddle to integrate from.
+const DEEP: f64 = -1e17;
 
 pub struct Contour {
     task: Task,
@@ -76,18 +80,19 @@ impl Contour {
     fn from(exponent: &Exponent<0>, start: Start, task: Task, lightened: bool) -> Option<Self> {
         let (point, level) = match start {
             Start::Nowhere => (Abscissa::new(exponent, 0.0, 0.0), f64::NEG_INFINITY),
-            Start::Branch(point, _) | Start::Saddle(point, _) | Start::Deep(point) => {
+            Start::Branch(point, _) | Start::Saddle(point, _) => {
                 // Its terms overflow only where it does.
                 let level = exponent.level(&point, task.x).value;
                 (point, if level.is_finite() { level } else { f64::NEG_INFINITY })
             }
         };
-        let bare = level == f64::NEG_INFINITY || matches!(start, Start::Deep(_));
-        let (mut panels, ln_size) = if bare && task.radius == 0.0 {
-            (Vec::new(), 0.0)
-        } else {
-            trace(exponent, start, task)?
-        };
+        let bare =
+            level == f64::NEG_INFINITY || (level < DEEP && matches!(start, Start::Saddle(..)));
+        if bare && task.radius > 0.0 {
+            return None;
+        }
+        let (mut panels, ln_size) =
+            if bare { (Vec::new(), 0.0) } else { trace(exponent, start, task)? };
         for panel in &mut panels {
             for k in 0..ORDER {
                 panel.weight.set(k, panel.weight.get(k) * (GAUSS.weights[k] / PI));
@@ -98,10 +103,24 @@ impl Contour {
 
     /// The log of the integral.
     pub fn value(&self, x: f64) -> f64 {
-        if self.panels.is_empty() {
-            return self.level;
-        }
         let shift = x - self.task.x;
+        self.level - self.start.s * shift + self.above_level(shift)
+    }
+
+    /// The log of the density's integral over the tail's, at the x for which both were made.
+    pub fn ln_hazard(density: &Self, tail: &Self) -> f64 {
+        if density.panels.is_empty() {
+            // Beyond the support there is no start.
+            return if density.start.s > 0.0 { density.start.s.ln() } else { f64::INFINITY };
+        }
+        density.above_level(0.0) - tail.above_level(0.0)
+    }
+
+    /// The log of the integral, less `E` at the start.
+    fn above_level(&self, shift: f64) -> f64 {
+        if self.panels.is_empty() {
+            return 0.0;
+        }
         let total = vectorized!(F => {
             let mut lanes = [0.0; ORDER];
             for panel in &self.panels {
@@ -110,7 +129,7 @@ impl Contour {
             }
             sum(&lanes)
         });
-        self.level - self.start.s * shift + self.ln_size + total.ln()
+        self.ln_size + total.ln()
     }
 
     /// `plain` is the exponent that the contour was made for, and `varied` has its derivatives.
@@ -153,8 +172,11 @@ impl Contour {
         rows[first(X)].add::<F>(-panel.length, &nodes.v);
         let carrier = self.start.motion.iter().position(|&moves| moves);
         if let (Some(rate), Integrand::Tail) = (carrier, self.task.integrand) {
+            // The tail's 1 / s moves with the rate. The square of s might underflow.
+            let size = panel.length.max(self.start.s);
             for k in 0..ORDER {
-                let inverse = (nodes.v.get(k) * panel.length + self.start.s).inv();
+                let inverse =
+                    (nodes.v.get(k) * (panel.length / size) + self.start.s / size).inv() / size;
                 let (slope, bend) = (rows[first(rate)].get(k), rows[second(rate, rate)].get(k));
                 rows[first(rate)].set(k, slope - inverse);
                 rows[second(rate, rate)].set(k, bend + inverse * inverse);
@@ -169,7 +191,7 @@ impl Contour {
                 }
             }
         }
-        for row in &mut rows[1..] {
+        for row in rows[1..].iter_mut().map(black_box) {
             for k in 0..ORDER {
                 let product: Complex64 = row.get(k) * panel.weight.get(k);
                 row.set(k, product);
@@ -188,18 +210,19 @@ impl Contour {
         }
         let shift = x - self.task.x;
         let mut sums = vectorized!(F => {
-            let (mut lanes, mut sums) = ([[0.0; ORDER]; CHANNELS], [0.0; CHANNELS]);
-            for (panel, rows) in self.panels.iter().zip(&weights.panels) {
-                let factors = panel.factors::<F>(shift, self.ln_size);
-                for c in 0..CHANNELS {
-                    accumulate::<F>(&mut lanes[c], &factors, &rows[c], panel.nodes.on_cut);
-                }
-            }
-            for c in 0..CHANNELS {
-                sums[c] = sum(&lanes[c]);
-            }
-            sums
-        });
+                   let (mut lanes, mut sums) = ([[0.0; ORDER]; CHANNELS], [0.0; CHANNELS]);
+                   for (panel, rows) in self.panels.iter().zip(&weights.panels) {
+                       let factors = panel.factors::<F>(shift, self.ln_size);
+                       for c in 0..CHANNELS {
+                           accumulate::<F>(&mut lanes[c], &factors, &rows[c], panel.nodes.on_cut);
+                       }
+                   }
+                   for c in 0..CHANNELS {
+                       // Left to itself, the compiler gathers across the channels, at thrice the cost.
+        sums[c] = sum(black_box(&lanes[c]));
+                   }
+                   sums
+               });
         if self.panels.is_empty() {
             sums[0] = 1.0;
         }

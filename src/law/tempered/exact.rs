@@ -1,13 +1,10 @@
 //! The standard law at given points, by the inversion integrals. Neighbours share a contour.
 
-use num_complex::Complex64;
-
 use super::contour::Contour;
-use super::exponent::{Abscissa, Exponent};
+use super::exponent::Exponent;
 use super::jets::{CHANNELS, Jet, VARIABLES, X, first, second};
-use super::panel::{Integrand, Nodes, Stretch};
+use super::panel::Integrand;
 use super::path::{Precision, Task};
-use crate::math::quadrature::ORDER;
 
 /// The exponents of X and of -X. A negative x is a positive one of the second, so the tail that is
 /// integrated leads away from 0. It is never near 1, and the other is safely its complement.
@@ -86,29 +83,12 @@ impl Inversion {
         });
     }
 
-    /// A centre and a width for the coordinate `asinh((x - centre) / width)`, in which the logs are
-    /// smooth. A small alpha has a cusp, whose width is set by where the transform dies away.
-    pub fn axis(&self) -> (f64, f64) {
-        /// The fall of the transform's log that marks the finest detail.
-        const FADED: f64 = 8.0;
-        let exponent = &self.0[0];
-        if exponent.power.alpha >= 0.8 || exponent.origin().abs() > 4.0 {
-            return (0.0, exponent.power.alpha.max(1.0));
-        }
-        let zero = Abscissa::new(exponent, 0.0, exponent.sides[0].rate.ln());
-        let mut ln_t = 0.0;
-        for width in [4.0, 12.0, 24.0] {
-            let from = Complex64::new(ln_t, std::f64::consts::FRAC_PI_2);
-            let nodes = Nodes::new::<false>(Stretch::Leg(from, width.into()));
-            let logs = nodes.exponents::<false>(exponent, &zero, exponent.origin()).re;
-            let faded = (0..ORDER).find(|&k| logs[k] < -FADED);
-            ln_t = nodes.ln_length + faded.map_or(0.0, |k| nodes.w.re[k]);
-            if faded.is_some() {
-                break;
-            }
-        }
-        let centre = exponent.origin();
-        // Nearer than this to the centre, the doubles themselves are too coarse.
-        (centre, (4.0 * (-ln_t).exp()).clamp(1e-9 * centre.abs(), 1.0))
+    /// The log hazard at a positive x. It keeps its digits where the two logs are huge.
+    pub fn ln_hazard(&self, x: f64) -> f64 {
+        let [density, tail] = [Integrand::Density, Integrand::Tail].map(|integrand| {
+            let task = Task { integrand, precision: Precision::FULL, jets: false, x, radius: 0.0 };
+            Contour::new(&self.0[0], task)
+        });
+        density.zip(tail).map_or(f64::NAN, |(density, tail)| Contour::ln_hazard(&density, &tail))
     }
 }

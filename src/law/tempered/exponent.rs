@@ -95,31 +95,52 @@ impl<const N: usize> Exponent<N> {
         let weighty = sides.iter().filter(|side| side.weight.value > 0.0);
         let top = weighty.map(|side| side.ln_curvature.value).fold(f64::MIN, f64::max);
         let [mut real, mut imaginary] = [Taylor::constant(0.0); 2];
-        for (side, sign) in sides.iter().zip(SIGN).filter(|(side, _)| side.present) {
-            let ([re, im], unit) = Self::at_i(&power, side, sign);
+        for (side, sign) in sides.iter_mut().zip(SIGN) {
+            // Only a side without weight can be above the top, and 0 times its size must stay 0.
+            side.ln_curvature.value = side.ln_curvature.value.min(top + 200.0);
+            let ([re, im], unit) = Self::change(&power, side, sign);
             let factor = side.weight * (side.ln_curvature + -top).exp() * (unit * unit);
             (real, imaginary) = (real - factor * re, imaginary - factor * im);
         }
         for side in &mut sides {
             side.ln_curvature = side.ln_curvature + -top - real.ln();
-            side.pull = side.weight * side.ln_curvature.exp() * side.rate.max(1.0);
+            // Beside a huge rate the curvature itself may underflow.
+            let root = (side.ln_curvature * 0.5).exp();
+            side.pull = side.weight * root * (root * side.rate.max(1.0));
         }
         Self { power, sides, drift: imaginary / real }
     }
 
-    /// The two parts of a side's change in `r` from s = 0 to i, and the unit that they are in.
-    fn at_i(power: &Power, side: &Side<N>, sign: f64) -> ([Taylor<N>; 2], f64) {
-        let (step, m) = (Complex64::new(0.0, sign), side.rate.max(1.0));
-        let (end, start, unit) = if m * NEAR >= 1.0 {
-            (power.near::<true>(step, 1.0 / m), power.real::<true>(0.0), 1.0)
+    /// The two parts of a side's change in `r` from s = 0 to `i |t|`, with its tangent at the greater
+    /// of `|t|` and the rate; and the unit that they are in.
+    fn change(power: &Power, side: &Side<N>, t: f64) -> ([Taylor<N>; 2], f64) {
+        let m = side.rate.max(t.abs());
+        let (end, start, unit) = if m * NEAR >= t.abs() {
+            let step = Complex64::new(0.0, t.signum());
+            (power.near::<true>(step, t.abs() / m), power.real::<true>(0.0), t.abs())
         } else {
-            let z = (step + side.rate) / m;
-            let square = if side.rate < 1.0 { side.rate * side.rate } else { 1.0 / (m * m) };
-            let log = Complex64::new(0.5 * square.ln_1p(), z.arg());
-            (power.at::<true>(z, z - 1.0, log), power.real::<true>((side.rate / m).ln()), m)
+            let z = Complex64::new(side.rate, t) / m;
+            let log = Complex64::new(0.5 * z.re.min(z.im.abs()).powi(2).ln_1p(), z.arg());
+            (power.at::<true>(z, z - 1.0, log), power.real::<true>(z.re.ln()), m)
         };
         let parts = [from_fn(|k| end[k].re - start[k]), end.map(|z| z.im)];
         (parts.map(|partials| spread(partials, side.motion, unit)), unit)
+    }
+
+    /// `K(i t) - i t x`, for a positive t.
+    pub fn on_axis(&self, t: f64, x: f64) -> Complex64 {
+        let depths = self.sides.map(|side| side.rate.max(t).ln() - side.ln_unit);
+        let parts = self.present().map(|(i, side)| {
+            let ([re, im], unit) = Self::change(&self.power, side, SIGN[i] * t);
+            Complex64::new(re.value, im.value) * self.factor(i, depths[i], unit.ln()).value
+        });
+        parts.sum::<Complex64>() + Complex64::new(0.0, self.slope(depths, x, t.ln()).value)
+    }
+
+    /// The log of `A / (1 + beta)`, which is also `B / (1 - beta)`.
+    pub fn ln_intensity(&self) -> Taylor<N> {
+        let side = &self.sides[usize::from(self.sides[UPPER].weight.value < 1.0)];
+        side.ln_curvature - Taylor::variable(0, self.power.alpha - 2.0) * side.ln_unit
     }
 
     /// The exponent of `-X`, in the same parameters.

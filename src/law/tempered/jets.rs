@@ -26,11 +26,12 @@
 
 use once_cell::race::OnceBox;
 
+use super::axis::{Axis, jitter};
 use super::exact::Inversion;
 use super::panel::Integrand;
 use super::path::Precision;
 use crate::math::chebyshev::{self, POINTS, Piece};
-use crate::math::elementary::asinh;
+
 use crate::math::simd::vectorized;
 
 /// The most points in a call of `Jets::at`.
@@ -64,10 +65,10 @@ pub enum Log {
     Upper,
 }
 
-/// Pieces of full width on each side of the centre: they reach 1e27 widths or more.
+/// Pieces of full width on each side of the centre: they reach 1e27 widths, or more if coarse.
 const ROOTS: usize = 64;
 /// The most times that one is halved. Points without a piece are integrated one by one.
-const HALVINGS: usize = 7;
+const HALVINGS: i32 = 7;
 
 enum Cell<const C: usize> {
     Piece(Box<Piece<C>>),
@@ -83,10 +84,8 @@ pub struct Jets {
     coarse: bool,
     plain: Inversion,
     varied: OnceBox<Inversion<4>>,
-    /// The coordinate is `asinh((x - centre) / width)`.
-    centre: f64,
-    width: f64,
-    jets: Cells<PADDED>,
+    axis: Axis,
+    whole: Cells<PADDED>,
     values: Cells<1>,
 }
 
@@ -94,15 +93,15 @@ impl Jets {
     /// The shape is a valid `[alpha, beta, left, right]`.
     pub fn new(shape: [f64; 4], coarse: bool) -> Self {
         let plain = Inversion::new(shape);
-        let (centre, width) = plain.axis();
-        let (jets, values) = (Cells(Default::default()), Cells(Default::default()));
-        Self { shape, coarse, plain, varied: OnceBox::new(), centre, width, jets, values }
+        let axis = Axis::new(&plain.0[0]);
+        let (whole, values) = (Cells(Default::default()), Cells(Default::default()));
+        Self { shape, coarse, plain, varied: OnceBox::new(), axis, whole, values }
     }
 
     /// Writes the first `x.len()` entries of each column.
     pub fn at(&self, log: Log, x: &[f64], out: &mut Columns) {
         self.read(
-            &self.jets,
+            &self.whole,
             log,
             x,
             #[inline(always)]
@@ -148,14 +147,14 @@ impl Jets {
         assert!(x.len() <= RUN);
         let roots =
             cells.0[log as usize].get_or_init(|| Box::new(std::array::from_fn(|_| OnceBox::new())));
-        let (mut t, inverse, stride) = ([0.0; RUN], 1.0 / self.width, self.stride());
+        let (mut t, inverse) = ([0.0; RUN], 1.0 / self.stride());
         vectorized!(F => {
-            for (t, &x) in t.iter_mut().zip(x) {
-                *t = asinh::<F>((x - self.centre) * inverse) * (1.0 / stride);
-            }
+            self.axis.coordinates::<F>(x, &mut t);
             for k in 0..x.len() {
-                if let Some(piece) = self.piece(roots, log, t[k]) {
-                    write(k, piece.at::<F>(t[k]));
+                let t = t[k] * inverse;
+                if let Some(piece) = self.piece(roots, log, t) {
+                    // Scattered at once, the row would be computed entry by entry.
+                    write(k, *std::hint::black_box(&piece.at::<F>(t)));
                 } else {
                     let mut row = [[0.0; C]];
                     self.exact(log, &x[k..=k], &mut row);
@@ -179,7 +178,7 @@ impl Jets {
         let (mut low, mut width) = (t.floor(), 1.0);
         let mut place = &roots[(low + ROOTS as f64) as usize];
         loop {
-            match place.get_or_init(|| self.cell(log, low, width)) {
+            match place.get_or_init(|| Box::new(self.cell(log, low, width))) {
                 Cell::Piece(piece) => return Some(piece),
                 Cell::Exact => return None,
                 Cell::Halves(halves) => {
@@ -193,27 +192,26 @@ impl Jets {
     }
 
     #[inline(never)]
-    fn cell<const C: usize>(&self, log: Log, low: f64, width: f64) -> Box<Cell<C>> {
+    fn cell<const C: usize>(&self, log: Log, low: f64, width: f64) -> Cell<C> {
         let span = (low, low + width);
-        let x =
-            chebyshev::points(span).map(|t| self.centre + self.width * (t * self.stride()).sinh());
+        let x = chebyshev::points(span).map(|t| self.axis.point(t * self.stride()));
         let mut rows = [[0.0; C]; POINTS];
         self.exact(log, &x, &mut rows);
         let hopeless = rows.iter().all(|row| row.iter().any(|entry| !entry.is_finite()));
-        Box::new(match Piece::fit(span, &rows, self.tolerance(&rows)) {
+        match Piece::fit(span, &rows, self.tolerance(&x, &rows)) {
             Some(piece) => Cell::Piece(Box::new(piece)),
-            None if hopeless || width <= 0.5_f64.powi(HALVINGS as i32) => Cell::Exact,
+            None if hopeless || width <= 0.5_f64.powi(HALVINGS) => Cell::Exact,
             None => Cell::Halves(Default::default()),
-        })
+        }
     }
 
     /// What each channel's last coefficients may be. Only the value and the gradient are checked:
     /// the second derivatives are about as smooth.
-    fn tolerance<const C: usize>(&self, rows: &[[f64; C]; POINTS]) -> [f64; C] {
+    fn tolerance<const C: usize>(&self, x: &[f64; POINTS], rows: &[[f64; C]; POINTS]) -> [f64; C] {
         let (value, slope) = if self.coarse { (1e-5, 1e-3) } else { (2e-12, 1e-8) };
         std::array::from_fn(|c| {
             let sizes = rows.iter().map(|row| row[c].abs());
-            match c {
+            let allowed = match c {
                 0 => value * sizes.fold(f64::MAX, f64::min).mul_add(0.1, 1.0),
                 1..=VARIABLES => {
                     let unit = if c == first(2) || c == first(3) {
@@ -223,8 +221,9 @@ impl Jets {
                     };
                     slope * (sizes.sum::<f64>() / POINTS as f64 + 1.0 / unit)
                 }
-                _ => f64::MAX,
-            }
+                _ => return f64::MAX,
+            };
+            allowed + jitter(x, |k| rows[k][c])
         })
     }
 

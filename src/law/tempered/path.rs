@@ -13,6 +13,7 @@ use num_complex::Complex64;
 use super::exponent::{Abscissa, Exponent, LOWER, UPPER};
 use super::panel::{Integrand, Nodes, Panel, Stretch};
 use super::start::Start;
+use super::step::{Vertex, rises};
 use crate::math::complex::Lanes;
 use crate::math::quadrature::{GAUSS, ORDER};
 use crate::math::simd::{sum, vectorized};
@@ -34,17 +35,20 @@ pub struct Precision {
 
 impl Precision {
     pub const FULL: Self =
-        Self { tolerance: 1e-12, ln_cutoff: -33.0, berth: 1.5, fall: 10.0, cancellation: 60.0 };
+        Self { tolerance: 1e-13, ln_cutoff: -33.0, berth: 1.5, fall: 7.0, cancellation: 60.0 };
     pub const COARSE: Self =
-        Self { tolerance: 1e-5, ln_cutoff: -15.0, berth: 1.15, fall: 20.0, cancellation: 100.0 };
+        Self { tolerance: 1e-5, ln_cutoff: -15.0, berth: 1.15, fall: 22.0, cancellation: 100.0 };
 }
 
-/// The angle that a path keeps from singularities on the real axis.
-const MARGIN: f64 = 0.25 * PI;
+/// On the cut the least x of a range is the first to stop falling: so the path follows one this far
+/// from the middle towards it.
+const LEAN: f64 = 0.9;
+/// Terms that cancel by more than this leave too few digits. The factor is about `1 / alpha` at most.
+const RUINOUS: f64 = 1e8;
 
-/// Take values at the nodes to their last two Legendre coefficients.
-static LAST_COEFFICIENTS: LazyLock<[[f64; ORDER]; 2]> = LazyLock::new(|| {
-    [ORDER - 2, ORDER - 1].map(|degree| {
+/// Take values at the nodes to two Legendre coefficients in the middle, and the last two.
+static COEFFICIENTS: LazyLock<[[f64; ORDER]; 4]> = LazyLock::new(|| {
+    [ORDER / 2 - 2, ORDER / 2 - 1, ORDER - 2, ORDER - 1].map(|degree| {
         std::array::from_fn(|k| {
             let x = 2.0 * GAUSS.nodes[k] - 1.0;
             let (_, legendre) = (1..degree).fold((1.0, x), |(previous, value), n| {
@@ -86,38 +90,9 @@ struct Trial {
     ends: [(Tally, f64); 2],
 }
 
-/// The end of the path so far: w, and there `E` with its two derivatives in w.
-#[derive(Clone, Copy)]
-struct Vertex {
-    w: Complex64,
-    taylor: [Complex64; 3],
-}
-
-impl Vertex {
-    /// From the parabola through the last three nodes.
-    fn after(trial: &Trial, w: Complex64) -> Self {
-        let nodes = &trial.panel.nodes;
-        let [a, b, c] = [1, 2, 3].map(|back| nodes.w.get(ORDER - back) - (w - nodes.ln_length));
-        let [p, q, r] = [1, 2, 3].map(|back| trial.exponents.get(ORDER - back));
-        let first = (p - q) / (a - b);
-        let second = (first - (q - r) / (b - c)) / (a - c);
-        Self { w, taylor: [p - a * (first - second * b), first - second * (a + b), second * 2.0] }
-    }
-
-    /// The step that would lower `E` by `fall` without turning its phase.
-    fn descent(&self, fall: f64) -> Complex64 {
-        let [_, slope, bend] = self.taylor;
-        let growth = bend / slope;
-        if growth.norm_sqr() < 6.0 {
-            // E is taken for a power of s - start.
-            let growth = growth.re.max(1e-3);
-            return (1.0 - fall * growth / slope).ln() / growth;
-        }
-        // Near a saddle it is taken for a parabola in s, and the root that leads up is wanted.
-        let (bend, up) = (bend - slope, Complex64::cis(self.w.im));
-        let root = (slope * slope - bend * (2.0 * fall)).sqrt();
-        let [a, b] = [(root - slope) / bend, -(root + slope) / bend];
-        (1.0 + if (a * up).im * b.norm() > (b * up).im * a.norm() { a } else { b }).ln()
+impl Trial {
+    fn vertex(&self, end: Complex64) -> Vertex {
+        Vertex::after(&self.panel.nodes, &self.exponents, end)
     }
 }
 
@@ -146,6 +121,8 @@ struct Tracer<'a> {
     /// `Re w` on the panel that gave most.
     ln_typical: f64,
     trials: usize,
+    /// How far below the middle of the range is the x whose descent is followed.
+    lean: f64,
 }
 
 /// The panels, and the log of the integral's rough size. `None` if no one path serves the range.
@@ -166,12 +143,14 @@ pub fn trace(exponent: &Exponent<0>, start: Start, task: Task) -> Option<(Vec<Pa
         leg,
         ln_typical: 0.0,
         trials: 0,
+        lean: 0.0,
     };
     let ln_radius = task.radius.ln();
     // Further than this from the saddle, the terms would cancel by more than is allowed.
     let widths = 0.5 * (2.0 * task.precision.cancellation.ln()).ln();
     let (vertex, on_cut) = match start {
         Start::Branch(_, ln_length) if ln_radius + ln_length < widths => {
+            tracer.lean = LEAN * task.radius;
             (tracer.approach(ln_length)?, true)
         }
         Start::Saddle(_, ln_bend) if ln_radius - 0.5 * ln_bend < widths => {
@@ -181,7 +160,7 @@ pub fn trace(exponent: &Exponent<0>, start: Start, task: Task) -> Option<(Vec<Pa
     };
     tracer.descend(vertex, on_cut)?;
     let totals = [0, 1].map(|end| tracer.total(end));
-    let allowed = if task.radius > 0.0 { task.precision.cancellation } else { f64::MAX };
+    let allowed = if task.radius > 0.0 { task.precision.cancellation } else { RUINOUS };
     let sound = totals.iter().all(|total| total.size < allowed * total.sum);
     sound.then(|| (tracer.panels, 0.5 * (totals[0].ln_size() + totals[1].ln_size())))
 }
@@ -205,10 +184,11 @@ impl Tracer<'_> {
     #[inline(always)]
     fn evaluate<const F: bool>(&self, stretch: Stretch) -> Trial {
         let nodes = Nodes::new::<F>(stretch);
-        let exponents = nodes.exponents::<F>(self.exponent, &self.start, self.task.x);
+        let mut exponents = nodes.exponents::<F>(self.exponent, &self.start, self.task.x);
         let measure = (self.task.integrand, self.start.s);
         let phase = (self.ln_phase, self.exponent.power.alpha);
         let panel = Panel::new::<F>(&nodes, &exponents, measure, phase);
+        exponents.add::<F>(panel.scaled(self.lean), &nodes.v);
         let low = self.judge::<F>(&panel, -self.task.radius);
         let high =
             if self.task.radius > 0.0 { self.judge::<F>(&panel, self.task.radius) } else { low };
@@ -216,7 +196,7 @@ impl Tracer<'_> {
     }
 
     /// A panel's tally at one x, and its error. Legendre coefficients fall at least geometrically,
-    /// and the rule is exact to twice the degree of the last.
+    /// and the rule fails at the degree that is twice as far beyond the last as that is from the middle.
     #[inline(always)]
     fn judge<const F: bool>(&self, panel: &Panel, shift: f64) -> (Tally, f64) {
         let (scaled, mut level) = (panel.scaled(shift), f64::MIN);
@@ -237,18 +217,18 @@ impl Tracer<'_> {
             // A cut without a jump still counts in the derivatives.
             (terms.re, terms.im) = ([0.0; ORDER], terms.re);
         }
-        let (mut rows, weights, last) = ([[0.0; ORDER]; 6], &GAUSS.weights, &*LAST_COEFFICIENTS);
+        let (mut sizes, mut squares) = ([0.0; ORDER], [0.0; 4]);
         for k in 0..ORDER {
-            let (re, im) = (terms.re[k], terms.im[k]);
-            (rows[0][k], rows[1][k]) = (weights[k] * im, weights[k] * (re * re + im * im).sqrt());
-            (rows[2][k], rows[3][k]) = (last[0][k] * re, last[0][k] * im);
-            (rows[4][k], rows[5][k]) = (last[1][k] * re, last[1][k] * im);
+            sizes[k] = terms.get(k).norm_sqr().sqrt();
         }
-        let (size, mut square) = (sum(&rows[1]), 0.0);
-        for row in &rows[2..] {
-            square += sum(row).powi(2);
+        for (square, row) in squares.iter_mut().zip(&*COEFFICIENTS) {
+            *square = dot(row, &terms.re).powi(2) + dot(row, &terms.im).powi(2);
         }
-        (Tally { level, sum: sum(&rows[0]), size }, square / size)
+        let (middle, last) = (squares[0] + squares[1], squares[2] + squares[3]);
+        let [sum, size] = [dot(&GAUSS.weights, &terms.im), dot(&GAUSS.weights, &sizes)];
+        // Under a small alpha the term in x creeps in at a wide panel's end, and the fall slows down.
+        let slow = if self.exponent.power.alpha < 0.6 { 0.1 * last.sqrt() / size } else { 0.0 };
+        (Tally { level, sum, size }, last.sqrt() * (last / middle).max(slow).min(1.0))
     }
 
     /// Keeps a panel if it is accurate enough.
@@ -307,7 +287,7 @@ impl Tracer<'_> {
         // The tail's derivatives in a small rate come from near the pole.
         let pole = if jets && integrand == Integrand::Tail { self.start.s.ln() } else { f64::NAN };
         let inmost = pole + 0.5 * precision.ln_cutoff / (1.0 + self.exponent.power.alpha);
-        let (mut w, mut width, mut vertex) = (top, 0.4 * precision.fall, None);
+        let (mut w, mut width, mut vertex) = (top, 0.35 * precision.fall, None);
         loop {
             width = -self.cleared(w.into(), (-width).into()).re;
             let trial = self.attempt(Stretch::Cut(w - width, width))?;
@@ -315,13 +295,13 @@ impl Tracer<'_> {
                 width *= 0.6;
                 continue;
             }
-            vertex = vertex.or_else(|| Some(Vertex::after(&trial, top.into())));
+            vertex = vertex.or_else(|| Some(trial.vertex(top.into())));
             w -= width;
             let rest = Self::ln_beyond(&trial.panel, 0.0, [0, 1]) - self.cut[1].ln_size();
             if rest < precision.ln_cutoff && !(inmost.is_finite() && w > inmost) {
                 return vertex;
             }
-            width = (3.0 * width).min(self.widest());
+            width = (2.5 * width).min(self.widest());
         }
     }
 
@@ -341,32 +321,10 @@ impl Tracer<'_> {
         loop {
             let trial = self.attempt(Stretch::Rise(ln_length))?;
             if self.accept(&trial) {
-                return Some(Vertex::after(&trial, Complex64::new(ln_length, FRAC_PI_2)));
+                return Some(trial.vertex(Complex64::new(ln_length, FRAC_PI_2)));
             }
             ln_length -= 0.4;
         }
-    }
-
-    /// The next step along the cut, or `None` if it is time to leave: at the least `Re E`, or where
-    /// the phase turns faster than that falls.
-    fn along_cut(&self, vertex: &Vertex, fall: f64) -> Option<f64> {
-        let [value, slope, bend] = vertex.taylor;
-        let lowest = slope.re >= -(0.5 * bend.re.max(0.0)).sqrt();
-        if lowest || (value.im > 0.8 && slope.im > -slope.re) {
-            return None;
-        }
-        let growth = (bend.re / slope.re).clamp(1e-3, 2.0);
-        let falling = (fall * growth / -slope.re).ln_1p() / growth;
-        let turning =
-            ((3.0 - value.re.min(0.0)) / value.im.abs()).ln_1p() / self.exponent.power.alpha;
-        Some(falling.min(turning).min(if bend.re > 0.0 { -slope.re / bend.re } else { f64::MAX }))
-    }
-
-    /// The next step off the cut, within the angles that keep clear of the singularities.
-    fn along_leg(&self, vertex: &Vertex, fall: f64) -> Complex64 {
-        let (step, angle) = (vertex.descent(fall), vertex.w.im);
-        let least = if self.start.ln_distances[UPPER].is_finite() { MARGIN } else { 0.0 };
-        Complex64::new(step.re, (angle + step.im).clamp(least, PI - MARGIN) - angle)
     }
 
     /// Follows the descent until the rest is negligible.
@@ -374,14 +332,15 @@ impl Tracer<'_> {
         let (mut longest, mut caution) = (6.0_f64, 1.0);
         loop {
             let depth = (-vertex.taylor[0].re).max(0.0);
-            let fall = caution * (self.task.precision.fall + 2.0 * depth);
-            let along = if on_cut { self.along_cut(&vertex, fall) } else { None };
+            let fall = caution * (self.task.precision.fall + 1.5 * depth);
+            let along =
+                if on_cut { vertex.along_cut(self.exponent.power.alpha, fall) } else { None };
             if on_cut && along.is_none() {
                 // The way off the cut is up, whatever the rounding says.
                 vertex.taylor[1].im = vertex.taylor[1].im.max(f64::MIN_POSITIVE.sqrt());
                 (on_cut, longest, caution) = (false, 6.0, 1.0);
             }
-            let step = along.map_or_else(|| self.along_leg(&vertex, fall), Complex64::from);
+            let step = along.map_or_else(|| vertex.along_leg(&self.start, fall), Complex64::from);
             let step = self.cleared(vertex.w, step * (longest / step.norm()).min(1.0));
             let stretch = if on_cut {
                 Stretch::Cut(vertex.w.re, step.re)
@@ -397,8 +356,8 @@ impl Tracer<'_> {
             } else if self.is_finished(&trial)? {
                 return Some(());
             } else {
-                vertex = Vertex::after(&trial, vertex.w + step);
-                (longest, caution) = ((3.0 * step.norm()).clamp(3.0, self.widest()), 1.0);
+                vertex = trial.vertex(vertex.w + step);
+                (longest, caution) = ((2.0 * step.norm()).clamp(2.0, self.widest()), 1.0);
             }
         }
     }
@@ -407,7 +366,8 @@ impl Tracer<'_> {
     fn is_finished(&self, trial: &Trial) -> Option<bool> {
         let (panel, last) = (&trial.panel, ORDER - 1);
         let w = panel.nodes.ln_length + panel.nodes.w.re[last];
-        let climb = (panel.scaled(self.task.radius) * panel.nodes.v.re[last]).abs();
+        let along = panel.nodes.v.re[last];
+        let climb = panel.scaled(self.task.radius) * along.abs() - panel.scaled(self.lean) * along;
         // What is left is bounded by the whole integrand, and not by its part on the cut.
         let phase = self.ln_phase.unwrap_or(0.0) + self.exponent.power.alpha * w;
         let whole = if panel.nodes.on_cut { -phase } else { 0.0 };
@@ -421,15 +381,11 @@ impl Tracer<'_> {
     }
 }
 
-/// If `Re E` climbs by over 1 on a panel, the share of the panel before its lowest point.
-fn rises(first: f64, heights: &[f64; ORDER]) -> Option<f64> {
-    let (mut lowest, mut share) = (first, 0.0);
-    for (&height, &node) in heights.iter().zip(&GAUSS.nodes) {
-        if height < lowest {
-            (lowest, share) = (height, node);
-        } else if height.is_nan() || height > lowest + 1.0 {
-            return Some(share);
-        }
+#[inline(always)]
+fn dot(a: &[f64; ORDER], b: &[f64; ORDER]) -> f64 {
+    let mut products = [0.0; ORDER];
+    for k in 0..ORDER {
+        products[k] = a[k] * b[k];
     }
-    None
+    sum(&products)
 }

@@ -117,7 +117,7 @@ impl Power {
         }
     }
 
-    /// `r(exp(log))` for `log <= 0`. Where z is 0 to rounding, the derivatives in z are left out.
+    /// `r(exp(log))` for `log <= 0`. At z = 0 the derivatives in z are left out.
     pub fn real<const JETS: bool>(&self, log: f64) -> Partials<f64> {
         /// Below this the square of z leaves the doubles.
         const VANISHING: f64 = -350.0;
@@ -125,13 +125,14 @@ impl Power {
         if log == 0.0 {
             return [0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
         }
-        if alpha * log < 0.5 * VANISHING {
-            return [1.0 / alpha, -alpha.powi(-2), 2.0 * alpha.powi(-3), 0.0, 0.0, 0.0];
-        }
-        let mut partials =
-            self.at::<JETS>(log.exp().into(), log.exp_m1().into(), log.into()).map(|z| z.re);
-        if log < VANISHING {
-            partials[3..].fill(0.0);
+        let mut partials = if alpha * log < 0.5 * VANISHING {
+            [1.0 / alpha, -alpha.powi(-2), 2.0 * alpha.powi(-3), 0.0, 0.0, 0.0]
+        } else {
+            self.at::<JETS>(log.exp().into(), log.exp_m1().into(), log.into()).map(|z| z.re)
+        };
+        if JETS && log.is_finite() && log * alpha.max(0.5) < 0.5 * VANISHING {
+            let (_, [slope, by_alpha, _]) = box_cox::<false, true>(alpha - 1.0, log.into());
+            partials[3..].copy_from_slice(&[slope.re, by_alpha.re, ((alpha - 2.0) * log).exp()]);
         }
         partials
     }

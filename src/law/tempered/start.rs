@@ -1,6 +1,8 @@
 //! Where the path of integration leaves the real axis: at the saddle point of `E(s) = K(s) - s x`,
 //! or at the upper branch point if there is no saddle before it, or none much lower.
 
+use std::f64::consts::LN_2;
+
 use super::exponent::{Abscissa, Exponent, LOWER, UPPER};
 use crate::math::elementary::{log_add, logistic, softplus};
 use crate::math::roots::{Probe, bracketed};
@@ -17,9 +19,7 @@ pub enum Start {
     Branch(Abscissa, f64),
     /// With the log of `K''`.
     Saddle(Abscissa, f64),
-    /// A saddle so deep that no double is near enough to integrate from. `E` there is the log of
-    /// either integral, to rounding.
-    Deep(Abscissa),
+
     /// Beyond the support, or the saddle is beyond the doubles.
     Nowhere,
 }
@@ -71,8 +71,7 @@ impl Exponent<0> {
             let (point, ln_bend, excess, step) = look(at);
             // Beside a branch point the variance is huge, and says nothing of the distance to go.
             let done = excess.abs() < CLOSE && step.abs() < 0.3;
-            let usable = excess.abs() < 10.0 * CLOSE;
-            found = if usable { Start::Saddle(point, ln_bend) } else { Start::Deep(point) };
+            found = Start::Saddle(point, ln_bend);
             Probe { excess, step: if step.abs() < 3.0 { step } else { f64::NAN }, done }
         });
         found
@@ -97,11 +96,13 @@ impl Exponent<0> {
         let (rate, ln_reach) = (self.sides[UPPER].rate, self.ln_branch_reach());
         let least = CLEARANCE.min(0.5 * rate);
         let (ln_rate, ln_room) = (rate.ln(), (rate - least).ln());
+        // The reach was judged from near the branch point, and holds no further than half way.
+        let ln_near = ln_reach.min(ln_rate - LN_2);
         let descends = |ln_gap: f64| {
-            let point = Abscissa::new(self, (rate - ln_gap.exp()).max(least), ln_gap);
+            let point = Abscissa::new(self, rate - ln_gap.exp(), ln_gap);
             self.slope(point.depths, x, 0.0).value <= 0.0
         };
-        if (ln_reach >= ln_room && rate < CRAMPED) || descends(ln_reach.min(ln_room)) {
+        if (ln_reach >= ln_room && rate < CRAMPED) || descends(ln_near) {
             return self.branch_start(x, ln_reach);
         }
         // The coordinate is the log of s over its distance from the branch point.
@@ -111,7 +112,7 @@ impl Exponent<0> {
         };
         let low = least.ln() - ln_room;
         let guess = (0.5 * x / rate).ln().max(low + 0.5);
-        self.saddle(x, (low, (ln_rate - ln_reach).clamp(low, 2000.0)), guess, locate)
+        self.saddle(x, (low, (ln_rate - ln_near).clamp(low, 2000.0)), guess, locate)
     }
 
     fn branch_start(&self, x: f64, ln_reach: f64) -> Start {
