@@ -58,9 +58,8 @@ impl Search<'_> {
             }
             standing => {
                 let adrift = matches!(standing, Standing::Adrift).then_some(Doubt::Adrift);
-                let own = self.model.doubts(&point, &self.pins);
-                let spiky = dominated || (matches!(standing, Standing::Spiky) && own.is_empty());
-                run.doubts.extend(adrift.or(spiky.then_some(Doubt::Spiky)).into_iter().chain(own));
+                run.doubts.extend(adrift.or(dominated.then_some(Doubt::Spiky)));
+                run.doubts.extend(self.model.doubts(&point, &self.pins));
             }
         }
         run.doubt_if_flat(&errors);

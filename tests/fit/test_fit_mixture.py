@@ -1,6 +1,7 @@
 """Fits of mixtures."""
 
 import warnings
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -138,8 +139,10 @@ def test_a_collapse_does_not_win_the_choice_of_k(family):
         warnings.simplefilter("ignore", ConvergenceWarning)
         with pytest.warns(FitWarning, match="collapsed"):
             collapsed = fit_mixture(y, 2, family, n_init=1)
-    result = fit_mixture(y, [1, 2], family, n_init=1)
-    assert collapsed.bic < result.bic == fit_mixture(y, 1, family, n_init=1).bic
+    # One law on the line takes the pile for a cap.
+    with pytest.warns(FitWarning, match="cap") if family == "symmetric" else nullcontext():
+        result, single = (fit_mixture(y, k, family, n_init=1) for k in ([1, 2], 1))
+    assert collapsed.bic < result.bic == single.bic
     assert np.isnan(result.bic_by_k[2])
     assert "No BIC for k=2" in result.summary()
 

@@ -130,7 +130,8 @@ impl<L: Part> Mixture<L> {
 fn softmax(logs: &mut [f64]) {
     let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     for log in &mut *logs {
-        *log = (*log - largest).exp();
+        // An infinite density takes all.
+        *log = if *log == f64::INFINITY { 1.0 } else { (*log - largest).exp() };
     }
     let total: f64 = logs.iter().sum();
     for share in logs {

@@ -123,6 +123,14 @@ impl<'a> Conditioned<'a> {
     fn at<'p>(&self, point: &'p [f64]) -> At<'p> {
         At::new(self.noise, point)
     }
+
+    /// The locs can fit as many values exactly as they have variables, and the likelihood is unbounded
+    /// if those are more than `alpha / (1 + alpha)` of all.
+    fn is_unbounded(&self, at: &[f64], pins: &Pins) -> bool {
+        let exact = (self.at(at).own.len() - 1) as f64;
+        let lowest = (exact / (self.data.count.total - exact).max(1.0)).min(0.5);
+        self.noise.is_stable() && pins[ALPHA].is_none() && at[ALPHA] < lowest
+    }
 }
 
 impl Model for Conditioned<'_> {
@@ -214,11 +222,7 @@ impl Model for Conditioned<'_> {
     }
 
     fn standing(&self, at: &[f64], pins: &Pins) -> Standing {
-        // The locs can fit as many values exactly as they have variables, and the likelihood is
-        // unbounded if those are more than `alpha / (1 + alpha)` of all.
-        let exact = (self.at(at).own.len() - 1) as f64;
-        let is_unbounded = at[ALPHA] < (exact / (self.data.count.total - exact).max(1.0)).min(0.5);
-        if self.noise.is_spiky(at, pins) || (is_unbounded && pins[ALPHA].is_none()) {
+        if self.noise.is_spiky(at, pins) || self.is_unbounded(at, pins) {
             Standing::Spiky
         } else {
             Standing::Sound
@@ -231,7 +235,8 @@ impl Model for Conditioned<'_> {
 
     fn doubts(&self, at: &[f64], pins: &Pins) -> Vec<Doubt> {
         let own = self.placing.doubts(self.at(at), &pins[self.noise.size()..]);
-        [self.noise.doubts(at, pins), own].concat()
+        let doubts = [self.noise.doubts(at, pins), own].concat();
+        if doubts.is_empty() && self.is_unbounded(at, pins) { vec![Doubt::Spiky] } else { doubts }
     }
 
     fn interval(
