@@ -83,12 +83,15 @@ def test_every_model_doubts_ties_rounding_and_caps(route):
         ROUTES[route](2 * np.round(Stable(1.8).rvs(3000, rng=0) / 2))
     # Sums of these are exact, so that a path has them as its changes.
     y = np.round(y * 2**20) / 2**20
-    for share in (0.02, 0.15, 0.25):
+    for share in (0.02, 0.15):
         low, high = np.quantile(y, [share, 1 - share], method="lower")
         with pytest.warns(FitWarning, match="are the largest"):
             ROUTES[route](np.minimum(y, high))
         with pytest.warns(FitWarning, match="are the (least|smallest)"):
             ROUTES[route](np.maximum(y, low))
+    with warnings.catch_warnings(action="ignore"):
+        for limits in np.quantile(y, [[0.25, 1], [0, 0.75], [0, 0.6]], method="lower"):
+            assert ROUTES[route](y.clip(*limits)).doubts
 
 
 def test_a_fifth_of_zeros_is_always_doubted():

@@ -119,7 +119,9 @@ impl Conditioned<'_> {
         }
         let pins = self.law_pins(search, at);
         let laws = self.on_residuals(search, at, |problem, within| {
-            let spread = problem.sample.spread();
+            // Ties in the response leave half of the residuals nearly equal.
+            let octiles = problem.sample.quantile(0.875) - problem.sample.quantile(0.125);
+            let spread = problem.sample.spread().max(0.1 * octiles);
             let plain = |(alpha, beta)| {
                 pins.law([alpha, beta, problem.sample.quantile(0.5), spread], Form::S0)
             };

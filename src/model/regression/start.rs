@@ -128,7 +128,14 @@ impl<'a> Robust<'a> {
         let few = 2 * regression.loc.size();
         let mut sizes =
             Some(sizes(false)).filter(|sizes| sizes.len() > few).unwrap_or_else(|| sizes(true));
-        self.spread = if sizes.is_empty() { f64::EPSILON } else { median(&mut sizes).max(1e-100) };
+        // Where half of the values are one tie, the median would shrink to nothing.
+        let upper = 3 * sizes.len() / 4;
+        self.spread = if sizes.is_empty() {
+            f64::EPSILON
+        } else {
+            let quartile = *sizes.select_nth_unstable_by(upper, f64::total_cmp).1;
+            median(&mut sizes).max(0.1 * quartile).max(1e-100)
+        };
     }
 
     /// Moves the variables from `first` on by weighted least squares, and returns the changes.
