@@ -7,13 +7,13 @@ use crate::math::newton::Step;
 impl Search<'_> {
     /// A leap that gains more than `step` would, where steps only creep.
     pub(super) fn leap(&self, state: &State, step: &Step) -> Option<State> {
-        let worthwhile = |next: &State| next.fit.loglik > state.fit.loglik + step.gain;
-        let attempt =
-            |(leap, length): (&[f64], f64)| self.improved(state, leap, length).filter(worthwhile);
         /// A step this short, beside a bound, is creeping.
         const CREEP: f64 = 1e-4;
         /// A step in a log that is heading for minus infinity is about -1 or longer.
         const FALLING: f64 = -0.6;
+        let worthwhile = |next: &State| next.fit.loglik > state.fit.loglik + step.gain;
+        let attempt =
+            |(leap, length): (&[f64], f64)| self.improved(state, leap, length).filter(worthwhile);
         let (at, table) = (&state.point, self.model.parameters());
         let (mut inwards, mut vanishing) = (vec![0.0; at.len()], vec![0.0; at.len()]);
         for (j, &change) in step.change.iter().enumerate() {

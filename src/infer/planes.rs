@@ -31,7 +31,7 @@ struct Plane {
 pub struct Planes {
     /// The pinned parameters, by index.
     pub pinned: Vec<(usize, Expansion)>,
-    planes: Vec<Plane>,
+    solved: Vec<Plane>,
     size: usize,
 }
 
@@ -54,7 +54,9 @@ impl Planes {
             let able = (0..size).filter(|&j| !room[j].is_held() && merit(j) > 0.0);
             let Some(lead) = able.max_by(|&a, &b| merit(a).total_cmp(&merit(b))) else { continue };
             let pivot = row[lead];
-            row.iter_mut().for_each(|entry| *entry /= pivot);
+            for entry in &mut row {
+                *entry /= pivot;
+            }
             for plane in &mut planes {
                 let overlap = plane.row[lead];
                 add_multiple(&mut plane.row, -overlap, &row);
@@ -62,17 +64,17 @@ impl Planes {
             room[lead] = Room::HELD;
             planes.push(Plane { lead, row });
         }
-        Self { pinned, planes, size }
+        Self { pinned, solved: planes, size }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.planes.is_empty()
+        self.solved.is_empty()
     }
 
     /// The change of the leads that moves each pinned parameter by these steps.
     pub fn towards(&self, steps: &[f64]) -> Vec<f64> {
         let mut change = vec![0.0; self.size];
-        for Plane { lead, row } in &self.planes {
+        for Plane { lead, row } in &self.solved {
             change[*lead] = dot(steps, &row[self.size..]);
         }
         change
@@ -80,14 +82,14 @@ impl Planes {
 
     /// Completes a change of the other variables with that of the leads.
     pub fn follow(&self, change: &mut [f64]) {
-        for Plane { lead, row } in &self.planes {
+        for Plane { lead, row } in &self.solved {
             change[*lead] -= dot(change, row);
         }
     }
 
     /// Takes the gradient of a function to that in the other variables, as the leads follow them.
     pub fn reduce(&self, gradient: &mut [f64]) {
-        for Plane { lead, row } in &self.planes {
+        for Plane { lead, row } in &self.solved {
             add_multiple(gradient, -gradient[*lead], row);
         }
     }
@@ -97,7 +99,7 @@ impl Planes {
         let Quadratic { mut gradient, mut hessian } = quadratic.clone();
         for (k, (_, expansion)) in self.pinned.iter().enumerate() {
             let share = |plane: &Plane| gradient[plane.lead] * plane.row[self.size + k];
-            let multiplier: f64 = self.planes.iter().map(share).sum();
+            let multiplier: f64 = self.solved.iter().map(share).sum();
             expansion.bends.iter().for_each(|&(i, j, bend)| hessian[(i, j)] -= multiplier * bend);
         }
         self.reduce(&mut gradient);

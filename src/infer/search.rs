@@ -147,7 +147,9 @@ impl<'a> Search<'a> {
             };
             if let missed @ [_, ..] = &*pins().filter(is_missed).collect::<Vec<_>>() {
                 let before = point.clone();
-                missed.iter().for_each(|&(j, pin)| point[j] = pin);
+                for &(j, pin) in missed {
+                    point[j] = pin;
+                }
                 self.model.settle(&before, &mut point);
                 continue;
             }

@@ -70,9 +70,10 @@ impl Terms {
         self.value[i] = term.value;
         for p in 0..N {
             self.gradient[p][i] = term.gradient[p];
-            for q in 0..p + 1 {
+            for q in 0..p {
                 self.hessian[triangular(p, q)][i] = term.hessian[p][q];
             }
+            self.hessian[triangular(p, p)][i] = term.hessian[p][p];
         }
     }
 

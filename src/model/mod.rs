@@ -90,7 +90,12 @@ impl Options {
                 work(&Conditioned::new(&regression::Regression::new(data, intercept)?, self.noise))
             }
             Kind::Process { reverts } => {
-                work(&Conditioned::new(&process::Path::new(data, reverts, self)?, self.noise))
+                let path = process::Path::new(data, reverts, self)?;
+                if self.noise.is_stable() {
+                    work(&Conditioned::new(&path, self.noise))
+                } else {
+                    work(&process::increments::Increments::new(&path, self))
+                }
             }
             Kind::Series(orders) => work(&Conditioned::new(
                 &series::Series::new(data, orders, self.noise.size())?,

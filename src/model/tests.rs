@@ -103,7 +103,14 @@ fn the_derivatives_are_those_of_the_likelihood() {
             Data { x: &x, scale_x: &x[..150], ..plain },
             &[0.2, -0.1, 0.3, 0.1, -0.2],
         );
-        if law == "stable" && shape[0] != 1.0 {
+        if law == "tempered" {
+            let days: Vec<_> = (0..150).map(|i| 7.0 * f64::from(i + 2 * (i / 5))).collect();
+            check(
+                &Kind::Process { reverts: false },
+                Data { x: &days, ..Data::points(&y) },
+                &[0.2, 1.3],
+            );
+        } else if shape[0] != 1.0 {
             let path = Data { x: &times, ..Data::points(&y) };
             check(&Kind::Process { reverts: false }, path, &[0.2, 1.3]);
             check(&Kind::Process { reverts: true }, path, &[0.2, 1.3, 0.1]);

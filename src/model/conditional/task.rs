@@ -8,6 +8,7 @@ use super::{At, Conditioned};
 use crate::error::{Error, Result};
 use crate::infer::Model;
 use crate::infer::estimate::Estimate;
+use crate::infer::run::Run;
 use crate::infer::search::Search;
 use crate::model::data::observations::Observations;
 use crate::model::data::of_row;
@@ -76,7 +77,7 @@ impl Mending<'_> {
         let search = Search::new(&model, &self.options.pins).ok()?.coarse();
         let state = search.state(search.point(&fit.parameters)?)?;
         let stopping = self.options.stopping.coarse(100.0 * model.data.count.total);
-        Some(search.concluded(search.summit(state, stopping, Default::default()), false))
+        Some(search.concluded(search.summit(state, stopping, Run::default()), false))
     }
 }
 

@@ -189,9 +189,13 @@ impl Mendable for OneLaw<'_> {
         standard.visit(Log::Pdf, &logs.clone(), |i, term| logs[i] = term.value);
         for (logs, (_, weight)) in logs.chunks_mut(PARTS).zip(values) {
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
-            logs.iter_mut().for_each(|log| *log = (*log - top).exp().max(1e-12));
+            for log in &mut *logs {
+                *log = (*log - top).exp().max(1e-12);
+            }
             let factor = weight / logs.iter().sum::<f64>();
-            logs.iter_mut().for_each(|share| *share *= factor);
+            for share in logs {
+                *share *= factor;
+            }
         }
         self.refit(fit, x.into_iter().zip(logs))
     }

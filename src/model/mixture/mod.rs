@@ -154,7 +154,7 @@ impl Task for Mixture<'_> {
             return distances(&Observations::new(*data)?, &odds);
         }
         Ok(from_odds(sample.x.len(), (|i| sample.weight(i), sample.worth), |range, out| {
-            odds(&sample.x[range], out)
+            odds(&sample.x[range], out);
         }))
     }
 }

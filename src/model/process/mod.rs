@@ -4,6 +4,7 @@
 //! level; and the rate, if the process reverts. They are nearly independent, whatever the units of
 //! time and of the values. The user's loc and scale, which are those of L(1), follow from them.
 
+pub mod increments;
 mod start;
 
 use super::Options;
@@ -125,9 +126,9 @@ impl<'a> Path<'a> {
             times.len(),
             values.len()
         );
-        ensure!(options.noise.is_stable(), "the transitions of this law have no common shape");
-        let free =
-            (RATE + usize::from(reverts)).saturating_sub(options.pins.iter().flatten().count());
+        ensure!(options.noise.is_stable() || !reverts, "only a stable process can revert");
+        let free = (options.noise.size() + 2 + usize::from(reverts))
+            .saturating_sub(options.pins.iter().flatten().count());
         let (fewest, count) = (free + 2, values.len());
         ensure!(count >= fewest, "too few values: this fit needs at least {fewest}, got {count}");
         let differences =
@@ -142,7 +143,9 @@ impl<'a> Path<'a> {
         let (gap, shortest) =
             (median(&mut gaps.clone()), gaps.iter().copied().fold(f64::INFINITY, f64::min));
         let rates = (SLOWEST / gaps.iter().sum::<f64>(), FASTEST / shortest);
-        gaps.iter_mut().for_each(|own| *own /= gap);
+        for own in &mut gaps {
+            *own /= gap;
+        }
         Ok(Self {
             values,
             gaps,

@@ -109,7 +109,7 @@ impl Placing for Leaning<'_> {
                         total.hessian[(s.end, s.start + a)] += pull * column[t];
                         (0..=a).for_each(|b| {
                             total.hessian[(s.start + a, s.start + b)] +=
-                                pull * lean * column[t] * rest[b][t]
+                                pull * lean * column[t] * rest[b][t];
                         });
                     }
                 }
