@@ -6,6 +6,7 @@ import numpy as np
 
 from alphastable._base import random
 from alphastable._base.types import Array, Seed, Shape
+from alphastable._fit import families
 from alphastable._fit.core import EXACT, Data
 from alphastable._report.picture import Picture
 
@@ -75,12 +76,15 @@ def uniforms(laws: Any, data: Data) -> Array:
 def pictured(picture: Picture, laws: Any, standard: Any, bounds: Array | None) -> Picture:
     """The values, which follow `laws` within `bounds`, as values of the one law `standard`."""
 
+    shape = families.of(laws).shape if bounds is None else ()
+    is_scaled = bounds is None and not any(np.ptp(getattr(laws, name)) for name in shape)
+
     def moved(y: Any) -> Array:
         y = np.broadcast_to(y, picture.data.shape)
-        if bounds is None:
+        if is_scaled:
             z: Array = (y - laws.loc) / laws.scale
         else:
-            # Each row is cut off at another place. This has the same quantile in the whole law.
+            # Rows differ in their shape, or in where they are cut off. This has the same quantile.
             rare = 0.1 / len(y)
             z = standard.ppf(seen(laws, bounds).cdf(y).clip(rare, 1 - rare))
         return np.where(np.isinf(y), y, z)

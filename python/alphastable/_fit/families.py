@@ -1,6 +1,7 @@
 """The families of univariate laws that can be fitted, and the ranges of parameters."""
 
 import math
+import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from alphastable._base import checks
 from alphastable._laws.stable import Stable
+from alphastable._laws.tempered import Tempered
 
 
 class Range(NamedTuple):
@@ -52,13 +54,19 @@ class Family(NamedTuple):
         return {name: getattr(law, name) for name in self.names}
 
 
-FAMILIES = {"stable": Family("stable", "stable", Stable, ("alpha", "beta", "loc", "scale"))}
+FAMILIES = {
+    "stable": Family("stable", "stable", Stable, (*Stable._DOMAINS,)),
+    "tempered": Family("tempered", "tempered stable", Tempered, (*Tempered._DOMAINS,)),
+}
 
 
 def of(law: Any, name: str = "dist") -> Family:
     """The family of a law."""
-    checks.instance(name, law, Stable)
-    return FAMILIES["stable"]
+    for family in FAMILIES.values():
+        if isinstance(law, family.kind):
+            return family
+    kinds = " or ".join(family.kind.__name__ for family in FAMILIES.values())
+    raise TypeError(f"{name} must be of type {kinds}, got {reprlib.repr(law)}")
 
 
 def chosen(given: Mapping[str, Any], lack: str | None = None) -> dict[str, Any]:
@@ -97,9 +105,12 @@ def title(law: Any, template: str) -> str:
 
 
 def standard(laws: Any) -> tuple[Any, Any]:
-    """The laws in a form in which loc and scale only move and stretch them, and that of 0 and 1."""
+    """The laws in a form in which loc and scale only move and stretch them, and that of 0 and 1.
+
+    Where they differ in shape, as tempered steps of unequal lengths do, it has the median one.
+    """
     family, laws = of(laws), laws.to_param(0) if form(laws) else laws
-    return laws, family.law([*(getattr(laws, name) for name in family.shape), 0.0, 1.0])
+    return laws, family.law([*(np.median(getattr(laws, name)) for name in family.shape), 0.0, 1.0])
 
 
 def joined(laws: Sequence[Any], counts: Sequence[int]) -> Any:

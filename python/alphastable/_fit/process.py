@@ -14,7 +14,7 @@ from alphastable._base import checks, labels, samples, tables
 from alphastable._base import times as calendar
 from alphastable._base.arrays import private_copy, read_only
 from alphastable._base.types import Array, ArrayLike
-from alphastable._fit import core, families
+from alphastable._fit import confined, core, families
 from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.problem import Options, Problem, Reader
 from alphastable._fit.result.base import FitResult
@@ -128,8 +128,10 @@ class ProcessFit(FitResult):
 
     def _picture(self) -> Picture:
         laws, standard = families.standard(self._laws)
-        residuals = Picture("", "standardised residual", None, standard, self.resid)
         whole = super()._picture()._replace(law=laws, data=self.data[1:])
+        with np.errstate(over="ignore"):
+            moved = confined.pictured(whole, laws, standard, None)
+        residuals = moved._replace(name="standardised residual")
         return whole._replace(residuals=Residuals(residuals, laws.loc, laws.scale))
 
     def _check(self) -> None:
