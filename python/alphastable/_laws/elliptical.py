@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from alphastable_rs import _native
@@ -10,20 +10,21 @@ from alphastable_rs import _native
 from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, read_only, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
-from alphastable._laws import box
+from alphastable._laws import box, contributions
+from alphastable._laws.maps import Mappable, require_independent
 from alphastable._laws.multivariate import (
-    Multivariate,
     characteristic_function,
     over_rows,
     projections,
 )
 from alphastable._laws.stable import Stable
+from alphastable._laws.univariate import Scaling
 
 # A computed matrix, such as an inverse, is symmetric only to its condition number times 1e-16.
 _ASYMMETRY = 1e-8
 
 
-class Elliptical(Multivariate):
+class Elliptical(Mappable):
     """The stable law with characteristic function `exp(-(t' D t)**(alpha/2) + i t' loc)`.
 
     Args:
@@ -33,7 +34,8 @@ class Elliptical(Multivariate):
         names: Names for the coordinates; by default the labels of the other arguments.
             A Series or a table that carries them is matched by name, in any order.
 
-    The last axis of every point is the dimension.
+    The last axis of every point is the dimension. `matrix @ law`, `law @ matrix`, `law * vector`
+    and `law + vector` are the laws of those maps of X.
 
     Examples:
         >>> law = Elliptical(1.7, [[1, 0.5], [0.5, 1]])
@@ -43,7 +45,7 @@ class Elliptical(Multivariate):
         array([-4.462, -2.284])
     """
 
-    __slots__ = ("_alpha", "_cholesky", "_dispersion", "_loc")
+    __slots__ = ("_alpha", "_cholesky", "_dispersion")
 
     def __init__(
         self,
@@ -107,6 +109,38 @@ class Elliptical(Multivariate):
         loc, scale = projections(kernel, w, self._loc.size, self._names, 2)
         return Stable(self._alpha, loc=loc, scale=scale)._labelled(labels.axes(w)[1:])
 
+    def contributions(
+        self, w: ArrayLike, q: ArrayLike, tail: Literal["lower", "upper"] = "lower"
+    ) -> Any:
+        """Each coordinate's part of `project(w).expected_shortfall(q, tail)`, which they sum to.
+
+        A part is the mean of `w[i] * X[i]` given that w'X lies in its tail. It is also `w[i]` times
+        the shortfall's derivative in `w[i]`. Alpha must be above 1.
+
+        Args:
+            w: The weights, or a row of them for each of many portfolios.
+            q: The probability of the tail, in (0, 1]. An array broadcasts with the portfolios.
+            tail: "lower" or "upper".
+
+        Returns:
+            The parts, along the last axis in the law's order. If the law or `w` has labels, and
+            pandas is installed, they are a Series, or a DataFrame with a row for each portfolio.
+
+        Examples:
+            >>> Elliptical(1.7, [[1, 0.5], [0.5, 4]]).contributions([0.5, 0.5], 0.01).round(2)
+            array([ -3.51, -10.54])
+        """
+        columns, rows = (*labels.axes(w), None, None)[:2]
+        weights = checks.points("w", w, self._loc.size, self._names).astype(float)
+        law, levels = (self._alpha, self._loc, self._cholesky), checks.matched("q", q, (rows,))
+        parts = contributions.shortfall_parts(
+            law, weights, self.project(weights).scale, levels, tail
+        )
+        has_columns = columns is not None and len(columns) == self._loc.size
+        return contributions.labelled(
+            parts, self._names or (columns if has_columns else None), rows
+        )
+
     def marginal(self, indices: ArrayLike) -> "Elliptical":
         """The law of the coordinates `indices`, given by position or by name, in that order."""
         d = self._loc.size
@@ -156,6 +190,15 @@ class Elliptical(Multivariate):
 
     def _state(self) -> dict[str, Any]:
         return {"alpha": self._alpha, "dispersion": self._dispersion, "loc": self._loc}
+
+    def _stretched(self, apply: Scaling, by: Array) -> dict[str, Any]:
+        return {"dispersion": apply(apply(self._dispersion, by[:, None]), by) + 0.0}
+
+    def _multiplied(self, matrix: Array) -> dict[str, Any]:
+        root = matrix @ self._cholesky
+        require_independent(root)
+        # From the factor, as rows that nearly cancel would take the product below zero.
+        return {"dispersion": root @ root.T}
 
     def _ordered(self, names: labels.Names, role: str) -> "Elliptical":
         """The same law with its coordinates in the order of `names`, if it has those."""

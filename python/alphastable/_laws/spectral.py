@@ -13,19 +13,20 @@ from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, blocks, read_only, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._base.warnings import ConvergenceWarning
+from alphastable._laws.maps import Mappable, require_independent
 from alphastable._laws.multivariate import (
-    Multivariate,
     characteristic_function,
     over_rows,
     projections,
 )
 from alphastable._laws.stable import Stable
+from alphastable._laws.univariate import Scaling
 
 # A density whose relative error may be larger than this comes with a warning.
 _STATED_ERROR = 1e-6
 
 
-class Spectral(Multivariate):
+class Spectral(Mappable):
     """The law of `loc + sum(directions[j] * Y[j])`, for independent, totally skewed `Y[j]`.
 
     `Y[j]` is `Stable(alpha, 1, scale=masses[j] ** (1 / alpha), param=1)`.
@@ -39,6 +40,8 @@ class Spectral(Multivariate):
         names: Names for the coordinates; by default the labels of the other arguments.
             A Series or a table that carries them is matched by name, in any order.
 
+    It takes the same affine maps as `Elliptical`.
+
     Examples:
         >>> law = Spectral(1.5, [0.75, 0.5, 0.25, 0.5])
         >>> law.rvs(1000, rng=0).shape
@@ -49,7 +52,7 @@ class Spectral(Multivariate):
         array([-2.6, -9.7])
     """
 
-    __slots__ = ("_alpha", "_directions", "_loc", "_masses")
+    __slots__ = ("_alpha", "_directions", "_masses")
 
     def __init__(
         self,
@@ -141,6 +144,18 @@ class Spectral(Multivariate):
             raise ValueError("w is orthogonal to every mass: the projection is a constant")
         law = Stable(self._alpha, beta, loc=loc, scale=scale, param=1)
         return law._labelled(labels.axes(w)[1:])
+
+    def _stretched(self, apply: Scaling, by: Array) -> dict[str, Any]:
+        return {"directions": apply(self._directions, by) + 0.0}
+
+    def _multiplied(self, matrix: Array) -> dict[str, Any]:
+        spreads = np.abs(self._directions).max(axis=0)
+        require_independent(matrix * np.where(spreads > 0, spreads, 1))
+        directions = self._directions @ matrix.T
+        seen = directions.any(axis=1)
+        if not self._masses[seen].any():
+            raise ValueError("the matrix would make the law singular: it takes every mass to zero")
+        return {"masses": self._masses[seen], "directions": directions[seen]}
 
     def _logpdf(self, x: ArrayLike) -> Array:
         if lack := self._lack_of_density():

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # `operator.mul` or `operator.truediv`: a reciprocal would cost a rounding.
 Scaling = Callable[[Any, Any], Any]
 
-_NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x != 0))
+NON_ZERO = checks.Domain("finite and not zero", lambda x: np.isfinite(x) & (x != 0))
 _Parent = TypeVar("_Parent", bound="Univariate")
 
 
@@ -159,13 +159,13 @@ class Univariate(Value, saved=False):
         return self
 
     def __mul__(self, factor: ArrayLike) -> Self:
-        by = self._operand("the factor", factor, _NON_ZERO)
+        by = self._operand("the factor", factor, NON_ZERO)
         return self._with(factor, self._scaled(operator.mul, by))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: ArrayLike) -> Self:
-        by = self._operand("the divisor", divisor, _NON_ZERO)
+        by = self._operand("the divisor", divisor, NON_ZERO)
         return self._with(divisor, self._scaled(operator.truediv, by))
 
     def _shifted(self, shift: Values) -> Self:
