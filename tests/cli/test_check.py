@@ -37,6 +37,15 @@ def test_one_screen_with_a_command_that_runs(write, capsys):
     assert "x: Stable law" in capsys.readouterr().out
 
 
+def test_several_series_get_a_row_each_and_labels_are_noticed(write, capsys):
+    assert main(["check", write(sick=HUMPS[:300] > 0, x=HUMPS[:300])]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[-1] for line in lines if line.startswith("x ")] == ["poor-fit"]
+    assert lines[-1].endswith("--by sick")
+    assert main(shlex.split(lines[-1])[1:]) == 0
+    assert capsys.readouterr().out.count(" norm ") == 2
+
+
 def test_json_and_a_column_that_fails(write, capsys):
     assert main(["check", write(x=STABLE, humps=HUMPS, close=PRICES, one=HUMPS**0), "--json"]) == 2
     out, err = capsys.readouterr()

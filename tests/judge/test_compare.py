@@ -59,6 +59,12 @@ def test_a_law_that_is_infinite_at_its_end_starts_at_zero(family):
     assert rival.loglik == pytest.approx(family.logpdf(y, *family.fit(y, floc=0)).sum(), abs=1e-3)
 
 
+@pytest.mark.parametrize(("kind", "same"), [("genpareto", "genpareto"), ("norm", "expon")])
+def test_paretos_laws_reach_the_maximum_of_their_other_forms(kind, same):
+    fits = compare(SAMPLES[kind], ["pareto", "lomax", same]).fits
+    assert_allclose([own.loglik for own in fits.values()], fits[same].loglik, atol=0.01)
+
+
 def test_limits_and_weights_apply_to_every_law():
     y = SAMPLES["t"][SAMPLES["t"] > -1][:300]
     weights = np.arange(300) % 3

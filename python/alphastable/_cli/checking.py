@@ -20,12 +20,11 @@ from alphastable._cli.common import file_options, reading, source_of, subject_of
 from alphastable._cli.files import read_series
 from alphastable._cli.messages import BAD_INPUT, say_each
 from alphastable._cli.output import Entry, Source
+from alphastable._fit.result.dependence import is_in_order
 from alphastable._fit.result.notes import Fault
 from alphastable._report.plot import check_destination, save_plots
 from alphastable._report.summary import Report, text
 
-# Up to this many series fit on a screen in full. More get a row each.
-_IN_FULL = 2
 _WIDTH = 100
 # An autocorrelation below this explains too little to be the next thing to model.
 _WEAK = 0.1
@@ -77,10 +76,10 @@ def run(arguments: Namespace) -> int:
     with then_plot(arguments.plot if verdicts else None, partial(_save_plot, verdicts)):
         if arguments.json:
             print(json.dumps(documents, allow_nan=False))
-        elif len(verdicts) > _IN_FULL:
+        elif len(verdicts) > 1:
             _print_rows(verdicts, source_of(series, None, arguments), arguments)
         elif verdicts:
-            print("\n\n\n".join(_in_full(verdict, arguments) for verdict in verdicts))
+            print(_in_full(verdicts[0], arguments))
     return BAD_INPUT if errors else 0
 
 
@@ -100,14 +99,16 @@ def _in_full(verdict: Verdict, arguments: Namespace) -> str:
     facts = [str(source)]
     for name in dict.fromkeys([table.best, "stable"]):
         if table.fits[name].error is None:
-            params = (f"{x} {value:.4g}" for x, value in table.fits[name].params.items())
+            params = (f"{x} {value:.6g}" for x, value in table.fits[name].params.items())
             facts.append(f"Fit of {name}: {', '.join(params)}.")
     indices = (
         f"{x} {own.estimate:.2f} +/- {own.stderr:.2f} (k = {own.k})" for x, own in tails.items()
     )
     facts.append(f"Hill's tail index: {', '.join(indices) or 'the values are too few, or tied'}.")
     remarks = [*table._ties(), *(note.finding for note in table._findings), *table._troubles()]
-    if all(note.fault is Fault.MISFIT for note in table._findings):
+    if is_in_order(table.data):
+        remarks.append("The values are in order, so they cannot show dependence.")
+    elif all(note.fault is Fault.MISFIT for note in table._findings):
         remarks.append("No dependence was found.")
     lines = [line for remark in remarks for line in textwrap.wrap(remark, _WIDTH)]
     report = Report(f"{title} (n = {len(table.data)})", rows, facts, lines, header)
@@ -135,15 +136,21 @@ def _print_rows(verdicts: Sequence[Verdict], whole: Source, arguments: Namespace
 
 def _next_step(verdicts: Sequence[Verdict], arguments: Namespace) -> str:
     """Return the reason and the command that suit the most series."""
-    # A column of two values is a label.
-    voters = [own for own in verdicts if len(np.unique(own.table.data)) > 2] or verdicts
-    steps = [_step(verdict, arguments.returns) for verdict in voters]
+    labels = [own.source.columns[0] for own in verdicts if len(np.unique(own.table.data)) == 2]
+    if labels and len(labels) < len(verdicts) and arguments.by is None:
+        command = _command(("check", "--by", labels[0]), arguments.column, arguments)
+        return _advised(f"if {labels[0]!r} names groups, check them apart", command)
+    steps = [_step(verdict, arguments.returns) for verdict in verdicts]
     step = max(steps, key=steps.count)
-    chosen = [own for own, other in zip(voters, steps, strict=True) if other == step]
+    chosen = [own for own, other in zip(verdicts, steps, strict=True) if other == step]
     columns = [*dict.fromkeys(column for own in chosen for column in own.source.columns)]
     is_most = len(columns) > output.FEW
     command = _command(step[1:], arguments.column if is_most else columns, arguments)
-    return printable(f"Next, {step[0]}:") + f"\n  {printable(command)}"
+    return _advised(step[0], command)
+
+
+def _advised(reason: str, command: str) -> str:
+    return f"Next, {printable(reason)}:\n  {printable(command)}"
 
 
 def _step(verdict: Verdict, returns: str | None) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -177,10 +178,24 @@ def _genpareto(frame: Frame) -> Chart:
     return Chart(parameters, [(-1, math.inf), (0, math.inf), _LOG], starts)
 
 
+def _pareto(frame: Frame, is_lomax: bool = False) -> Chart:
+    """As the generalised Pareto laws with c > 0, whose bound is the exponential law."""
+    general = _genpareto(frame)
+
+    def parameters(at: Array) -> Sequence[float]:
+        c, start, scale = general.parameters(at)
+        # A law that began a rounding error too late would miss the least value.
+        return 1 / c, start if is_lomax else start - scale / c * (1 + 1e-15), scale / c
+
+    return Chart(parameters, [(1e-6, math.inf), *general.bounds[1:]], general.starts)
+
+
 _OWN: dict[str, Callable[[Frame], Chart]] = {
     "norm": _norm,
     "t": _t,
     "norminvgauss": _norminvgauss,
     "lognorm": _lognorm,
     "genpareto": _genpareto,
+    "pareto": _pareto,
+    "lomax": partial(_pareto, is_lomax=True),
 }

@@ -37,8 +37,8 @@ _TAILS = np.array([0.001, 0.01])
 _LEVELS = (*_TAILS, *(1 - _TAILS[::-1]))
 _HEADER = ("law", "loglik", "free", "BIC", "AD", "p-value", *(f"{100 * q:g}%" for q in _LEVELS))
 _SIGNIFICANT = 0.05
-# The 1% points of Anderson-Darling for a fitted rival: the normal law's, and that of the
-# exponential and Cauchy laws, which is about the highest of any (D'Agostino and Stephens, 1986).
+# The 1% points of Anderson-Darling for a fitted rival: the normal law's, which serves its log too,
+# and that of the exponential and Cauchy laws, which is about the highest of any.
 _POOR_NORMAL, _POOR = 1.05, 2.0
 
 
@@ -180,7 +180,7 @@ class Comparison(Value):
         if isinstance(best, FitResult):
             is_poor = any(note.fault is Fault.MISFIT for note in best._findings)
         else:
-            is_poor = best.ad > (_POOR_NORMAL if self.best == "norm" else _POOR)
+            is_poor = best.ad > (_POOR_NORMAL if self.best in ("norm", "lognorm") else _POOR)
         notes = ours[0]._dependence_notes() if ours else dependence_notes(self._evidence.values)
         if is_poor:
             finding = f"Even the best law fits badly: its Anderson-Darling is {best.ad:.3g}."

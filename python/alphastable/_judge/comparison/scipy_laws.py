@@ -13,7 +13,7 @@ from alphastable._base.types import Array
 # SciPy integrates these afresh at each point, which takes seconds for a sample.
 _INTEGRATED = ("norminvgauss", "genhyperbolic")
 # Knots are this far apart in asinh(x / width), out to where no double is left of the tail.
-_STEP, _REACH = 0.125, 44.0
+_STEP, _REACH = 0.25, 44.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # The peak may be this much narrower than the law's scale.
 _WIDTH = 1e-4

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
 _MAX_TICKS = 7
+# So many fit along the axis.
+_CHARACTERS = 55
 _TINY = np.finfo(float).tiny
 
 
@@ -45,12 +47,11 @@ class TailAxis(NamedTuple):
         low, high = math.log10(start), math.log10(end)
         multiples = (1, 2, 5) if high - low < 2.2 else (1, 3) if high - low < 3.2 else (1,)
         stride = math.ceil((high - low) / _MAX_TICKS)
-        # Long labels need more room.
-        room = (high - low) / (12 if abs(self.centre) < 1000 * start else 5)
         ticks: list[float] = []
         for power in range(math.floor(low), math.ceil(high) + 1, stride):
             for multiple in multiples:
                 tick = round(float(self.value(multiple * 10.0**power)), -power)
+                room = (high - low) * max(len(_text(tick, None)) + 1, 5) / _CHARACTERS
                 crowded = ticks and abs(self._forward(tick) - self._forward(ticks[-1])) < room
                 if start <= self.distance(tick) <= end and not crowded:
                     ticks.append(tick)
