@@ -65,6 +65,13 @@ def test_paretos_laws_reach_the_maximum_of_their_other_forms(kind, same):
     assert_allclose([own.loglik for own in fits.values()], fits[same].loglik, atol=0.01)
 
 
+def test_a_truncated_rival_reaches_the_laws_in_its_far_tail():
+    y = SAMPLES["genpareto"]
+    fits = compare(y, ["norm", "lognorm"], bounds=(1, None)).fits
+    assert fits["norm"].loglik > stats.expon(1, y.mean() - 1).logpdf(y).sum() - 0.02
+    assert fits["lognorm"].loglik > stats.pareto(1 / np.log(y).mean()).logpdf(y).sum() - 0.5
+
+
 def test_limits_and_weights_apply_to_every_law():
     y = SAMPLES["t"][SAMPLES["t"] > -1][:300]
     weights = np.arange(300) % 3

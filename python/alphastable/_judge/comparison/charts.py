@@ -107,10 +107,12 @@ def _fits(family: Any, z: Array, locs: Sequence[float | None]) -> Iterator[Seque
 
 
 def _norm(frame: Frame) -> Chart:
-    def parameters(at: Array) -> Sequence[float]:
-        return frame.mean + frame.deviation * at[0], frame.deviation * np.exp(at[1])
+    """By the natural parameters. Once truncated, the law is exponential at their bound."""
 
-    return Chart(parameters, [_FREE, _LOG], [(0, 0)])
+    def parameters(at: Array) -> Sequence[float]:
+        return frame.mean + frame.deviation * at[0] / at[1], frame.deviation / np.sqrt(at[1])
+
+    return Chart(parameters, [_FREE, (1e-5, math.inf)], [(0, 1)])
 
 
 def _t(frame: Frame) -> Chart:
@@ -160,6 +162,8 @@ def _lognorm(frame: Frame) -> Chart:
         )
 
     starts = [(gap, 0, 0.4) for gap in (-5, -2, 0, 2, 6)]
+    # A truncated sample may be only the far tail.
+    starts += [(gap, -4 * (math.exp(gap) + height), 1 + max(gap, 0)) for gap in (-1, 1)]
     return Chart(parameters, [(_LOG[0], 14), _FREE, _LOG], starts)
 
 

@@ -16,6 +16,8 @@ from alphastable._judge.comparison.scipy_laws import Member
 
 # So many of the likeliest starts are climbed, on a sketch of so many rows.
 _CLIMBS, _SKETCH = 2, 300
+# A truncated sample may be the body of a law or its tail, and each is a maximum.
+_TRUNCATED_CLIMBS = 4
 # The gain in log-likelihood that may be left, and the rounds in which it must get that small.
 _TOL, _MAX_ROUNDS = 1e-4, 6
 # Stands for a likelihood of zero, where a line search needs a number.
@@ -51,7 +53,7 @@ def _search(family: Any, chart: Chart, frame: Frame, evidence: Evidence) -> Maxi
     for cost, start in sorted(zip(map(rough.cost, starts), starts.tolist(), strict=True)):
         if cost < math.inf and not rough.has_collapsed(peak := rough.climbed(np.array(start))):
             peaks.append(peak)
-        if len(peaks) == _CLIMBS:
+        if len(peaks) == (_CLIMBS if evidence.data.bounds is None else _TRUNCATED_CLIMBS):
             break
     for peak in sorted(peaks, key=whole.cost):
         at, converged = whole.settled(peak)

@@ -12,12 +12,12 @@ from alphastable._base.types import Array
 
 # SciPy integrates these afresh at each point, which takes seconds for a sample.
 _INTEGRATED = ("norminvgauss", "genhyperbolic")
-# Knots are this far apart in asinh(x / width), out to where no double is left of the tail.
-_STEP, _REACH = 0.25, 44.0
+# Knots are one of these apart in asinh(x / width), out to where nothing is left of the tail.
+_STEPS, _REACH = (0.25, 0.06, 0.015), 44.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # The peak may be this much narrower than the law's scale.
 _WIDTH = 1e-4
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 
 
 def family_of(law: Any) -> Any:
@@ -77,9 +77,10 @@ class Member:
         # Near the mode: the mean of a law that is nearly normal, and loc if it is nearly Cauchy's.
         root = np.sqrt((a - b) * (a + b))
         centre = loc + scale * b / (1 + root)
-        knots = centre + _WIDTH * scale * np.sinh(np.arange(-_REACH, _REACH, _STEP))
-        masses = self._masses(knots[:-1], knots[1:])
-        if not abs(masses.sum() - 1) < _TOLERANCE:
-            return None
-        below, above = np.cumsum([masses, masses[::-1]], axis=1) / masses.sum()
-        return knots, np.array([np.append(0, below), np.append(above[::-1], 0)])
+        for step in _STEPS:
+            knots = centre + _WIDTH * scale * np.sinh(np.arange(-_REACH, _REACH, step))
+            masses = self._masses(knots[:-1], knots[1:])
+            if abs(masses.sum() - 1) < _TOLERANCE:
+                below, above = np.cumsum([masses, masses[::-1]], axis=1) / masses.sum()
+                return knots, np.array([np.append(0, below), np.append(above[::-1], 0)])
+        return None
