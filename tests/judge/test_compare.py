@@ -8,7 +8,7 @@ import pytest
 from alphastable import Stable, compare, fit, from_json
 from alphastable._judge.comparison.scipy_laws import Member
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 RNG = np.random.default_rng(0)
 SAMPLES = {
@@ -80,7 +80,10 @@ def test_limits_and_weights_apply_to_every_law():
     y = np.repeat(y, weights)
 
     def loglik(law):
-        return np.where(y < 2, law.logpdf(y), law.logsf(2)).sum() - len(y) * law.logsf(-1)
+        # SciPy's own tail of a very skewed norminvgauss has only four digits.
+        above = law.sf(2)
+        seen = above + integrate.fixed_quad(law.pdf, -1, 2, n=100)[0]
+        return np.where(y < 2, law.logpdf(y), np.log(above)).sum() - len(y) * np.log(seen)
 
     for own in table.fits.values():
         assert own.loglik == pytest.approx(loglik(own.dist))
