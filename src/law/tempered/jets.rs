@@ -65,8 +65,9 @@ pub enum Log {
     Upper,
 }
 
-/// Pieces of full width on each side of the centre: they reach 1e27 widths, or more if coarse.
-const ROOTS: usize = 64;
+/// Pieces of full width on each side of the centre: they reach 1e138 widths, and so the end of
+/// a heavy tail's integral.
+const ROOTS: usize = 320;
 /// The most times that one is halved. Points without a piece are integrated one by one.
 const HALVINGS: i32 = 7;
 
@@ -84,7 +85,7 @@ pub struct Jets {
     coarse: bool,
     plain: Inversion,
     varied: OnceBox<Inversion<4>>,
-    axis: Axis,
+    pub(super) axis: Axis,
     whole: Cells<PADDED>,
     values: Cells<1>,
 }

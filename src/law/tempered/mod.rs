@@ -23,7 +23,10 @@ mod univariate;
 
 use std::sync::Arc;
 
+use once_cell::race::OnceBox;
+
 use self::exact::Inversion;
+use self::jets::Jets;
 use super::bulk::LawArray;
 use super::family::AnyLaw;
 use super::placed;
@@ -31,11 +34,12 @@ use super::stable::{Form, Stable};
 use crate::error::{Result, ensure};
 
 /// The law with loc 0 and scale 1.
-#[derive(Clone, Debug)]
 pub struct Tempered {
     /// Alpha, beta, and the left and right rates.
     pub shape: [f64; 4],
     inversion: Inversion,
+    /// For integrals, which ask for the density at thousands of points, one at a time.
+    pieces: OnceBox<Jets>,
 }
 
 impl Tempered {
@@ -45,7 +49,7 @@ impl Tempered {
         for (name, rate) in [("left", left), ("right", right)] {
             ensure!(rate >= 0.0 && rate.is_finite(), "{name} must be in [0, inf), got {rate}");
         }
-        Ok(Self { shape, inversion: Inversion::new(shape) })
+        Ok(Self { shape, inversion: Inversion::new(shape), pieces: OnceBox::new() })
     }
 
     /// The same, but a `Stable` where no rate has any effect.

@@ -3,6 +3,7 @@
 use super::Tempered;
 use super::axis::{Axis, jitter};
 use super::exponent::{SIGN, UPPER};
+use super::jets::{Jets, Log};
 use super::panel::Integrand;
 use super::path::Precision;
 use crate::law::family::{Frame, Moment, Tail, Tangents, Univariate};
@@ -161,6 +162,23 @@ impl Univariate for Tempered {
     /// Where its support ends, the density vanishes with all its derivatives.
     fn jumps(&self) -> Vec<f64> {
         Vec::new()
+    }
+
+    fn ln_standard_pdfs(&self, z: &[f64], out: &mut [f64]) {
+        /// Below this log, a piece's relative error would show in the density.
+        const DEEP: f64 = -500.0;
+        let pieces = self.pieces.get_or_init(|| Box::new(Jets::new(self.shape, false)));
+        for (&z, log) in z.iter().zip(out) {
+            let (x, log) =
+                ([pieces.axis.centre + pieces.axis.width * z], std::slice::from_mut(log));
+            pieces.values(Log::Density, &x, log);
+            if log[0] < DEEP
+                && self.tail_index(if z < 0.0 { Tail::Lower } else { Tail::Upper }).is_infinite()
+            {
+                self.logs(Integrand::Density, &x, log);
+            }
+            log[0] += pieces.axis.width.ln();
+        }
     }
 
     fn tangents(&self, range: Option<[f64; 2]>) -> Tangents<'_> {
