@@ -75,6 +75,13 @@ def test_tables_show_the_notes(write, capsys):
     assert {"poor-fit:", "price-like:"} <= last.keys()
 
 
+@pytest.mark.parametrize("model", ["", "--garch", "--window 998"])
+def test_the_tempered_law(model, write, capsys):
+    command = ["fit", write(close=PRICES), "--returns", "log", "--law", "tempered", "--json"]
+    assert main([*command, *model.split()]) == 0
+    assert {"left", "right"} < json.loads(capsys.readouterr().out)[0]["params"].keys()
+
+
 @pytest.mark.parametrize("other", ["--mixture 2", "--method em", "--param 1"])
 def test_options_that_need_the_stable_law(other, write, capsys):
     assert main(["fit", write(x=STABLE), "--law", "tempered", *other.split()]) == 2

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from alphastable import Stable, compare, fit, from_json
+from alphastable import Stable, Tempered, compare, fit, from_json
 from alphastable._judge.comparison.scipy_laws import Member
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
@@ -118,6 +118,15 @@ def test_the_quick_tails_are_scipys(shape):
     own = Member(stats.norminvgauss, (*shape, 3, 2))
     assert own._table is not None
     assert_allclose(np.exp([own.logcdf(x), own.logsf(x)]), [law.cdf(x), 1 - law.cdf(x)], atol=1e-7)
+
+
+def test_the_stable_law_is_nested_in_the_tempered():
+    y = Tempered(1.1, 0, left=0.3, right=0.3).rvs(2000, rng=0)
+    table = compare(y, ["stable", "tempered"])
+    frame = table.to_frame()
+    assert table.fits[table.best] == fit(y, law="tempered")
+    ratio = 2 * (frame.loglik["tempered"] - frame.loglik["stable"])
+    assert frame.pvalue["stable"] == pytest.approx(stats.chi2.sf(ratio, 2), rel=1e-6, abs=0)
 
 
 def test_the_summary():

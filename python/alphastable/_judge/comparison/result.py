@@ -187,6 +187,11 @@ class Comparison(Value):
             advice = (
                 "Look at plot(): humps call for fit_mixture, and limits for bounds or censored."
             )
+            nearest = min(
+                self._laws, key=lambda name: np.nan_to_num(self.fits[name].ad, nan=np.inf)
+            )
+            if (least := self.fits[nearest].ad) < _POOR_NORMAL and nearest != self.best:
+                finding += f" That of {nearest} is only {least:.3g}."
             notes = [Note(Fault.MISFIT, best.ad, finding, advice), *notes]
         return tuple(notes)
 
