@@ -15,14 +15,18 @@ from typing import Any
 
 import numpy as np
 from alphastable import (
+    Arma,
     Elliptical,
     FitResult,
+    Garch,
     LevyMotion,
     Mixture,
     OrnsteinUhlenbeck,
     Stable,
     fit,
+    fit_arma,
     fit_elliptical,
+    fit_garch,
     fit_mixture,
     fit_process,
     fit_regression,
@@ -146,6 +150,69 @@ def ornstein_uhlenbeck(g: Generator) -> Trial:
     x = process.paths(times, None, rng=g)
     logs = process.transition(x[:-1], np.diff(times)).logpdf(x[1:])
     return partial(fit_process, x, times, "ou"), total(logs)
+
+
+def stationary(g: Generator, order: int) -> Any:
+    """The coefficients of an autoregression, by Durbin and Levinson's recursion."""
+    terms = np.empty(0)
+    for partial_correlation in g.uniform(-0.9, 0.9, order):
+        terms = np.append(terms - partial_correlation * terms[::-1], partial_correlation)
+    return terms
+
+
+def arma_trial(g: Generator, ar: Any, ma: Any) -> Trial:
+    scale = unit(g)
+    truth = Arma(Stable(*shape(g), scale=scale), ar, ma, scale * g.normal())
+    y = truth.paths(size(g), rng=g)
+    return partial(fit_arma, y, len(ar), len(ma)), total(truth.predict(y).logpdf(y))
+
+
+@model
+def arma(g: Generator) -> Trial:
+    return arma_trial(g, stationary(g, g.integers(3)), -stationary(g, g.integers(3)))
+
+
+@model
+def arma_whose_roots_nearly_cancel(g: Generator) -> Trial:
+    root = g.uniform(-0.9, 0.9)
+    return arma_trial(g, [root], [g.uniform(-0.09, 0.09) - root])
+
+
+@model
+def arma_near_a_unit_root(g: Generator) -> Trial:
+    root = g.choice([1, 1, -1]) * (1 - 10 ** g.uniform(-3, -1))
+    other = g.uniform(-0.5, 0.5, g.integers(2))
+    return arma_trial(g, [root], other) if g.random() < 0.6 else arma_trial(g, other, [-root])
+
+
+def garch_trial(g: Generator, lags: int, mean: tuple[Any, Any]) -> Trial:
+    """Often with a term on its bound of 0."""
+    while True:
+        power, o, scale = g.choice([1, 1, 2]), g.integers(2), unit(g)
+        arch, garch, leverage = g.uniform(0, [0.15, 0.97, 0.2]) * (g.random(3) > 0.25)
+        arch, garch = (term * g.dirichlet([1] * g.integers(1, lags + 1)) for term in (arch, garch))
+        noise, omega = Stable(*shape(g), scale=0.5**0.5), 0.1 * scale**power
+        truth = Garch(noise, omega, arch, garch, [leverage] * o, power, scale * g.normal(), *mean)
+        if truth.growth < -0.01:
+            break
+    y = truth.paths(size(g, 60, 2000), rng=g)
+    run = partial(fit_garch, y, len(arch), o, len(garch), power, *map(len, mean))
+    return run, total(truth.predict(y).logpdf(y))
+
+
+@model
+def garch(g: Generator) -> Trial:
+    return garch_trial(g, 1, ((), ()))
+
+
+@model
+def garch_with_two_lags(g: Generator) -> Trial:
+    return garch_trial(g, 2, ((), ()))
+
+
+@model
+def garch_with_a_moving_centre(g: Generator) -> Trial:
+    return garch_trial(g, 1, (stationary(g, 1), stationary(g, g.integers(2))))
 
 
 @model

@@ -11,7 +11,7 @@ import numpy as np
 from alphastable import Elliptical, Stable, fit, fit_elliptical, fit_many, set_num_threads
 from timing import Call, Timed
 
-from works import checks, fits, laws, paths, regression
+from works import checks, fits, garch, laws, paths, regression
 from works.startup import python
 from works.work import MILLION, SHAPE, Case, Generator, nudged, sample
 
@@ -19,7 +19,7 @@ LARGE = 10 * MILLION
 # Peak memory is a property of a whole process, so each figure has its own. Linux reports it in kB.
 MEMORY = """
 import numpy as np
-from alphastable import LevyMotion, Stable, fit, fit_rolling
+from alphastable import LevyMotion, Stable, fit, fit_garch, fit_rolling
 def status(name):
     return next(int(line.split()[1]) for line in open("/proc/self/status") if name in line)
 law = Stable(1.5, 0.5)
@@ -78,6 +78,7 @@ def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]
         "`fit_many`, 300 series of 1,000": many,
         "the same `fit_many`, and a loop over its results": each_of_many,
         "`fit_rolling`, all windows of 250 days of the S&P 500": rolling,
+        "`fit_rolling`, 1,000 GARCH windows of 1,000": garch.repeatable_windows,
         "`gof(999)`, n = 1,000": gof,
         "1e4 paths of 250 steps": paths.repeatable_paths,
     }
@@ -123,6 +124,7 @@ GROWTH = [
     Growth("`logpdf`", partial(growing_values, "logpdf"), "law.logpdf(x)", 130),
     Growth("`ppf`", partial(growing_values, "ppf"), "law.ppf(q)", 130),
     Growth("ML fit", lambda n, rng: fits.against_t(Stable(*SHAPE), n, fit, rng), "fit(x)", 290),
+    Growth("GARCH fit", garch.growing, "fit_garch(x)", 2400),
     Growth("1e5 different laws", None, MANY_LAWS, 100),
     Growth("1e6 windows of 1,000", None, "fit_rolling(x[: 10**6 + 999], 1000).dist", 1000),
     Growth(

@@ -243,13 +243,15 @@ impl<'a> Tangents<'a> {
             errors[a] == errors[b] && self.centres.iter().all(|own| own.now()[a] == own.now()[b])
         };
         let kink = |times: &[usize]| {
-            let weight = Some(times.iter().map(|&t| weight(t)).sum())
-                .filter(|&weight: &f64| weight < 0.0)?;
             let mut normal = vec![0.0; size];
             self.mean().for_each(|(j, slopes)| normal[j] = -slopes.now()[times[0]]);
-            Some(Kink { weight, offset: errors[times[0]], normal })
+            Kink {
+                weight: times.iter().map(|&t| weight(t)).sum(),
+                offset: errors[times[0]],
+                normal,
+            }
         };
-        times.chunk_by(is_same).filter_map(kink).take(most).collect()
+        times.chunk_by(is_same).map(kink).take(most).collect()
     }
 
     /// The second derivatives of the centres.

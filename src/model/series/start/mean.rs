@@ -2,9 +2,9 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
+use super::size_quantile;
 use super::student::Student;
-use super::{distinct, size_quantile};
-use crate::law::series::polynomial::{negated, partials, product};
+use crate::law::series::polynomial::{from_partials, negated, partials, product};
 use crate::law::series::{Arma, Errors};
 use crate::math::newton::{Quadratic, Room};
 use crate::math::simd::{sum, vectorized};
@@ -22,6 +22,8 @@ pub struct Robust<'a> {
     pub law: Option<Student>,
     /// One over each error's volatility. By default, that follows the median size of the errors.
     pub rates: Option<&'a [f64]>,
+    /// So many of the first errors do not count.
+    pub skip: usize,
 }
 
 /// The polynomial, with its roots moved out until they are clear of the unit circle.
@@ -40,7 +42,7 @@ impl Robust<'_> {
     fn judge(&self, errors: &[f64], unit: f64, slopes: &[&[f64]]) -> (f64, Quadratic) {
         let (mut loss, mut model) = (0.0, Quadratic::zero(slopes.len()));
         let [mut rates, mut z, mut losses, mut weights, mut row] = [[unit.recip(); BLOCK]; 5];
-        vectorized!(F => for block in parallel::ranges(0..errors.len(), BLOCK) {
+        vectorized!(F => for block in parallel::ranges(self.skip..errors.len(), BLOCK) {
             let len = block.len();
             if let Some(own) = self.rates {
                 rates[..len].copy_from_slice(&own[block.clone()]);
@@ -129,33 +131,41 @@ impl Robust<'_> {
         if ma > 0 { huber.fit(arma).1 } else { arma }
     }
 
-    /// The fits that may compete with `best`, each from a model of lower orders whose two polynomials
-    /// are given a common factor. Such factors make a ridge, which has a maximum wherever the series
-    /// happens to have a peak or a trough in its spectrum.
-    pub fn with_common_factors(&self, best: &Arma, mu: f64) -> Vec<Arma> {
+    /// Fits from a grid of moving averages. Where a few huge values rule, each true term lies in a narrow
+    /// valley, and a search from 0 may find another.
+    pub fn on_grid(&self, mu: f64, (ar, ma): (usize, usize)) -> Vec<(f64, Arma)> {
+        const PARTIALS: [f64; 3] = [0.0, -0.7, 0.7];
+        const SETTLED: usize = 60;
+        // A first value that is far from mu would be a huge error, which no moving average follows.
+        let skip = SETTLED.min(self.y.len() / 4);
+        let huber = Self { law: None, is_mu_free: false, rates: None, skip, ..*self };
+        let fit = |k: usize| {
+            let mut own = vec![PARTIALS[k % 3], PARTIALS[k / 3]];
+            own.resize(ma, 0.0);
+            self.fit(huber.fit(Arma { mu, ar: vec![0.0; ar], ma: negated(&from_partials(&own)) }).1)
+        };
+        (0..[0, 3, 9][ma.min(2)]).map(fit).collect()
+    }
+
+    /// Fits from models of lower orders whose two polynomials are given a common factor. Such factors
+    /// make a ridge, which has a maximum wherever the spectrum happens to have a peak or a trough.
+    pub fn with_common_factors(&self, mu: f64, (ar, ma): (usize, usize)) -> Vec<(f64, Arma)> {
         const ROOTS: [f64; 8] = [-0.99, -0.9, -0.6, -0.2, 0.2, 0.6, 0.9, 0.99];
         /// Pairs of complex roots have this size, and so many angles.
-        const PAIRS: (f64, u32) = (0.93, 12);
+        const SIZE: f64 = 0.93;
+        const ANGLES: u32 = 12;
         let single = ROOTS.map(|root| vec![root]).to_vec();
         let pair = |k: u32| {
-            vec![
-                2.0 * PAIRS.0 * (PI * (f64::from(k) + 0.5) / f64::from(PAIRS.1)).cos(),
-                -PAIRS.0 * PAIRS.0,
-            ]
+            vec![2.0 * SIZE * (PI * (f64::from(k) + 0.5) / f64::from(ANGLES)).cos(), -SIZE * SIZE]
         };
-        let mut fits = vec![self.fit(best.clone())];
-        for factors in [single, (0..PAIRS.1).map(pair).collect()] {
-            let lower = |terms: &[f64]| terms.len().checked_sub(factors[0].len());
-            let Some(orders) = lower(&best.ar).zip(lower(&best.ma)) else { break };
-            let base = self.fit(self.first(mu, orders)).1;
+        let mut fits = Vec::new();
+        for (degree, factors) in (1..=ar.min(ma)).zip([single, (0..ANGLES).map(pair).collect()]) {
+            let base = self.fit(self.first(mu, (ar - degree, ma - degree))).1;
             fits.extend(factors.iter().map(|factor| {
                 let ma = negated(&product(&negated(&base.ma), factor));
                 self.fit(Arma { mu: base.mu, ar: product(&base.ar, factor), ma })
             }));
         }
-        distinct(fits, best, |a, b| {
-            let pairs = a.ar.iter().chain(&a.ma).zip(b.ar.iter().chain(&b.ma));
-            pairs.into_iter().all(|(a, b)| (a - b).abs() < 0.03)
-        })
+        fits
     }
 }

@@ -35,8 +35,12 @@ fn size_quantile(errors: &[f64], level: f64) -> f64 {
 }
 
 /// The fits whose losses are near the least, but for any that is like a better one or like `known`.
-fn distinct<T>(mut fits: Vec<(f64, T)>, known: &T, is_like: impl Fn(&T, &T) -> bool) -> Vec<T> {
+fn distinct(mut fits: Vec<(f64, Arma)>, known: &Arma) -> Vec<Arma> {
     const MOST: usize = 5;
+    const ALIKE: f64 = 0.03;
+    let is_like = |a: &Arma, b: &Arma| {
+        a.ar.iter().chain(&a.ma).zip(b.ar.iter().chain(&b.ma)).all(|(a, b)| (a - b).abs() < ALIKE)
+    };
     fits.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (least, mut kept) = (fits[0].0, Vec::new());
     for (_, fit) in fits.into_iter().take_while(|fit| fit.0 < least + MARGIN) {
@@ -49,7 +53,7 @@ fn distinct<T>(mut fits: Vec<(f64, T)>, known: &T, is_like: impl Fn(&T, &T) -> b
 
 pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
     let (layout, pin) = (&series.layout, search.pins[SHAPE + series.layout.mu]);
-    let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law: None, rates: None };
+    let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law: None, rates: None, skip: 0 };
     let mut arma = robust.first(pin.unwrap_or(series.origin), (layout.ar.len(), layout.ma.len()));
     let is_plain = layout.ar.is_empty() && layout.ma.is_empty();
     let mut filtered = arma.errors(series.y);
@@ -72,14 +76,21 @@ pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
     points.iter().filter_map(|own| point(series, &[1.5, 0.0], own)).collect()
 }
 
-/// The local minima of the losses that are near the least.
+/// The local minima of the losses that are near the least. Where the profile is too flat for a stand-in
+/// law to show those, also every other point.
 fn peaks(fits: &[(f64, Rough)]) -> impl Iterator<Item = Rough> {
-    let least = fits.iter().map(|fit| fit.0).fold(f64::INFINITY, f64::min);
-    let is_peak = move |&i: &usize| {
-        let beside = [i.wrapping_sub(1), i + 1].into_iter().filter_map(|j| fits.get(j));
-        fits[i].0 <= beside.fold(least + MARGIN, |most, fit| most.min(fit.0))
-    };
-    (0..fits.len()).filter(is_peak).map(|i| fits[i].1)
+    const FLAT: f64 = 0.7;
+    let mut ranked: Vec<_> = (0..fits.len()).collect();
+    ranked.sort_by(|&a, &b| fits[a].0.total_cmp(&fits[b].0));
+    let (least, mut chosen) = (fits[ranked[0]].0, vec![ranked[0]]);
+    for &i in ranked[1..].iter().take_while(|&&i| fits[i].0 < least + MARGIN) {
+        let mut beside = [i.wrapping_sub(1), i + 1].into_iter().filter_map(|j| fits.get(j));
+        let is_peak = beside.all(|fit| fit.0 >= fits[i].0);
+        if (is_peak || fits[i].0 < least + FLAT) && chosen.iter().all(|j| j.abs_diff(i) > 1) {
+            chosen.push(i);
+        }
+    }
+    chosen.into_iter().map(|i| fits[i].1)
 }
 
 pub fn others(series: &Series, search: &Search, first: At) -> Vec<Vec<f64>> {
@@ -100,27 +111,33 @@ fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec
     const APART: f64 = 8.0;
     /// With this much, the first value says as much of mu as many of the others.
     const INERT: f64 = 4.0;
+    /// With a lower alpha, or fewer values, the likelihood of a moving average has several maxima.
+    const HEAVY: f64 = 1.3;
+    const FEW: usize = 150;
     let may_cancel = match (&*best.ar, &*best.ma) {
         ([], _) | (_, []) => false,
         ([ar], [ma]) => (ar + ma).abs() * (series.y.len() as f64).sqrt() < APART,
         _ => true,
     };
     let is_inert = pin.is_none() && series.inertia(first.own) > INERT;
-    let mut means = Vec::new();
-    if (may_cancel || is_inert)
-        && let Some(places) = series.places(first)
-    {
-        let rates: Vec<_> = places.ln_scales.iter().map(|log| (-log).exp() / SQRT_2).collect();
-        let law = Some(Student::like(first.shape[ALPHA]));
-        let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law, rates: Some(&rates) };
-        if may_cancel {
-            means = robust.with_common_factors(best, pin.unwrap_or(series.origin));
-        }
-        for mu in [series.y[0], series.origin].into_iter().filter(|_| is_inert) {
-            means.push(Robust { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1);
-        }
-    }
-    means
+    let is_rugged =
+        !best.ma.is_empty() && (is_inert || first.shape[ALPHA] < HEAVY || series.y.len() < FEW);
+    let Some(places) =
+        (may_cancel || is_inert || is_rugged).then(|| series.places(first)).flatten()
+    else {
+        return Vec::new();
+    };
+    let rates: Vec<_> = places.ln_scales.iter().map(|log| (-log).exp() / SQRT_2).collect();
+    let law = Some(Student::like(first.shape[ALPHA]));
+    let robust =
+        Robust { y: series.y, is_mu_free: pin.is_none(), law, rates: Some(&rates), skip: 0 };
+    let (mu, orders) = (pin.unwrap_or(series.origin), (best.ar.len(), best.ma.len()));
+    let mut fits = vec![robust.fit(best.clone())];
+    fits.extend(may_cancel.then(|| robust.with_common_factors(mu, orders)).into_iter().flatten());
+    fits.extend(is_rugged.then(|| robust.on_grid(mu, orders)).into_iter().flatten());
+    let at_centre = |mu| Robust { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1;
+    let centred = [series.y[0], series.origin].into_iter().filter(|_| is_inert).map(at_centre);
+    distinct(fits, best).into_iter().chain(centred).collect()
 }
 
 /// The parameters with all the terms of one kind gathered on a later lag. The starts have them on the first.
