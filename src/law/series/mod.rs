@@ -168,7 +168,9 @@ impl Garch {
             if sum <= 0.0 {
                 return f64::NEG_INFINITY;
             }
-            powers.iter_mut().for_each(|own| *own /= sum);
+            for own in &mut powers {
+                *own /= sum;
+            }
             total += sum.ln();
         }
         total / noise.len() as f64
@@ -177,7 +179,7 @@ impl Garch {
 
 /// The usual one: a mean of the first values of `|y - median|^power`, with weights that decay.
 pub fn backcast(y: &[f64], median: f64, power: f64) -> f64 {
-    /// Those of RiskMetrics, over as many values as the package `arch` takes.
+    /// As in the package `arch`.
     const DECAY: f64 = 0.94;
     const COUNT: usize = 75;
     let (mut weight, mut sum, mut total) = (1.0, 0.0, 0.0);

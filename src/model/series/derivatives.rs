@@ -28,7 +28,9 @@ pub fn centre_slopes(arma: &Arma, filtered: &Errors, unit: f64) -> Vec<Lagged> {
     let others =
         lags(&filtered.deviations, arma.ar.len()).chain(lags(&filtered.errors, arma.ma.len()));
     let mut slopes: Vec<_> = [of_mu].into_iter().chain(others).collect();
-    slopes.iter_mut().for_each(|own| own.recur(-1.0, &arma.ma));
+    for own in &mut slopes {
+        own.recur(-1.0, &arma.ma);
+    }
     slopes
 }
 
@@ -152,7 +154,9 @@ impl<'a> Tangents<'a> {
         let mut rates = Vec::new();
         if let Some(Volatility { garch, powers, .. }) = &self.course.volatility {
             rates = powers.now()[range.clone()].to_vec();
-            vectorized!(_F => rates.iter_mut().for_each(|own| *own = (garch.power * *own).recip()));
+            vectorized!(_F => for own in &mut rates {
+                *own = (garch.power * *own).recip();
+            });
             rows.bend_scale(-garch.power);
         }
         let mut columns = vec![[0.0; BLOCK]; self.powers.len()];

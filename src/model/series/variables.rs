@@ -186,7 +186,9 @@ impl Layout {
             // Differences over a step of 1 are the derivatives of what is linear in each variable.
             let moved = |which: &[usize]| {
                 let mut variables = own[block.clone()].to_vec();
-                which.iter().for_each(|&a| variables[a] += 1.0);
+                for &a in which {
+                    variables[a] += 1.0;
+                }
                 map(&variables)
             };
             let (here, start) = (moved(&[]), first + block.start);

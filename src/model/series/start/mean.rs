@@ -4,6 +4,7 @@ use std::f64::consts::{PI, SQRT_2};
 
 use super::size_quantile;
 use super::student::Student;
+use crate::law::series::lagged::Lagged;
 use crate::law::series::polynomial::{from_partials, negated, partials, product};
 use crate::law::series::{Arma, Errors};
 use crate::math::newton::{Quadratic, Room};
@@ -91,7 +92,7 @@ impl Robust<'_> {
                 |own| own[0].recip(),
             );
             let slopes = centre_slopes(&arma, &filtered, unit);
-            let slopes: Vec<_> = slopes.iter().map(|own| own.now()).collect();
+            let slopes: Vec<_> = slopes.iter().map(Lagged::now).collect();
             let model;
             (loss, model) = self.judge(filtered.errors.now(), unit, &slopes);
             let mut room = vec![Room::open(0.7); slopes.len()];

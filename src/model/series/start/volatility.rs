@@ -59,7 +59,9 @@ impl<'a> Profile<'a> {
             falls.add_to(columns[1].now_mut(), -f64::from(has_arch), &[1.0]);
             falls.add_to(columns[2].now_mut(), 1.0, &[1.0]);
         }
-        columns.iter_mut().for_each(|own| own.recur(1.0, &[garch]));
+        for own in &mut columns {
+            own.recur(1.0, &[garch]);
+        }
         let (mut rest, least) = (vec![0.0; len], self.clustering.least_omega);
         let decay =
             std::iter::successors(Some(garch * self.clustering.backcast), |own| Some(garch * own));
