@@ -9,7 +9,7 @@ import sys
 import warnings
 
 import numpy as np
-from alphastable import Stable, fit_many
+from alphastable import Stable, Tempered, fit_many
 from alphastable._report.plot import bands
 
 SHAPES = [(0.6, 0), (0.8, 1), (1.2, 0.5), (1.5, 0), (1.7, -1), (1.9, 0), (2, 0)]
@@ -30,7 +30,7 @@ def leaves_band(result):
     return np.any((u < low) | (u > high))
 
 
-def row(label, law, n, count, seed, **options):
+def row(label, law, n, count, seed, /, **options):
     law = law.truncate(*options["bounds"]) if "bounds" in options else law
     results = fit_many(law.rvs((n, count), rng=seed), **options)
     notes = [result.notes for result in results if result.error is None]
@@ -52,6 +52,7 @@ def main(count):
             row(shape, Stable(*shape), n, count, [seed, n])
     for seed, options in enumerate(OPTIONS):
         row(options, Stable(1.5), 300, count, seed, **options)
+    row("tempered", Tempered(1.2, 0.1, left=0.3, right=0.4), 500, count, 0, law="tempered")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,15 @@ from alphastable._base.types import Array
 _INTEGRATED = ("norminvgauss", "genhyperbolic")
 # Knots are one of these apart in asinh(x / width), out to where nothing is left of the tail.
 _STEPS, _REACH = (0.25, 0.06, 0.015), 44.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # The peak may be this much narrower than the law's scale.
 _WIDTH = 1e-4
 _TOLERANCE = 1e-6
+
+
+@cache
+def _rule() -> tuple[Array, Array]:
+    """Gauss's nodes and weights."""
+    return np.polynomial.legendre.leggauss(8)
 
 
 def family_of(law: Any) -> Any:
@@ -61,9 +66,9 @@ class Member:
         return np.log(np.minimum(tails[side, near] + np.abs(self._masses(knots[near], x)), 1))
 
     def _masses(self, a: Array, b: Array) -> Array:
-        half = (b - a) / 2
-        x = (a + half)[..., None] + half[..., None] * _NODES
-        masses: Array = np.nan_to_num(self._family.pdf(x, *self._parameters)) @ _WEIGHTS * half
+        half, (nodes, weights) = (b - a) / 2, _rule()
+        x = (a + half)[..., None] + half[..., None] * nodes
+        masses: Array = np.nan_to_num(self._family.pdf(x, *self._parameters)) @ weights * half
         return masses
 
     @cached_property
