@@ -5,6 +5,8 @@ A short seeded bootstrap gives the mean and the spread of its log, which is near
 benches/notes.py measures how often a true model fails.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -161,7 +161,7 @@ def _lognorm(frame: Frame) -> Chart:
             frame.spread * scale,
         )
 
-    starts = [(gap, 0, 0.4) for gap in (-5, -2, 0, 2, 6)]
+    starts: list[Sequence[float]] = [(gap, 0, 0.4) for gap in (-5, -2, 0, 2, 6)]
     # A truncated sample may be only the far tail.
     starts += [(gap, -4 * (math.exp(gap) + height), 1 + max(gap, 0)) for gap in (-1, 1)]
     return Chart(parameters, [(_LOG[0], 14), _FREE, _LOG], starts)
