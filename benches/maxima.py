@@ -23,6 +23,7 @@ from alphastable import (
     Mixture,
     OrnsteinUhlenbeck,
     Stable,
+    Tempered,
     fit,
     fit_arma,
     fit_elliptical,
@@ -76,6 +77,14 @@ def plain_with_deductibles(g: Generator) -> Trial:
     floors = np.where(shares > 0, law.ppf(shares), -np.inf)
     y = law.ppf(g.uniform(shares, 1))
     return partial(fit, y, bounds=(floors, None)), total(law.logpdf(y) - law.logsf(floors))
+
+
+@model
+def tempered(g: Generator) -> Trial:
+    left, right = np.where(g.random(2) < 0.15, 0, 10 ** g.uniform(-2, 0.3, 2))
+    law = Tempered(*shape(g), left=left, right=right, loc=g.normal(), scale=unit(g))
+    y = law.rvs(size(g, 100), rng=g)
+    return partial(fit, y, law="tempered"), total(law.logpdf(y))
 
 
 @model

@@ -1,15 +1,16 @@
-"""Values and draws of tempered laws. Each timed call builds its own law, so set-up is counted."""
+"""Values, draws and fits of tempered laws. Each timed call builds its own law, so set-up is counted."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import oracle_tempered
-from alphastable import Tempered
+from alphastable import Garch, Tempered, fit, fit_garch
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from works import checks
+from works import checks, garch
+from works.fits import by_t
 from works.laws import DF
 from works.work import MILLION, Case, Generator, Shape, Work, nudged
 
@@ -51,6 +52,13 @@ def draws(shape: Shape, rng: Generator) -> Case:
     return Case(lambda: Tempered(*shape).rvs(MILLION, rng=rng), peer, follows)
 
 
+def volatile(shape: Shape, rng: Generator) -> Case:
+    noise = Tempered(*nudged(shape, rng), scale=0.5**0.5)
+    y = (truth := Garch(noise, 0.016, 0, 0.85, 0.1, mu=0.06)).paths(garch.LENGTH, rng=rng)
+    ours = partial(fit_garch, y, law="tempered")
+    return Case(ours, partial(garch.by_arch, y), partial(garch.beats, truth))
+
+
 def works(shape: Shape = SHAPE) -> Iterator[Work]:
     for name in ("logpdf", "cdf", "ppf"):
         case = partial(values, name, MILLION, partial(getattr(stats.norm, name)), shape)
@@ -58,3 +66,6 @@ def works(shape: Shape = SHAPE) -> Iterator[Work]:
     case = partial(values, "logpdf", 1000, partial(stats.t.logpdf, df=DF), shape)
     yield Work("tempered `logpdf` at 1,000 points", "`t.logpdf`", 5, case, batch=5)
     yield Work("1e6 tempered draws", "`standard_normal`", 1, partial(draws, shape))
+    tempered = partial(fit, law="tempered")
+    yield by_t("tempered ML fit, n = 1,000", 0.5, Tempered(*shape), 1000, tempered)
+    yield Work("tempered GARCH, n = 4,000", "`arch`, Student's t", 1, partial(volatile, shape))

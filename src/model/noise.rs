@@ -121,12 +121,21 @@ impl Noise {
 
     /// The point with its shape moved off the bounds, on which one stray value makes the likelihood
     /// a cliff.
-    pub fn inside(model: &dyn Model, at: &[f64]) -> Vec<f64> {
+    fn inside(model: &dyn Model, at: &[f64]) -> Vec<f64> {
         let mut point = at.to_vec();
         point[ALPHA] = at[ALPHA].clamp(1.5 * LOWEST_ALPHA, 1.95);
         point[BETA] = at[BETA].clamp(-0.9, 0.9);
         model.settle(at, &mut point);
         point
+    }
+
+    /// The states beside a given point: inside the bounds, and with any shapes that no step leads to.
+    pub fn beside(self, search: &Search, at: &[f64]) -> Vec<State> {
+        /// In scales: about as far as a thousand daily returns reach.
+        const EXTENT: f64 = 10.0;
+        let inside = Self::inside(search.model, at);
+        let others = self.alternatives(&inside, [EXTENT; 2]);
+        [inside].into_iter().chain(others).filter_map(|point| search.state(point)).collect()
     }
 
     /// Whether alpha is so near its floor that the law is on its way to a spike.

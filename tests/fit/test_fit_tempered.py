@@ -103,3 +103,9 @@ def test_batches_and_windows():
 def test_what_does_not_go_with_it(work, error, message):
     with pytest.raises(error, match=message):
         work()
+
+
+def test_a_start_with_no_tempering_can_leave_it():
+    y = Tempered(1.2, 0.1, left=0.3, right=0.4, loc=1, scale=2).rvs(600, rng=0)
+    best = fit(y, law="tempered").loglik
+    assert fit(y, law="tempered", start=fit(y).dist).loglik == pytest.approx(best, abs=1e-5)

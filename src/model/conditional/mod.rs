@@ -174,7 +174,7 @@ impl Model for Conditioned<'_> {
         let states =
             |points: Vec<Vec<f64>>| points.into_iter().filter_map(|at| search.state(at)).collect();
         if let Some(at) = given {
-            let near = search.state(Noise::inside(self, at)).map(|state| vec![state]);
+            let near = Some(self.noise.beside(search, at)).filter(|states| !states.is_empty());
             return near.unwrap_or_else(|| states(self.shaped(search, at, true)));
         }
         if self.noise.is_stable() {

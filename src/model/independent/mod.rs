@@ -132,7 +132,7 @@ impl Model for Independent<'_> {
         }
         let stable = self.with(Cow::Borrowed(&self.sample), Noise::stable(self.noise.form));
         match given {
-            Some(at) => search.state(Noise::inside(self, at)).into_iter().collect(),
+            Some(at) => self.noise.beside(search, at),
             None => self.noise.extended(search, &stable, |at| self.extent(at)),
         }
     }

@@ -182,7 +182,7 @@ impl Model for Increments<'_> {
 
     fn starts(&self, search: &Search, given: Option<&[f64]>) -> Vec<State> {
         if let Some(at) = given {
-            return search.state(Noise::inside(self, at)).into_iter().collect();
+            return self.noise.beside(search, at);
         }
         let (stable, pins) = (self.stable(), [&search.pins[..=BETA], &search.pins[LOC..]].concat());
         let best = Search::new(&stable, &pins)
