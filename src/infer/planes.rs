@@ -8,7 +8,7 @@ use crate::math::newton::{Quadratic, Room};
 
 /// A pin is solved for its own variable unless another moves it this many times as much: its
 /// parameter is most nearly linear in that one.
-const PREFERENCE: f64 = 1e6;
+const PREFERENCE: f64 = 1e3;
 
 /// An entry that the factor or the direction does not involve may be anything, even NaN.
 pub fn add_multiple(sum: &mut [f64], factor: f64, direction: &[f64]) {
@@ -46,9 +46,15 @@ impl Planes {
                 let overlap = row[plane.lead];
                 add_multiple(&mut row, -overlap, &plane.row);
             }
-            // A lead cannot be kept within a box, so one that is near a bound is the last resort.
+            let mut bends = vec![0.0; size];
+            for &(i, j, bend) in &expansion.bends {
+                bends[j] += if i == j { bend } else { 0.0 };
+            }
+            // How far a variable can move the pin while that stays linear in it. A lead cannot be
+            // kept within a box, so one that is on a bound is the last resort.
             let merit = |j: usize| {
-                let free = room[j].down.min(room[j].up).clamp(1e-30, PREFERENCE);
+                let linear = (row[j] / bends[j]).abs();
+                let free = room[j].down.min(room[j].up).min(linear).clamp(1e-30, 1.0);
                 row[j].abs() * free * if j == *own { PREFERENCE } else { 1.0 }
             };
             let able = (0..size).filter(|&j| !room[j].is_held() && merit(j) > 0.0);

@@ -12,6 +12,7 @@ pub mod sum;
 mod task;
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use self::sum::{Likelihood, Places};
 use super::data::observations::Observations;
@@ -108,6 +109,8 @@ pub struct Conditioned<'a> {
     data: Cow<'a, Observations>,
     noise: Noise,
     table: Vec<Parameter>,
+    /// The weight of a value that much of the response shares.
+    tied: OnceLock<Option<f64>>,
 }
 
 impl<'a> Conditioned<'a> {
@@ -117,6 +120,7 @@ impl<'a> Conditioned<'a> {
             data: Cow::Borrowed(placing.data()),
             noise,
             table: noise.table(placing.parameters()),
+            tied: OnceLock::new(),
         }
     }
 
@@ -124,12 +128,17 @@ impl<'a> Conditioned<'a> {
         At::new(self.noise, point)
     }
 
-    /// The locs can fit as many values exactly as they have variables, and the likelihood is unbounded
-    /// if those are more than `alpha / (1 + alpha)` of all.
+    /// The locs can fit as many values exactly as they have variables, or all of one tie. The likelihood
+    /// is unbounded if those are more than `alpha / (1 + alpha)` of all.
     fn is_unbounded(&self, at: &[f64], pins: &Pins) -> bool {
-        let exact = (self.at(at).own.len() - 1) as f64;
-        let lowest = (exact / (self.data.count.total - exact).max(1.0)).min(0.5);
-        self.noise.is_stable() && pins[ALPHA].is_none() && at[ALPHA] < lowest
+        /// From here up, a law can hold a fair maximum apart from that spike.
+        const BLUNT: f64 = 0.5;
+        let lowest = || {
+            let tied = self.tied.get_or_init(|| Some(self.recorded()?.dominant_tie()?.weight));
+            let exact = tied.unwrap_or(0.0).max((self.at(at).own.len() - 1) as f64);
+            exact / (self.data.count.total - exact).max(1.0)
+        };
+        self.noise.is_stable() && pins[ALPHA].is_none() && at[ALPHA] < BLUNT && at[ALPHA] < lowest()
     }
 }
 

@@ -50,7 +50,7 @@ impl Task for Conditioned<'_> {
 
 impl Conditioned<'_> {
     /// The values that were recorded as exact.
-    fn recorded(&self) -> Option<Sample> {
+    pub(super) fn recorded(&self) -> Option<Sample> {
         let (data, y) = (&*self.data, self.placing.response().0);
         let rows = data.counted().filter(|&i| data.cells[i].0 == data.cells[i].1);
         let weight = |i: usize| data.weight(i) * data.count.worth;
