@@ -22,7 +22,7 @@ def returns(tmp_path):
 
 @pytest.mark.parametrize(
     ("flags", "model", "law"),
-    [("", fit, "stable"), ("--garch", fit_garch, "stable")],
+    [("", fit, "stable"), ("--garch", fit_garch, "stable"), ("--law tempered", fit, "tempered")],
 )
 def test_it_gives_the_librarys_backtest(run, returns, flags, model, law):
     line = "backtest p.csv --column b --returns log --window 400 --step 150 --level 0.05 --json"
@@ -36,13 +36,14 @@ def test_it_gives_the_librarys_backtest(run, returns, flags, model, law):
     assert_array_equal(from_json(json.dumps(entry)).hits, expected.hits)
 
 
-def test_a_summary_and_a_table(run, returns):
+def test_a_summary_a_ranking_and_a_table(run, returns):
     line = "backtest p.csv --returns log --window 400D --step 150D"
     status, out, _ = run(f"{line} --column a --plot out.png")
     assert status == 0
     assert "300 values from 2021-02-05 to 2021-12-01, with 3 hits expected" in out
     assert "stable fits to the last 400D, made every 150D" in out
     assert image.imread("out.png").std() > 0
+    assert "against best" in run(f"{line} --column a --law stable --law tempered")[1]
     assert [row.split()[:2] for row in run(line)[1].splitlines()[-5:]] == [
         [name, "300"] for name in "abcde"
     ]

@@ -87,6 +87,7 @@ def test_with_many_hits_the_usual_laws_hold(n, q, name, law):
     assert pvalue == pytest.approx(law.sf(abs(statistic)), abs=0.01)
 
 
+@np.errstate(all="raise")
 def test_no_hits_and_nothing_else():
     none, only = (of_hits(np.full(250, hit), 0.01) for hit in (False, True))
     assert none.independence == only.independence == (0, 1)

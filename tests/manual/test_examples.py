@@ -1,11 +1,16 @@
 """Each script in examples/ runs, and prints what it should."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pytest
+from arch.univariate import SkewStudent
 from numpy.testing import assert_allclose
+from scipy import stats
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -43,6 +48,28 @@ def test_portfolio_risk_of_real_prices(shared_data):
     output = run("portfolio_risk.py", shared_data / "axp_mrk_adjclose_2000_2004.csv")
     assert "2 assets, 1255 days" in output
     assert "Monte Carlo agrees" in output
+
+
+def test_the_backtests_skewed_t_is_archs():
+    law = runpy.run_path(EXAMPLES / "garch_backtest.py")["skewed_t"](5.0, -0.3, 0, 1)
+    theirs, shape, x = SkewStudent(), [5.0, -0.3], np.linspace(-5, 4, 10)
+    assert_allclose(law.logpdf(x), theirs.loglikelihood(shape, x, np.ones(10), individual=True))
+    assert_allclose(law.cdf(x), theirs.cdf(x, shape))
+    assert_allclose(law.ppf(theirs.cdf(x, shape)), x, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::alphastable.FitWarning")
+def test_garch_backtest(tmp_path, monkeypatch, capsys):
+    steps = np.random.default_rng(0).standard_t(5, 600) / 100
+    days = np.arange(600).astype("M8[D]")
+    rows = (f"{day},{price}" for day, price in zip(days, np.exp(steps.cumsum()), strict=True))
+    (tmp_path / "prices.csv").write_text("\n".join(["date,close", *rows]))
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "prices.csv"), "--window", "500"])
+    runpy.run_path(EXAMPLES / "garch_backtest.py")["main"]()
+    lines = capsys.readouterr().out.splitlines()
+    scores = {line.split()[0]: float(line.split()[1]) for line in lines[-4:]}
+    assert scores.keys() == {"stable", "tempered", "t", "skewt"}
+    assert_allclose([*scores.values()], stats.t(5).logpdf(100 * steps[501:]).sum(), atol=8)
 
 
 def test_dask_monte_carlo_is_the_same_on_any_number_of_workers():

@@ -18,12 +18,14 @@ def assert_same_to_the_last_digit(printed, shown):
         assert_allclose(float(ours[0]), float(theirs[0]), atol=1.01 * 0.1 ** len(theirs[1] or ""))
 
 
+@pytest.mark.filterwarnings("ignore:of 25 windows, 2 came with doubts.*as light as a normal")
 @pytest.mark.parametrize(
     ("page", "data"), [("backtest.md", "sp500_close.csv"), ("layer.md", "danish_fire.csv")]
 )
 def test_page(page, data, shared_data, tmp_path, monkeypatch, capsys):
     (tmp_path / data).write_bytes((shared_data / data).read_bytes())
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(DOCS.parent / "examples")
     text, namespace = (DOCS / page).read_text("utf-8"), {}
     for kind, block in re.findall(r"^```(python|text)\n(.*?)^```", text, re.M | re.S):
         if kind == "python":

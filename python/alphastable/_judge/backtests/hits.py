@@ -59,7 +59,8 @@ def coverage(hits: AnyArray, q: float) -> Significance:
     if (rest := counts[1:-1][~enough[1:-1], None, None]).size:
         pairs = np.arange(min(rest.max(), out_of_reach(rest.max() ** 2 / n)))[:, None]
         ratios, chances = _orders(n, rest, pairs)
-        chances *= chances_of_counts(n, rest, q)
+        with np.errstate(under="ignore"):
+            chances *= chances_of_counts(n, rest, q)
         pvalue += chances[_reaches(shares[rest] + ratios, statistic)].sum()
     return _outcome(statistic, pvalue)
 

@@ -28,9 +28,9 @@ def shortfall(probabilities: Array, q: float) -> Significance:
     low, high = sorted((total, 2 * mean - total))
     chances = chances_of_counts(n, np.arange(min(n, out_of_reach(2 * high)) + 1), q)
     chances = np.trim_zeros(chances, "b")
-    pvalue = sum(
-        chances @ _uniform_sums(len(chances), x, upper) for x, upper in ((low, False), (high, True))
-    )
+    with np.errstate(under="ignore"):
+        tails = _uniform_sums(len(chances), low, False) + _uniform_sums(len(chances), high, True)
+        pvalue = chances @ tails
     return Significance(statistic, min(float(pvalue), 1.0))
 
 
@@ -46,9 +46,8 @@ def _uniform_sums(count: int, x: float, upper: bool) -> Array:
     points = x - np.arange(math.floor(x) + 2)
     tails = ((points < 0) == upper).astype(float)
     found = np.full(count, tails[0])
-    with np.errstate(under="ignore"):
-        for k in range(1, count):
-            weights = np.minimum(points[:-1] / k, 1)
-            tails[:-1] = weights * tails[:-1] + (1 - weights) * tails[1:]
-            found[k] = tails[0]
+    for k in range(1, count):
+        weights = np.minimum(points[:-1] / k, 1)
+        tails[:-1] = weights * tails[:-1] + (1 - weights) * tails[1:]
+        found[k] = tails[0]
     return found
