@@ -81,6 +81,37 @@ def logpdf(alpha: float, d: int, radius: float) -> float:
         return float(total.log() - half_d * (4 * arb.pi()).log() - arb(2).log())
 
 
+def log_tails(alpha: float, d: int, radius: float) -> tuple[float, float]:
+    """The logs of the radius's cdf and sf, for alpha below 2.
+
+    The lower tail has the density's integrand over s on a line in (0, d), and the upper one has it
+    over -s on a line in (-alpha, 0). The line goes where the real integrand is least.
+    """
+    with ctx.workprec(BITS):
+        a, log_half = arb(alpha), (arb(radius) / 2).log()
+
+        def log_integrand(s: acb) -> acb:
+            gammas = (1 + s / a).lgamma() + ((d - s) / 2).lgamma() - (1 + s / 2).lgamma()
+            return s * log_half + gammas - (arb(d) / 2).lgamma() - s.log()
+
+        def height(c: arb) -> float:
+            return float(log_integrand(acb(c)).real)
+
+        lines = [-a * k / 20 for k in range(1, 20)] + [arb(d) * k / 20 for k in range(1, 20)]
+        c = min(lines, key=height).mid()
+
+        def integrand(t: arb) -> list[arb]:
+            return [log_integrand(acb(c, t)).exp().real]
+
+        def remainder(t: arb) -> list[arb]:
+            return [log_integrand(acb(c, t)).real.exp() * (t + d)]
+
+        step = abs(c).min(c + a).min(d - c).mid()
+        tail = abs(integrate_outwards(integrand, arb(0), step, remainder, TOL)[0]) / arb.pi()
+        logs = float(tail.log()), float((-tail).log1p())
+        return logs if c > 0 else logs[::-1]
+
+
 def main() -> None:
     worst = 0.0
     with (REFERENCE / "elliptical.csv").open() as file:

@@ -36,9 +36,11 @@ from alphastable._judge.comparison.fitting import compare
 from alphastable._judge.comparison.result import Comparison
 from alphastable._judge.comparison.rival import RivalFit
 from alphastable._judge.hill import TailIndex, tail_index
+from alphastable._laws.conditional import Conditional
 from alphastable._laws.elliptical import Elliptical
 from alphastable._laws.mixture import Mixture
 from alphastable._laws.processes import LevyMotion, OrnsteinUhlenbeck
+from alphastable._laws.radial import ConditionalProjection, Radius
 from alphastable._laws.series import Arma, Garch
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
@@ -50,6 +52,8 @@ __all__ = [
     "Backtest",
     "Backtests",
     "Comparison",
+    "Conditional",
+    "ConditionalProjection",
     "ConvergenceWarning",
     "Elliptical",
     "EllipticalFit",
@@ -65,6 +69,7 @@ __all__ = [
     "MixtureFit",
     "OrnsteinUhlenbeck",
     "ProcessFit",
+    "Radius",
     "RegressionFit",
     "RivalFit",
     "RollingFits",

@@ -174,6 +174,12 @@ def elliptical_box(
     """
 
 def elliptical_sample(law: _Factored, key: _Key, out: _Array) -> None: ...
+def conditional_sample(law: _Factored, given: tuple[int, float], key: _Key, out: _Array) -> None:
+    """From the conditional centre and factor, and the count and radius of what is given."""
+
+def elliptical_distances(law: _Factored, x: _Array) -> tuple[float, float]:
+    """Kolmogorov-Smirnov and Anderson-Darling, of the rows' radii."""
+
 def spectral_cf(law: _Atoms, t: _Array, out: _Array) -> None: ...
 def spectral_project(law: _Atoms, w: _Array, out: _Array) -> None:
     """Beta, loc and scale in S1 for each row of `w`."""

@@ -3,11 +3,12 @@
 use faer::MatRef;
 use pyo3::prelude::*;
 
-use super::{Input, Output, paired, released};
+use super::{Input, Output, paired, released, whole_rows};
 use crate::error::Error;
 use crate::law::multivariate::boxes::{Goal, REPLICATES, Region};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::multivariate::spectral::{Spectral, density::Density};
+use crate::model::elliptical::radii;
 use crate::parallel::{self, CHUNK};
 
 /// Alpha, the location, and the dispersion's lower factor by rows.
@@ -16,7 +17,7 @@ pub type Factored<'py> = (f64, Input<'py>, Input<'py>);
 pub type Atoms<'py> = (f64, Input<'py>, Input<'py>, Input<'py>);
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: elliptical_logpdf, elliptical_cf, elliptical_project, elliptical_box, spectral_cf, spectral_project, spectral_logpdf, spectral_lack)
+    add_functions!(module: elliptical_logpdf, elliptical_cf, elliptical_project, elliptical_box, elliptical_distances, spectral_cf, spectral_project, spectral_logpdf, spectral_lack)
 }
 
 pub fn elliptical((alpha, loc, cholesky): &Factored) -> PyResult<Elliptical> {
@@ -80,6 +81,13 @@ fn elliptical_box(
         released(py, || Ok(region.probability(Goal { tol, rtol, work }, seeds)))?
     };
     Ok((estimate.value, estimate.error))
+}
+
+#[pyfunction]
+fn elliptical_distances(py: Python<'_>, law: Factored, x: Input) -> PyResult<(f64, f64)> {
+    let (law, x) = (elliptical(&law)?, x.as_slice()?);
+    whole_rows(x, law.dimension())?;
+    released(py, || radii::distances(&law, x).map(Into::into))
 }
 
 fn parts(value: num_complex::Complex64) -> [f64; 2] {

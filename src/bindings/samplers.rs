@@ -5,10 +5,11 @@ use pyo3::prelude::*;
 use super::laws::{Columns, Spec, columns, with_laws};
 use super::multivariate_laws::{Factored, elliptical};
 use super::{Law, Output, released, whole_rows};
+use crate::law::multivariate::radial::scales::Given;
 use crate::sample::{self, stream::Key};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    add_functions!(module: stable_draws, stable_sample, law_sample, elliptical_sample)
+    add_functions!(module: stable_draws, stable_sample, law_sample, elliptical_sample, conditional_sample)
 }
 
 #[pyfunction]
@@ -42,4 +43,17 @@ fn elliptical_sample(py: Python<'_>, law: Factored, key: Key, mut out: Output) -
     let law = elliptical(&law)?;
     let out = out.as_slice_mut()?;
     released(py, || whole_rows(out, law.dimension()).map(|()| sample::elliptical(&law, key, out)))
+}
+
+#[pyfunction]
+fn conditional_sample(
+    py: Python<'_>,
+    law: Factored,
+    given: (usize, f64),
+    key: Key,
+    mut out: Output,
+) -> PyResult<()> {
+    let (law, (count, radius), out) = (elliptical(&law)?, given, out.as_slice_mut()?);
+    whole_rows(out, law.dimension())?;
+    released(py, || sample::conditional(law, Given { count, radius }, key, out))
 }

@@ -5,6 +5,7 @@ pub mod chebyshev;
 pub mod compass;
 pub mod complex;
 pub mod elementary;
+pub mod gamma;
 pub mod newton;
 pub mod quadrature;
 pub mod roots;

@@ -14,6 +14,7 @@ use self::stream::{Key, Stream};
 use crate::error::{Result, try_filled};
 use crate::law::bulk::{Function, LawArray};
 use crate::law::multivariate::elliptical::Elliptical;
+use crate::law::multivariate::radial::scales::{Given, Scales};
 use crate::law::stable::shape::Shape;
 use crate::law::stable::{Form, Stable};
 use crate::parallel::{self, CHUNK};
@@ -42,6 +43,31 @@ pub fn elliptical(law: &Elliptical, key: Key, out: &mut [f64]) {
         }
         elliptical_rows(law, variances, |_| 1.0, &mut stream, out);
     });
+}
+
+/// The same, with P from its law given other coordinates. `law` has the conditional centre and
+/// dispersion.
+pub fn conditional(mut law: Elliptical, given: Given, key: Key, out: &mut [f64]) -> Result<()> {
+    let (d, size) = (law.dimension(), law.rows_per_task() * law.dimension());
+    let scales = Scales::new(law.alpha, given, d)?;
+    // The usual size goes into the factor, as its square may overflow.
+    let usual = scales.y[scales.peak(0.0)];
+    law.factor *= faer::Scale((0.5 * usual).exp());
+    let variances: Vec<_> = scales.y.iter().map(|y| 2.0 * (y - usual).exp()).collect();
+    // Summed from the far end, the heavy tail keeps its digits.
+    let mut tails: Vec<_> = scales.ln_weights.iter().map(|log| log.exp()).collect();
+    for i in (1..tails.len()).rev() {
+        tails[i - 1] += tails[i];
+    }
+    parallel::fill(out, size, |start, out| {
+        let (mut stream, mut drawn) = (Stream::new(key, start / size), vec![0.0; out.len() / d]);
+        for variance in &mut drawn {
+            let level = stream.uniform();
+            *variance = variances[tails[1..].partition_point(|&tail| tail > level)];
+        }
+        elliptical_rows(&law, drawn, |_| 1.0, &mut stream, out);
+    });
+    Ok(())
 }
 
 /// The sampler of 2P, unless that is the constant 2.

@@ -151,7 +151,6 @@ def test_column_names_carry_through(x):
     result = fit_elliptical(pd.DataFrame(x, columns=["AXP", "MRK"]), name="pair")
     assert (result.name, result.columns) == ("pair", ("AXP", "MRK"))
     assert "dispersion[AXP, MRK]" in result.summary()
-    assert np.isnan([result.ks, result.ad]).all()
     with pytest.raises(ValueError, match="2 names"):
         fit_elliptical(x, columns=["one"])
 

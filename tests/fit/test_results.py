@@ -103,6 +103,18 @@ def test_pvalues_of_mixtures():
     assert fit_mixture(y, 1).gof(19).ad_pvalue == 0.05
 
 
-def test_gof_is_univariate():
-    with pytest.raises(ValueError, match="univariate"):
-        fit_elliptical(Elliptical(1.5, np.eye(2)).rvs(100, rng=9)).gof()
+@pytest.mark.parametrize("method", ["em", "projection"])
+def test_gof_of_an_elliptical_fit_is_of_its_radii(method):
+    result = fit_elliptical(Elliptical(1.5, np.eye(3)).rvs(500, rng=9), method)
+    law = result.dist
+    white = np.linalg.solve(np.linalg.cholesky(law.dispersion), (result.data - law.loc).T)
+    radii = np.linalg.norm(white, axis=0)
+    assert result.ks == pytest.approx(stats.kstest(radii, law.radius.cdf).statistic)
+    assert result.gof(19).ad_pvalue > 0.05
+    students = stats.multivariate_t(np.zeros(10), df=4).rvs(1000, random_state=0)
+    assert fit_elliptical(students, method).gof(19).ad_pvalue == 0.05
+
+
+def test_other_multivariate_fits_have_no_gof():
+    with pytest.raises(ValueError, match="univariate or elliptical"):
+        fit_mixture(Elliptical(1.5, np.eye(2)).rvs(100, rng=9), 1, "elliptical").gof()

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import regions
-from alphastable import Mixture, Stable, Tempered, Truncated, from_json
+from alphastable import ConditionalProjection, Mixture, Radius, Stable, Tempered, Truncated, from_json
 from scipy import integrate, special, stats
 
 EPS, TINY, HUGE = np.finfo(float).eps, np.finfo(float).tiny, np.finfo(float).max
@@ -72,6 +72,19 @@ def tempered_one_sided(rng):
     return (law - law.loc) * rng.choice([-1, 1])
 
 
+def any_alpha(rng):
+    return rng.choice([rng.uniform(0.3, 2), 2 - 10 ** rng.uniform(-12, -1), 2], p=[0.7, 0.2, 0.1])
+
+
+def dimension(rng):
+    return int(10 ** rng.uniform(0, 2.5))
+
+
+def conditional(rng):
+    radius = 10 ** rng.uniform(-2, 4)
+    return ConditionalProjection(any_alpha(rng), dimension(rng), radius, loc=rng.normal())
+
+
 # A name, and what makes a law from a generator.
 LAWS = {
     **{region.__name__: partial(stable_in, region) for region in regions.UNIVARIATE},
@@ -83,6 +96,8 @@ LAWS = {
     "tempered strongly": lambda rng: tempered(rng, left=1e4, right=30),
     "tempered and skewed": lambda rng: tempered(rng, beta=rng.choice([-1, 1])),
     "tempered one-sided": tempered_one_sided,
+    "radius": lambda rng: Radius(any_alpha(rng), dimension(rng)),
+    "conditional": conditional,
     "truncated": lambda rng: middle(anywhere(rng), rng),
     "truncated far out": lambda rng: far_out(anywhere(rng), rng),
     "truncated narrowly": lambda rng: narrow(anywhere(rng), rng),

@@ -9,9 +9,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from alphastable_rs import _native
 
 from alphastable._base import checks, layout, samples
-from alphastable._base.arrays import read_only
+from alphastable._base.arrays import flat, read_only
 from alphastable._base.labels import Names
 from alphastable._base.types import Array, ArrayLike
 from alphastable._fit import core
@@ -19,12 +20,15 @@ from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.factors import Factors
 from alphastable._fit.problem import Options, Problem, Reader
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.result.tests import Distances
 from alphastable._laws.elliptical import Elliptical
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EllipticalFit(FitResult):
     """The result of `fit_elliptical`, with `params` alpha, loc and dispersion.
+
+    `ks`, `ad` and `gof` compare the rows' Mahalanobis radii with `dist.radius`.
 
     Examples:
         >>> result = fit_elliptical(Elliptical(1.7, [[1, 0.5], [0.5, 2]]).rvs(1000, rng=0))
@@ -65,6 +69,20 @@ class EllipticalFit(FitResult):
 
     def _point_shape(self) -> tuple[int, ...]:
         return (self.dist.loc.size,)
+
+    def _has_distances(self) -> bool:
+        return True
+
+    @cached_property
+    def _distances(self) -> Distances:
+        return _of_radii(self._parameters, self._model, self.data)
+
+    def _refit(self, model: Model, data: Data, count: int, tested: bool = False) -> Record:
+        record = super()._refit(model, data, count)
+        if not tested:
+            return record
+        pairs = zip(record.parameters, np.split(data.y, count), strict=True)
+        return record._replace(distances=np.array([_of_radii(p, model, x) for p, x in pairs]))
 
     def _check(self) -> None:
         checks.instance("dist", self.dist, Elliptical)
@@ -125,6 +143,16 @@ def law_of(parameters: Array, model: Model) -> Elliptical:
             "the fitted law is beyond the range of doubles, or its columns are collinear to "
             f"their precision: {error}"
         ) from None
+
+
+def _of_radii(parameters: Array, model: Model, x: Array) -> Distances:
+    """NaN for a fit that failed, or whose alpha is too small for its radius to be known."""
+    if not parameters.size:
+        return Distances()
+    try:
+        return Distances(*_native.elliptical_distances(law_of(parameters, model)._law, flat(x)))
+    except ValueError:
+        return Distances()
 
 
 def start_of(law: Any, d: int, names: Names) -> list[float]:

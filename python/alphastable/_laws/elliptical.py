@@ -1,6 +1,6 @@
 """The elliptically contoured stable law."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -11,12 +11,14 @@ from alphastable._base import checks, labels, random
 from alphastable._base.arrays import allocate, read_only, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._laws import box, contributions
+from alphastable._laws.conditional import Conditional
 from alphastable._laws.maps import Mappable, require_independent
 from alphastable._laws.multivariate import (
     characteristic_function,
     over_rows,
     projections,
 )
+from alphastable._laws.radial import Radius
 from alphastable._laws.stable import Stable
 from alphastable._laws.univariate import Scaling
 
@@ -81,6 +83,11 @@ class Elliptical(Mappable):
         """The centre."""
         return self._loc
 
+    @property
+    def radius(self) -> Radius:
+        """The univariate law of `sqrt((X - loc)' inv(dispersion) (X - loc))`."""
+        return Radius(self._alpha, self._loc.size)
+
     def pdf(self, x: ArrayLike) -> Values:
         """The density."""
         out = self._logpdf(x)
@@ -137,9 +144,11 @@ class Elliptical(Mappable):
             law, weights, self.project(weights).scale, levels, tail
         )
         has_columns = columns is not None and len(columns) == self._loc.size
-        return contributions.labelled(
-            parts, self._names or (columns if has_columns else None), rows
-        )
+        return contributions.labelled(parts, self._names or (columns if has_columns else None), rows)
+
+    def conditional(self, given: Mapping[Any, float]) -> Conditional:
+        """The law of the other coordinates, given the values of some by name or by position."""
+        return Conditional(self, given)
 
     def marginal(self, indices: ArrayLike) -> "Elliptical":
         """The law of the coordinates `indices`, given by position or by name, in that order."""

@@ -8,6 +8,7 @@ mod model;
 pub mod profile;
 mod progress;
 mod projection;
+pub mod radii;
 mod rows;
 mod start;
 mod state;

@@ -175,12 +175,12 @@ class FitResult(Fitted):
 
     @property
     def ks(self) -> float:
-        """The Kolmogorov-Smirnov statistic of a univariate fit. `gof` gives its p-value."""
+        """The Kolmogorov-Smirnov statistic, or that of the radii. `gof` gives its p-value."""
         return self._distances.ks
 
     @property
     def ad(self) -> float:
-        """The Anderson-Darling statistic of a univariate fit. `gof` gives its p-value."""
+        """The Anderson-Darling statistic, or that of the radii. `gof` gives its p-value."""
         return self._distances.ad
 
     @property
@@ -193,14 +193,14 @@ class FitResult(Fitted):
         return texts(self._findings)
 
     def gof(self, n_boot: int = 999, *, rng: Seed = 0) -> GoodnessOfFit:
-        """P-values of `ks` and `ad`, from `n_boot` samples of the fitted univariate law.
+        """P-values of `ks` and `ad`, from `n_boot` samples of the fitted law.
 
         Each sample is truncated, censored and rounded as the data were, and fitted again with the
         same method and pins, so that the p-values allow for the estimation. A mixture restarts
-        from its estimate.
+        from its estimate. An elliptical fit is tested by its radii.
         """
-        if self._point_shape():
-            raise ValueError(f"gof needs a univariate fit, got this one: {self._title()}")
+        if not self._has_distances():
+            raise ValueError(f"gof needs a univariate or elliptical fit, got this one: {self._title()}")
 
         def distances(samples: Data, count: int) -> Array:
             return self._refit(self._model, samples, count, tested=True).distances
@@ -357,6 +357,9 @@ class FitResult(Fitted):
     def _intervals(self, level: float) -> intervals.Ends:
         """By the default method."""
         return intervals.profile(self, level, self._profiled())
+
+    def _has_distances(self) -> bool:
+        return not self._point_shape()
 
     @cached_property
     def _distances(self) -> Distances:

@@ -5,7 +5,10 @@
 //! `y = ln P` converges geometrically. Its nodes do not depend on r, and are made as they are needed.
 
 mod atlas;
+pub mod conditional;
 pub mod jets;
+pub mod radius;
+pub mod scales;
 
 use std::f64::consts::{LN_2, PI};
 use std::sync::OnceLock;
@@ -37,7 +40,6 @@ const GROWTH: f64 = 0.1;
 
 struct Batch {
     y: [f64; BATCH],
-    /// The log of everything in a term but `exp(-r^2 / 4P)`.
     logs: [f64; BATCH],
 }
 
@@ -115,23 +117,32 @@ impl Grid {
         i
     }
 
+    /// The nodes of a batch, with the log of the mass that P's law gives to each.
+    fn masses(&self, index: usize) -> Batch {
+        let nodes: [_; BATCH] =
+            std::array::from_fn(|i| self.node(self.first + (index * BATCH + i) as f64));
+        let tan = self.shape.tan;
+        let point = |(u, _): (f64, f64)| Point {
+            s0: tan * u.exp_m1(),
+            s1: tan * u.exp(),
+            ln_s1: tan.ln() + u,
+        };
+        let (points, y) = (nodes.map(point), nodes.map(|(u, _)| self.centre + u));
+        let mut logs = [0.0; BATCH];
+        Exact::new(self.shape, Integral::Density).visit(&points, |exact, i| {
+            logs[i] = exact.values(points[i]).ln_pdf + points[i].ln_s1 + nodes[i].1.ln();
+        });
+        Batch { y, logs }
+    }
+
+    /// With the log of everything in a term but `exp(-r^2 / 4P)`.
     fn batch(&self, index: usize) -> &Batch {
         self.batches[index].get_or_init(|| {
-            let nodes: [_; BATCH] =
-                std::array::from_fn(|i| self.node(self.first + (index * BATCH + i) as f64));
-            let tan = self.shape.tan;
-            let point = |(u, _): (f64, f64)| Point {
-                s0: tan * u.exp_m1(),
-                s1: tan * u.exp(),
-                ln_s1: tan.ln() + u,
-            };
-            let (points, y) = (nodes.map(point), nodes.map(|(u, _)| self.centre + u));
-            let mut logs = [0.0; BATCH];
-            Exact::new(self.shape, Integral::Density).visit(&points, |exact, i| {
-                let ln_mass = exact.values(points[i]).ln_pdf + points[i].ln_s1 + nodes[i].1.ln();
-                logs[i] = ln_mass - self.half_d * (y[i] + (4.0 * PI).ln());
-            });
-            Box::new(Batch { y, logs })
+            let mut batch = self.masses(index);
+            for (log, y) in batch.logs.iter_mut().zip(batch.y) {
+                *log -= self.half_d * (y + (4.0 * PI).ln());
+            }
+            Box::new(batch)
         })
     }
 
