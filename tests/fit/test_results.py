@@ -111,8 +111,12 @@ def test_gof_of_an_elliptical_fit_is_of_its_radii(method):
     radii = np.linalg.norm(white, axis=0)
     assert result.ks == pytest.approx(stats.kstest(radii, law.radius.cdf).statistic)
     assert result.gof(19).ad_pvalue > 0.05
+    assert result.notes == ()
     students = stats.multivariate_t(np.zeros(10), df=4).rvs(1000, random_state=0)
-    assert fit_elliptical(students, method).gof(19).ad_pvalue == 0.05
+    wrong = fit_elliptical(students, method)
+    assert wrong.gof(19).ad_pvalue == 0.05
+    assert "The radii fit badly" in wrong.notes[0]
+    assert "The radii fit badly" in wrong.summary()
 
 
 def test_other_multivariate_fits_have_no_gof():

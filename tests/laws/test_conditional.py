@@ -84,7 +84,8 @@ def test_moments_exist_where_the_parent_has_none():
 
 
 @pytest.mark.parametrize(
-    ("alpha", "d", "k", "shock"), [(0.4, 3, 1, 0), (1.7, 100, 2, 1e4), (1.99, 30, 3, 5), (2, 3, 1, 9)]
+    ("alpha", "d", "k", "shock"),
+    [(0.4, 3, 1, 0), (1.7, 100, 2, 1e4), (1.99, 30, 3, 5), (2, 3, 1, 9)],
 )
 def test_draws_have_the_projections_and_the_radius_of_the_density(alpha, d, k, shock):
     law, centre, matrix, radius = case(alpha, d, k, shock)

@@ -48,7 +48,10 @@ def test_labels_are_matched_and_carried(law):
 @pytest.mark.parametrize(
     ("apply", "message"),
     [
-        (lambda law: [[1, 2, 3], [0.1, 0.2, 0.3]] @ law, "singular: its 2 combinations have rank 1"),
+        (
+            lambda law: [[1, 2, 3], [0.1, 0.2, 0.3]] @ law,
+            "singular: its 2 combinations have rank 1",
+        ),
         (lambda law: np.eye(4, 3) @ law, "singular: its 4 combinations have rank 3"),
         (lambda law: law * [1, 0, 1], "zero for coordinate 'b'.*singular"),
         (lambda law: np.eye(2) @ law, r"3 columns, got shape \(2, 2\)"),

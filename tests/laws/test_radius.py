@@ -20,14 +20,17 @@ def assert_logs(found, expected):
 )
 def test_both_tails_and_the_density_against_the_oracle(alpha, d):
     law = Radius(alpha, d)
-    r = np.r_[law.ppf(LEVELS[1:]), law.isf(LEVELS[1:])]
-    r = r[r < np.inf]
+    r = np.r_[law.ppf([1e-12, 0.4]), law.isf([1e-4, 0.1])]
+    tails = np.array([oracle_radial.log_tails(alpha, d, at) for at in r]).T
     # Alone, and from a table.
-    for x in (r, np.repeat(r, 50)):
-        step = x.size // r.size
-        if step == 1:
-            tails = np.array([oracle_radial.log_tails(alpha, d, at) for at in r]).T
-        assert_logs([law.logcdf(x)[::step], law.logsf(x)[::step]], tails)
+    for copies in (1, 50):
+        x = np.repeat(r, copies)
+        assert_logs([law.logcdf(x)[::copies], law.logsf(x)[::copies]], tails)
+    # At the ends, the residues of the Mellin transform's first poles.
+    gamma, near, far = special.gammaln, np.log(0.5e-300), np.log(0.5e300)
+    lower = d * near + gamma(1 + d / alpha) - 2 * gamma(1 + d / 2)
+    upper = -alpha * far + gamma((d + alpha) / 2) - gamma(d / 2) - gamma(1 - alpha / 2)
+    assert_logs([law.logcdf(1e-300), law.logsf(1e300)], [lower, upper])
     sphere = np.log(2) + d / 2 * np.log(np.pi) - special.gammaln(d / 2) + (d - 1) * np.log(r[3])
     assert_logs(law.logpdf(r[3]), oracle_radial.logpdf(alpha, d, r[3]) + sphere)
 
@@ -56,7 +59,9 @@ def test_on_the_line_it_is_the_size_of_a_stable_variable(alpha):
 
 def test_it_is_the_law_of_the_draws_radii():
     law = Elliptical(1.4, [[2, 1, 0], [1, 3, 1], [0, 1, 1]], [5, 0, -5])
-    white = np.linalg.solve(np.linalg.cholesky(law.dispersion), (law.rvs(20_000, rng=0) - law.loc).T)
+    white = np.linalg.solve(
+        np.linalg.cholesky(law.dispersion), (law.rvs(20_000, rng=0) - law.loc).T
+    )
     assert stats.kstest(np.linalg.norm(white, axis=0), law.radius.cdf).pvalue > 0.01
 
 

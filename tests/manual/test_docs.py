@@ -15,7 +15,7 @@ def examples(name):
 
 
 # These need a framework or a data set, and are run by tests/autodiff and test_worked_examples.py.
-ELSEWHERE = {"autodiff.md", "backtest.md", "layer.md"}
+ELSEWHERE = {"autodiff.md", "backtest.md", "layer.md", "portfolio.md"}
 
 
 @pytest.mark.parametrize("name", sorted(set(filter(examples, PAGES)) - ELSEWHERE))

@@ -20,7 +20,12 @@ def assert_same_to_the_last_digit(printed, shown):
 
 @pytest.mark.filterwarnings("ignore:of 25 windows, 2 came with doubts.*as light as a normal")
 @pytest.mark.parametrize(
-    ("page", "data"), [("backtest.md", "sp500_close.csv"), ("layer.md", "danish_fire.csv")]
+    ("page", "data"),
+    [
+        ("backtest.md", "sp500_close.csv"),
+        ("layer.md", "danish_fire.csv"),
+        ("portfolio.md", "dow30_close_1991_2000.csv"),
+    ],
 )
 def test_page(page, data, shared_data, tmp_path, monkeypatch, capsys):
     (tmp_path / data).write_bytes((shared_data / data).read_bytes())

@@ -20,8 +20,13 @@ from alphastable._fit.core import Data, Model, Record
 from alphastable._fit.factors import Factors
 from alphastable._fit.problem import Options, Problem, Reader
 from alphastable._fit.result.base import FitResult
+from alphastable._fit.result.misfit import KNOWN_LAW, fits_badly
+from alphastable._fit.result.notes import Fault, Note
 from alphastable._fit.result.tests import Distances
 from alphastable._laws.elliptical import Elliptical
+
+# In more columns, refits are too dear for a summary unless the radii already look wrong.
+_CHEAP_COLUMNS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,6 +81,20 @@ class EllipticalFit(FitResult):
     @cached_property
     def _distances(self) -> Distances:
         return _of_radii(self._parameters, self._model, self.data)
+
+    def _misfit_notes(self) -> list[Note]:
+        is_suspect = self.dist.loc.size <= _CHEAP_COLUMNS or self.ad > KNOWN_LAW
+        if not (is_suspect and fits_badly(self, self.ad)):
+            return []
+        finding = (
+            f"The radii fit badly: their Anderson-Darling is {self.ad:.3g}, which fewer than 1% of "
+            "the law's own samples reach, so do not trust its joint tails."
+        )
+        advice = (
+            'Try fit_mixture(x, 2, "elliptical"), or for series, the residuals of fit_garch; '
+            "and backtest the portfolio that matters."
+        )
+        return [Note(Fault.MISFIT, self.ad, finding, advice)]
 
     def _refit(self, model: Model, data: Data, count: int, tested: bool = False) -> Record:
         record = super()._refit(model, data, count)

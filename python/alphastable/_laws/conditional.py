@@ -54,7 +54,9 @@ class Conditional(Value):
             raise ValueError("the given values are too far out: their radius overflows")
         names = law.names and [law.names[i] for i in self._rest]
         # The stable law with the same contours.
-        self._contours = type(law)(law.alpha, factor[k:, k:] @ factor[k:, k:].T, centre, names=names)
+        self._contours = type(law)(
+            law.alpha, factor[k:, k:] @ factor[k:, k:].T, centre, names=names
+        )
 
     @property
     def law(self) -> Any:

@@ -144,7 +144,9 @@ class Elliptical(Mappable):
             law, weights, self.project(weights).scale, levels, tail
         )
         has_columns = columns is not None and len(columns) == self._loc.size
-        return contributions.labelled(parts, self._names or (columns if has_columns else None), rows)
+        return contributions.labelled(
+            parts, self._names or (columns if has_columns else None), rows
+        )
 
     def conditional(self, given: Mapping[Any, float]) -> Conditional:
         """The law of the other coordinates, given the values of some by name or by position."""

@@ -200,7 +200,9 @@ class FitResult(Fitted):
         from its estimate. An elliptical fit is tested by its radii.
         """
         if not self._has_distances():
-            raise ValueError(f"gof needs a univariate or elliptical fit, got this one: {self._title()}")
+            raise ValueError(
+                f"gof needs a univariate or elliptical fit, got this one: {self._title()}"
+            )
 
         def distances(samples: Data, count: int) -> Array:
             return self._refit(self._model, samples, count, tested=True).distances

@@ -20,7 +20,7 @@ from alphastable._fit.result.fitted import Fitted
 # a known law does, which is once in 100,000 samples. Neither needs a simulation.
 _SURELY_FINE, _SURELY_POOR = 0.35, 10.0
 # The 1% point for a known law, which serves where samples cannot be fitted.
-_KNOWN_LAW = 3.88
+KNOWN_LAW = 3.88
 # The statistic's law has settled by so many rows, or so many for each parameter.
 _ROWS, _ROWS_PER_PARAMETER = 500, 20
 # The sizes of the batches. They stop once the verdict is so many standard errors from turning.
@@ -40,7 +40,7 @@ def fits_badly(fit: Fitted, ad: float) -> bool:
     for count in _BATCHES:
         logs = np.append(logs, _simulated_logs(fit, like, count, rng))
         if logs.size < _BATCHES[0] / 2 or not np.ptp(logs):
-            return ad > _KNOWN_LAW
+            return ad > KNOWN_LAW
         excess = (math.log(ad) - logs.mean()) / logs.std(ddof=1) - _LIMIT
         if abs(excess) > _CLEAR * math.sqrt((1 + _LIMIT**2 / 2) / logs.size):
             break
