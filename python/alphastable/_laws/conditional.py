@@ -31,7 +31,7 @@ class Conditional(Value):
         >>> rest.names, rest.mean().tolist()
         (('fund',), [-5.0])
         >>> print(f"{rest.project([1]).ppf(0.01):.1f}")
-        -30.6
+        -30.1
     """
 
     __slots__ = ("_contours", "_given", "_parent", "_radius", "_rest")

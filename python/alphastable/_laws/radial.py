@@ -25,7 +25,7 @@ class Radius(Parameters):
     noise, and at alpha = 2 it is sqrt(2) times the chi law. A negative scale mirrors it.
 
     Examples:
-        >>> amplitude = Elliptical(1, np.eye(2)).radius
+        >>> amplitude = Elliptical(1, [[1, 0], [0, 1]]).radius
         >>> print(f"{amplitude.sf(0.75):.4f}")  # 1 / sqrt(1 + r**2)
         0.8000
     """
@@ -68,6 +68,7 @@ class ConditionalProjection(Parameters):
     alpha + k: so it has a mean, and a variance if that is above 2.
 
     Examples:
+        >>> import numpy as np
         >>> rest = Elliptical(1, np.eye(4)).conditional({0: 1, 1: 2, 2: 2})
         >>> print(f"{rest.project([1]).var():.4f}")  # Student's t, with 4 degrees of freedom
         5.0000
