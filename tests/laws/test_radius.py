@@ -41,7 +41,9 @@ def test_the_normal_and_cauchy_radii_are_chi_and_f(d):
     r = np.r_[chi.ppf(LEVELS[1:]), chi.isf(LEVELS)]
     for name in ("logpdf", "logcdf", "logsf"):
         assert_logs(getattr(Radius(2, d), name)(r), getattr(chi, name)(r))
-    assert_allclose([Radius(2, d).mean(), Radius(2, d).var()], chi.stats(), rtol=1e-10)
+    assert_allclose(Radius(2, d).mean(), chi.mean(), rtol=1e-12)
+    # SciPy's variance cancels, so the mean square serves.
+    assert_allclose(Radius(2, d).var() + chi.mean() ** 2, 2 * d, rtol=1e-12)
     r = np.sqrt(d) * np.geomspace(0.05, 1e100, 40)
     assert_logs(Radius(1, d).logcdf(r), stats.f.logcdf(r * r / d, d, 1))
     assert_logs(Radius(1, d).logsf(r), stats.f.logsf(r * r / d, d, 1))
