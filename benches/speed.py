@@ -19,7 +19,18 @@ import alphastable
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import Timed, duration, race, table
-from works import elliptical, fits, garch, laws, paths, regression, scaling, startup, tempered
+from works import (
+    elliptical,
+    fits,
+    garch,
+    laws,
+    paths,
+    regression,
+    scaling,
+    startup,
+    streams,
+    tempered,
+)
 from works.work import MILLION, SHAPE, Case, Shape, UnavailableError, Work
 
 Row = list[object]
@@ -138,7 +149,9 @@ def main() -> None:
         # The other stable libraries take seconds for a row, so only a whole run times them.
         others = [] if options.words else ["`levy_stable`", "levy-stable"]
         models = (subject.works() for subject in (tempered, regression, garch, paths, startup))
-        works = chain(laws.works(), elliptical.works(), fits.works(options.data), *models)
+        works = chain(
+            laws.works(), streams.works(), elliptical.works(), fits.works(options.data), *models
+        )
         header = ["work", "ours", "peer", "its time", "ratio", *others]
         table(header, bench.peer_rows(works, bool(others)))
         for title, shapes, at, target in (

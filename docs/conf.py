@@ -26,7 +26,7 @@ default_role = "py:obj"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 napoleon_use_ivar = True
-autodoc_mock_imports = ["jax", "numba", "numpyro", "pymc", "pytensor", "torch"]
+autodoc_mock_imports = ["jax", "llvmlite", "numba", "numpyro", "pymc", "pytensor", "torch"]
 # These register rules with their frameworks, which a mock cannot take.
 autodoc_mock_imports += ["alphastable.jax._calls", "alphastable.numpyro._truncated"]
 autodoc_typehints = "none"

@@ -11,7 +11,7 @@ import numpy as np
 from alphastable import Elliptical, Stable, fit, fit_elliptical, fit_many, set_num_threads
 from timing import Call, Timed
 
-from works import checks, fits, garch, laws, paths, regression
+from works import checks, fits, garch, laws, paths, regression, streams
 from works.startup import python
 from works.work import MILLION, SHAPE, Case, Generator, nudged, sample
 
@@ -72,6 +72,7 @@ def threaded_calls(folder: Path | None) -> dict[str, Callable[[Generator], Call]
 
     return {
         "1e7 draws": draws,
+        "`stream.fill`, 1e7 draws": streams.repeatable_fill,
         "`logpdf` at 1e7 points": density,
         "skewed EM, n = 1e6": em,
         "elliptical EM, n = 2e5, d = 20": elliptical,

@@ -44,6 +44,7 @@ from alphastable._laws.radial import ConditionalProjection, Radius
 from alphastable._laws.series import Arma, Garch
 from alphastable._laws.spectral import Spectral
 from alphastable._laws.stable import Stable
+from alphastable._laws.streams import Stream
 from alphastable._laws.tempered import Tempered
 from alphastable._laws.univariate import Truncated
 
@@ -79,6 +80,7 @@ __all__ = [
     "SpectralFit",
     "Stable",
     "StableFit",
+    "Stream",
     "TailIndex",
     "Tempered",
     "Truncated",

@@ -94,6 +94,8 @@ class _Fits(TypedDict):
     doubts: dict[int, list[_Doubt]]
     errors: dict[int, str]
 
+# The address of the function in src/entry.rs.
+ENTRY: int
 REASONS: tuple[str, ...]
 __version__: str
 
@@ -111,6 +113,14 @@ def law_values(function: _Function, spec: _Spec, x: _Array, out: _Array) -> None
 def law_figures(name: _Figure, spec: _Spec, out: _Array) -> None: ...
 def law_sample(spec: _Spec, key: _Key, out: _Array) -> None:
     """Draws by inversion."""
+
+class Inverted:
+    """A law's table of quantiles, from which its streams are read."""
+
+    def __new__(cls, spec: _Spec) -> Inverted: ...
+    def fill(
+        self, seed: tuple[int, int], start: int, out: _Array | NDArray[np.float32]
+    ) -> None: ...
 
 def stable_score(of: str, laws: _Laws, x: _Array, out: _Array) -> None:
     """`out` is 1-D, with four entries for each point."""

@@ -21,6 +21,7 @@ mod processes;
 mod samplers;
 mod series;
 mod settings;
+mod streams;
 mod tables;
 mod tempered;
 
@@ -99,6 +100,7 @@ fn whole_rows(x: &[f64], d: usize) -> Result<()> {
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("ENTRY", crate::entry::stable as *const () as usize)?;
     combinations::register(module)?;
     derivatives::register(module)?;
     fits::register(module)?;
@@ -107,6 +109,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     outcomes::register(module)?;
     processes::register(module)?;
     samplers::register(module)?;
+    streams::register(module)?;
     series::register(module)?;
     tables::register(module)?;
     tempered::register(module)?;

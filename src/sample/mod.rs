@@ -1,5 +1,6 @@
 //! Samplers, and the seeded streams that feed them.
 
+pub mod indexed;
 pub mod paths;
 pub mod series;
 pub mod stable;

@@ -97,6 +97,15 @@ impl Sampler {
         if x > self.support.1 { self.support.1 } else { x }
     }
 
+    /// The draw from another generator's two uniform numbers, in [0, 1).
+    pub fn one_draw(self, u: f64, v: f64) -> f64 {
+        // Odd multiples of 2^-53, as a `Stream` gives.
+        let open = |u: f64| [((u / f64::EPSILON) as u64 as f64 + 0.5) * f64::EPSILON];
+        let mut out = [0.0];
+        vectorized!(F => draw::<F>(std::iter::once(self), &mut open(u), &mut open(v), &mut out));
+        out[0]
+    }
+
     pub fn fill(self, stream: &mut Stream, out: &mut [f64]) {
         transform(stream, out, |_, u, v, out| {
             // One copy for each form, so that neither pays for the other.

@@ -32,6 +32,7 @@ MAKERS = {
     "stable_empty": lambda: Stable(np.ones((0, 3))),
     "truncated": lambda: STABLE.truncate(-math.inf, 0.1),
     "mixture": lambda: Mixture([STABLE, Stable(2), Stable(1)]),
+    "stream": lambda: STABLE.truncate(0, 9).stream(rng=0),
     "elliptical": lambda: ELLIPTICAL,
     "elliptical_mixture": lambda: CLUSTERS,
     "spectral": lambda: SPECTRAL,

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, random
+from alphastable._base import buffers, checks, labels, random
 from alphastable._base.arrays import allocate, unwrap
-from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
+from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._base.value import KINDS, Value
 from alphastable._laws.radial import ALPHA, ConditionalProjection
 
@@ -95,12 +95,17 @@ class Conditional(Value):
         whole[..., self._rest], whole[..., known] = points, values
         return self._parent.logpdf(whole) - self._parent.marginal(known).logpdf(values)
 
-    def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
-        """Random draws, with the coordinates that are left along the last axis."""
-        out = allocate((*checks.size(size), len(self._rest)))
-        key, given = random.key(random.generator(rng)), (len(self._given), self._radius)
-        _native.conditional_sample(self._contours._law, given, key, out.reshape(-1))
-        return out
+    def rvs(self, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None) -> Array:
+        """Random draws, with the coordinates that are left along the last axis.
+
+        `out`, a contiguous float64 or float32 array, is filled and returned, and sets the size.
+        """
+
+        def write(draws: Array) -> None:
+            key, given = random.key(random.generator(rng)), (len(self._given), self._radius)
+            _native.conditional_sample(self._contours._law, given, key, draws.reshape(-1))
+
+        return buffers.drawn(write, size, out, (len(self._rest),))
 
     def project(self, w: ArrayLike) -> ConditionalProjection:
         """The law of w'X over the coordinates that are left. Rows of `w` give an array of laws."""

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, random
-from alphastable._base.arrays import allocate, read_only, unwrap
+from alphastable._base import buffers, checks, labels, random
+from alphastable._base.arrays import read_only, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._laws import box, contributions
 from alphastable._laws.conditional import Conditional
@@ -103,12 +103,17 @@ class Elliptical(Mappable):
         kernel = partial(_native.elliptical_cf, self._law)
         return characteristic_function(kernel, t, self._loc.size, self._names)
 
-    def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
-        """Random draws, of shape `(*size, d)`."""
-        out = allocate((*checks.size(size), self._loc.size))
-        key = random.key(random.generator(rng))
-        _native.elliptical_sample(self._law, key, out.reshape(-1))
-        return out
+    def rvs(self, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None) -> Array:
+        """Random draws, of shape `(*size, d)`.
+
+        `out`, a contiguous float64 or float32 array, is filled and returned, and sets the size.
+        """
+
+        def write(draws: Array) -> None:
+            key = random.key(random.generator(rng))
+            _native.elliptical_sample(self._law, key, draws.reshape(-1))
+
+        return buffers.drawn(write, size, out, self._loc.shape)
 
     def project(self, w: ArrayLike) -> Stable:
         """The law of w'X, such as a portfolio's return. Rows of `w` give an array of laws."""

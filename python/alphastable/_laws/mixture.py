@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, random
+from alphastable._base import buffers, checks, random
 from alphastable._base.arrays import allocate, blocks, fill, map_points, read_only, unwrap
 from alphastable._base.labels import Names
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Size, Values
@@ -77,12 +77,13 @@ class Mixture(Univariate):
         """The names of an elliptical mixture's coordinates, or None."""
         return next((law.names for law in self._components if self._point and law.names), None)
 
-    def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
-        """Random draws, of shape `size`, with a last axis of d if the laws are elliptical."""
-        source = random.generator(rng)
-        out = allocate(checks.size(size) + self._point)
-        self._draw(source, out)
-        return unwrap(out)
+    def rvs(self, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None) -> Values:
+        """Random draws, of shape `size`, with a last axis of d if the laws are elliptical.
+
+        `out`, a contiguous float64 or float32 array, is filled and returned, and sets the size.
+        """
+        draws = buffers.drawn(partial(self._draw, random.generator(rng)), size, out, self._point)
+        return unwrap(draws) if out is None else draws
 
     def predict_proba(self, x: ArrayLike) -> Array:
         """The probability that each point came from each component, along a new last axis.

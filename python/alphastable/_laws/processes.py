@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, random
+from alphastable._base import buffers, checks, labels, random
 from alphastable._base import times as calendar
 from alphastable._base.arrays import allocate, blocks, fill
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Size
@@ -77,7 +77,13 @@ class LevyMotion(Value, Generic[_Law]):
             return Elliptical(law.alpha, dispersion, loc, names=law.names)
 
     def paths(
-        self, times: ArrayLike, size: Size, start: ArrayLike = 0, *, rng: Seed = None
+        self,
+        times: ArrayLike,
+        size: Size = None,
+        start: ArrayLike = 0,
+        *,
+        rng: Seed = None,
+        out: AnyArray | None = None,
     ) -> Array:
         """Independent paths, whose law at the given times is exact.
 
@@ -86,26 +92,29 @@ class LevyMotion(Value, Generic[_Law]):
             size: The number of paths, or their shape. None gives one path.
             start: X(times[0]): one point, or one for each path.
             rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
+            out: A contiguous float64 or float32 array to fill and return. It sets the size.
 
         Returns:
             An array of shape `(size, len(times))`, or `(size, len(times), d)` in d dimensions.
         """
-        law, grid, shape = self._law, calendar.grid("times", times)[0], checks.size(size)
+        law, grid = self._law, calendar.grid("times", times)[0]
+        point: Shape = ()
         if isinstance(law, Stable):
-            out = _started(checks.real("start", start), shape, grid.size)
-            walk = partial(_native.stable_paths, law._law, 0.0)
+            first, walk = checks.real("start", start), partial(_native.stable_paths, law._law, 0.0)
         elif isinstance(law, Tempered):
-            out = _started(checks.real("start", start), shape, grid.size)
-            walk = partial(_native.tempered_paths, law._law)
+            first, walk = checks.real("start", start), partial(_native.tempered_paths, law._law)
         else:
-            first = checks.matched("start", start, (law.names,))
-            out = _started(first, shape, grid.size, law.loc.shape)
+            first, point = checks.matched("start", start, (law.names,)), law.loc.shape
             if isinstance(law, Spectral):
                 walk = partial(_native.spectral_paths, law._law)
             else:
                 walk = partial(_native.elliptical_paths, law._law)
-        walk(grid, random.key(random.generator(rng)), out.reshape(-1))
-        return out
+
+        def write(draws: Array) -> None:
+            _begin(first, np.moveaxis(draws, -1 - len(point), 0)[0, ...])
+            walk(grid, random.key(random.generator(rng)), draws.reshape(-1))
+
+        return buffers.drawn(write, size, out, (grid.size, *point))
 
     def _state(self) -> dict[str, Any]:
         return {"law": self._law}
@@ -158,7 +167,13 @@ class OrnsteinUhlenbeck(Value):
         return _transition(self._law, self._rate, x, dt)
 
     def paths(
-        self, times: ArrayLike, size: Size, start: ArrayLike | None = None, *, rng: Seed = None
+        self,
+        times: ArrayLike,
+        size: Size = None,
+        start: ArrayLike | None = None,
+        *,
+        rng: Seed = None,
+        out: AnyArray | None = None,
     ) -> Array:
         """Independent paths, whose law at the given times is exact.
 
@@ -168,21 +183,24 @@ class OrnsteinUhlenbeck(Value):
             start: X(times[0]): one number, or one for each path. By default, each path starts
                 at a draw from `stationary`.
             rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
+            out: A contiguous float64 or float32 array to fill and return. It sets the size.
 
         Returns:
             An array of shape `(size, len(times))`.
         """
-        grid, shape = calendar.grid("times", times)[0], checks.size(size)
-        source = random.generator(rng)
-        if start is None:
-            stationary, out = self.stationary, allocate((*shape, grid.size))
-            first = out[..., 0]
-            for index in blocks(shape):
-                first[index] = stationary.rvs(first[index].shape, rng=source)
-        else:
-            out = _started(checks.real("start", start), shape, grid.size)
-        _native.stable_paths(self._law._law, self._rate, grid, random.key(source), out.reshape(-1))
-        return out
+        grid, source = calendar.grid("times", times)[0], random.generator(rng)
+
+        def write(draws: Array) -> None:
+            first, law = draws[..., 0], self._law._law
+            if start is None:
+                stationary = self.stationary
+                for index in blocks(first.shape):
+                    first[index] = stationary.rvs(first[index].shape, rng=source)
+            else:
+                _begin(checks.real("start", start), first)
+            _native.stable_paths(law, self._rate, grid, random.key(source), draws.reshape(-1))
+
+        return buffers.drawn(write, size, out, grid.shape)
 
     def _state(self) -> dict[str, Any]:
         return {"law": self._law, "rate": self._rate}
@@ -216,10 +234,8 @@ def _require_range(dt: Any, sizes: Any, loc: Any) -> None:
         raise ValueError(f"over {span}, the law's scale or location does not fit in a float")
 
 
-def _started(start: AnyArray, shape: Shape, length: int, point: Shape = ()) -> Array:
-    """Paths of which only the first points are set."""
-    out = allocate((*shape, length, *point))
-    first = np.moveaxis(out, len(shape), 0)[0, ...]
+def _begin(start: AnyArray, first: Array) -> None:
+    """Set the first points of paths."""
     try:
         with np.errstate(all="ignore"):
             first[...] = np.broadcast_to(start, first.shape)
@@ -230,4 +246,3 @@ def _started(start: AnyArray, shape: Shape, length: int, point: Shape = ()) -> A
         ) from None
     for extreme in (start.min(), start.max()) if start.size else ():
         checks.number("start", extreme, checks.FINITE)
-    return out

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, random, samples, times
+from alphastable._base import buffers, checks, labels, random, samples, times
 from alphastable._base.arrays import BLOCK, allocate, flat
-from alphastable._base.types import Array, ArrayLike, Seed, Size
+from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size
 from alphastable._base.value import Value
 from alphastable._laws.parameters import Parameters
 from alphastable._laws.stable import Stable
@@ -80,21 +80,28 @@ class TimeSeries(Value, saved=False):
         times.in_order("y", rows)
         return self._laws(values)._labelled(labels.axes(given)[-1:])
 
-    def paths(self, steps: int, size: Size = None, *, rng: Seed = None) -> Array:
+    def paths(
+        self, steps: int, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None
+    ) -> Array:
         """Independent paths from the stationary state, which a burn-in reaches.
 
         Args:
             steps: The number of values in a path.
             size: The number of paths, or their shape. None gives one path.
             rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
+            out: A contiguous float64 or float32 array to fill and return. It sets the size.
 
         Returns:
             An array of shape `(size, steps)`.
         """
-        return self._finite(self._stationary_paths(steps, size, rng))
 
-    def _stationary_paths(self, steps: int, size: Size, rng: Seed) -> Array:
-        return self._continued(_NO_PAST, steps, size, rng, self._burn_in())
+        def write(draws: Array) -> None:
+            self._finite(self._stationary_paths(rng, draws))
+
+        return buffers.drawn(write, size, out, (checks.count("steps", steps),))
+
+    def _stationary_paths(self, rng: Seed, out: Array) -> Array:
+        return self._write(_NO_PAST, rng, self._burn_in(), out)
 
     def _burn_in(self) -> int:
         """The steps in which the centres forget their start."""
@@ -137,10 +144,13 @@ class TimeSeries(Value, saved=False):
         centre, factor = self._filtered(np.append(y, self._mu))[:, -1].tolist()
         return self._noise * factor + centre
 
-    def _continued(self, past: Array, steps: int, size: Size, rng: Seed, skip: int = 0) -> Array:
-        """Paths that follow `past` and `skip` further values. They may have overflowed."""
+    def _continued(self, past: Array, steps: int, size: Size, rng: Seed) -> Array:
         steps, shape = checks.count("steps", steps), checks.size(size)
-        source, out = random.generator(rng), allocate((*shape, steps))
+        return self._write(past, rng, 0, allocate((*shape, steps)))
+
+    def _write(self, past: Array, rng: Seed, skip: int, out: Array) -> Array:
+        """Paths that follow `past` and `skip` further values. They may have overflowed."""
+        source, steps = random.generator(rng), out.shape[-1]
         rows, model = out.reshape(-1, steps), (self._mean(), self._volatility(past), flat(past))
         count = _LANES * max(1, BLOCK // (_LANES * (skip + steps)))
         for first in range(0, len(rows), count):
@@ -303,7 +313,7 @@ class Garch(TimeSeries):
         """Whether the series is strictly stationary, which it is if `growth` is negative."""
         return self.growth < 0
 
-    def _stationary_paths(self, steps: int, size: Size, rng: Seed) -> Array:
+    def _stationary_paths(self, rng: Seed, out: Array) -> Array:
         if (growth := self.growth) > -_NO_GROWTH:
             verdict = "is explosive" if growth > _NO_GROWTH else "is too nearly explosive"
             raise ValueError(
@@ -315,7 +325,7 @@ class Garch(TimeSeries):
         skip = self._burn_in() + lags + math.ceil(math.log(_FORGOTTEN[1]) / growth)
         # Where the recursion would rest, were its factor always the typical one.
         typical = Garch(**self._state() | {"backcast": self._omega / -math.expm1(growth)})
-        return typical._continued(_NO_PAST, steps, size, rng, skip)
+        return typical._write(_NO_PAST, rng, skip, out)
 
     def _volatility(self, y: Array) -> Any:
         given = self._backcast

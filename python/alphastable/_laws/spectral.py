@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, random
-from alphastable._base.arrays import allocate, blocks, read_only, unwrap
+from alphastable._base import buffers, checks, labels, random
+from alphastable._base.arrays import blocks, read_only, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._base.warnings import ConvergenceWarning
 from alphastable._laws.maps import Mappable, require_independent
@@ -95,11 +95,15 @@ class Spectral(Mappable):
         """The shift, in S1."""
         return self._loc
 
-    def rvs(self, size: Size = None, *, rng: Seed = None) -> Array:
-        """Random draws, of shape `(*size, d)`."""
-        shape, d = checks.size(size), self._loc.size
-        source = random.generator(rng)
-        out = allocate((*shape, d))
+    def rvs(self, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None) -> Array:
+        """Random draws, of shape `(*size, d)`.
+
+        `out`, a contiguous float64 or float32 array, is filled and returned, and sets the size.
+        """
+        return buffers.drawn(partial(self._draw, random.generator(rng)), size, out, self._loc.shape)
+
+    def _draw(self, source: np.random.Generator, out: Array) -> None:
+        d = self._loc.size
         rows = out.reshape(-1, d)
         masses, directions = self._masses[self._masses > 0], self._directions[self._masses > 0]
         with np.errstate(all="ignore"):
@@ -112,7 +116,6 @@ class Spectral(Mappable):
                 block = rows[index]
                 draws = scales * (unit.rvs((masses.size, len(block)), rng=source).T + shifts)
                 block[...] = _combine(draws, directions) + self._loc
-        return out
 
     def pdf(self, x: ArrayLike) -> Values:
         """The density, for a law in the plane with alpha from 0.5 to 2.

@@ -11,7 +11,7 @@ from alphastable_rs import _native
 
 from alphastable._base import checks, labels, random
 from alphastable._base.arrays import BLOCK, allocate, as_complex, broadcast, unwrap
-from alphastable._base.types import Array, ArrayLike, Seed, Size, Values
+from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Size, Values
 from alphastable._laws.parameters import LOGS, Parameters
 from alphastable._laws.tempered import Tempered
 from alphastable._laws.univariate import Scaling
@@ -160,20 +160,21 @@ class Stable(Parameters):
         """
         return self._tempered().tilt(s)
 
-    def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
+    def rvs(self, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None) -> Values:
         """Random draws, by the method of Chambers, Mallows and Stuck.
 
         Args:
             size: The shape of the result, to which the parameters must broadcast. By default,
                 one draw from each law.
             rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
+            out: A contiguous float64 or float32 array to fill and return. It sets the size.
         """
-        if type(size) is int and 0 < size <= BLOCK and not self._shape:
+        if type(size) is int and 0 < size <= BLOCK and not self._shape and out is None:
             # For a few draws, the general checks would be most of the cost.
             out = np.empty(size)
             _native.stable_draws(self._law, random.key(random.generator(rng)), out)
             return out
-        return super().rvs(size, rng=rng)
+        return super().rvs(size, rng=rng, out=out)
 
     def mean(self) -> Values:
         """The mean. For alpha <= 1 it is infinite if only one tail is heavy, else NaN."""

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar
 import numpy as np
 from alphastable_rs import _native
 
-from alphastable._base import checks, labels, random
+from alphastable._base import buffers, checks, labels, random
 from alphastable._base.arrays import allocate, broadcast, fill, unwrap
 from alphastable._base.types import AnyArray, Array, ArrayLike, Seed, Shape, Size, Values
 from alphastable._base.value import Value
+from alphastable._laws.streams import Stream, seed_of
 
 if TYPE_CHECKING:
     from alphastable_rs._native import _Figure, _Function
@@ -120,21 +121,36 @@ class Univariate(Value, saved=False):
         self._require_univariate("support")
         return self._figure("lower"), self._figure("upper")
 
-    def rvs(self, size: Size = None, *, rng: Seed = None) -> Values:
+    def rvs(self, size: Size = None, *, rng: Seed = None, out: AnyArray | None = None) -> Values:
         """Random draws.
 
         Args:
             size: The shape of the result, to which the parameters must broadcast. By default,
                 one draw from each law.
             rng: Whatever `numpy.random.default_rng` takes. A `Generator` is advanced.
+            out: A contiguous float64 or float32 array to fill and return. It sets the size.
         """
-        shape = self._shape if size is None else checks.size(size)
-        if self._shape and checks.common_shape(size=shape, parameters=self._shape) != shape:
-            raise ValueError(f"size must hold the parameters' shape {self._shape}, got {shape}")
-        source = random.generator(rng)
-        out = allocate(shape)
-        self._draw(source, out)
-        return unwrap(out)
+        if size is None and out is None:
+            size = self._shape
+
+        def write(draws: Array) -> None:
+            shape, own = draws.shape, self._shape
+            if own and checks.common_shape(size=shape, parameters=own) != shape:
+                name = "size" if out is None else "out"
+                raise ValueError(f"{name} must hold the parameters' shape {own}, got {shape}")
+            self._draw(random.generator(rng), draws)
+
+        draws = buffers.drawn(write, size, out)
+        return unwrap(draws) if out is None else draws
+
+    def stream(self, *, rng: Seed = None) -> Stream:
+        """Draws that can be read from any index, several times as fast as those of `rvs`.
+
+        The law must have scalar parameters. `rng` is as for `rvs`, but gives other draws.
+        """
+        self._require_univariate("stream")
+        self._single("the law of a stream")
+        return Stream(self, seed_of(*random.key(random.generator(rng))[:2]))
 
     def truncate(self, a: float | None = -math.inf, b: float | None = math.inf) -> Truncated[Any]:
         """The law of X given a <= X <= b. An end that is None or infinite is open."""

@@ -9,6 +9,7 @@ pub mod means;
 pub mod parametric;
 pub mod process;
 pub mod quantile;
+pub mod recent;
 mod saddle;
 pub mod score;
 pub mod shape;

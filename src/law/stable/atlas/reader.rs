@@ -107,8 +107,9 @@ impl<const K: usize, const ORDER: usize> Reader<K, ORDER> {
         }
     }
 
+    /// Whether z is in the present cell.
     #[inline(always)]
-    fn holds(&self, z: f64) -> bool {
+    pub fn holds(&self, z: f64) -> bool {
         let size = self.sign * z;
         size.is_sign_positive() && size >= self.range.0 && size < self.range.1
     }
