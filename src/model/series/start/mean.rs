@@ -132,14 +132,24 @@ impl Robust<'_> {
         if ma > 0 { huber.fit(arma).1 } else { arma }
     }
 
+    /// Without the first errors. A first value that is far from mu counts as a huge one, which no moving
+    /// average follows.
+    fn later(&self) -> Self {
+        const SETTLED: usize = 60;
+        Self { rates: None, skip: SETTLED.min(self.y.len() / 4), ..*self }
+    }
+
+    /// The fit to those later errors, from nothing.
+    pub fn settled(&self, mu: f64, orders: (usize, usize)) -> Arma {
+        let later = self.later();
+        later.fit(Self { law: None, ..later }.fit(later.first(mu, orders)).1).1
+    }
+
     /// Fits from a grid of moving averages. Where a few huge values rule, each true term lies in a narrow
     /// valley, and a search from 0 may find another.
     pub fn on_grid(&self, mu: f64, (ar, ma): (usize, usize)) -> Vec<(f64, Arma)> {
         const PARTIALS: [f64; 3] = [0.0, -0.7, 0.7];
-        const SETTLED: usize = 60;
-        // A first value that is far from mu would be a huge error, which no moving average follows.
-        let skip = SETTLED.min(self.y.len() / 4);
-        let huber = Self { law: None, is_mu_free: false, rates: None, skip, ..*self };
+        let huber = Self { law: None, is_mu_free: false, ..self.later() };
         let fit = |k: usize| {
             let mut own = vec![PARTIALS[k % 3], PARTIALS[k / 3]];
             own.resize(ma, 0.0);

@@ -102,7 +102,8 @@ pub fn others(series: &Series, search: &Search, first: At) -> Vec<Vec<f64>> {
         own
     };
     let means = other_means(series, first, &layout.arma(&parameters), pin);
-    let points = means.iter().map(with_mean).chain(other_lags(series, &parameters));
+    let memories = short_memories(series, first, &parameters);
+    let points = means.iter().map(with_mean).chain(other_lags(series, &parameters)).chain(memories);
     points.filter_map(|own| point(series, first.shape, &own)).collect()
 }
 
@@ -114,16 +115,22 @@ fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec
     /// With a lower alpha, or fewer values, the likelihood of a moving average has several maxima.
     const HEAVY: f64 = 1.3;
     const FEW: usize = 150;
+    /// In scales.
+    const FAR: f64 = 20.0;
     let may_cancel = match (&*best.ar, &*best.ma) {
         ([], _) | (_, []) => false,
         ([ar], [ma]) => (ar + ma).abs() * (series.y.len() as f64).sqrt() < APART,
         _ => true,
     };
     let is_inert = pin.is_none() && series.inertia(first.own) > INERT;
+    // A first value this far off may hold the fit at a maximum that suits it alone.
+    let is_unsettled = !(best.ar.is_empty() && best.ma.is_empty())
+        && (series.y[0] - series.origin).abs() > FAR * series.scale(first.own);
     let is_rugged =
         !best.ma.is_empty() && (is_inert || first.shape[ALPHA] < HEAVY || series.y.len() < FEW);
-    let Some(places) =
-        (may_cancel || is_inert || is_rugged).then(|| series.places(first)).flatten()
+    let Some(places) = (may_cancel || is_inert || is_rugged || is_unsettled)
+        .then(|| series.places(first))
+        .flatten()
     else {
         return Vec::new();
     };
@@ -137,7 +144,25 @@ fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec
     fits.extend(is_rugged.then(|| robust.on_grid(mu, orders)).into_iter().flatten());
     let at_centre = |mu| Robust { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1;
     let centred = [series.y[0], series.origin].into_iter().filter(|_| is_inert).map(at_centre);
-    distinct(fits, best).into_iter().chain(centred).collect()
+    distinct(fits, best)
+        .into_iter()
+        .chain(centred)
+        .chain(is_unsettled.then(|| robust.settled(mu, orders)))
+        .collect()
+}
+
+/// The parameters with small values of `garch`, between the last two of the profile's grid. After a huge
+/// value even those leave a trace.
+fn short_memories(series: &Series, first: At, parameters: &[f64]) -> Vec<Vec<f64>> {
+    const SMALL: [f64; 3] = [0.003, 0.03, 0.15];
+    let garch = &series.layout.garch;
+    let is_short = !garch.is_empty() && parameters[garch.start] < SMALL[2];
+    let with_memory = |value| {
+        let mut own = parameters.to_vec();
+        gather(&mut own, garch, 0, value);
+        own
+    };
+    SMALL.into_iter().filter(|_| is_short && first.shape[ALPHA] < 1.0).map(with_memory).collect()
 }
 
 /// The parameters with all the terms of one kind gathered on a later lag. The starts have them on the first.
