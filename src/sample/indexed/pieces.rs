@@ -230,7 +230,7 @@ pub fn cover(law: &dyn Univariate, tail: Tail) -> Vec<(Span, Septic)> {
         for span in spans.drain(..) {
             match holder(&sketch, span.first) {
                 Some((_, piece)) => {
-                    known.push((span, span.nodes().map(|p| piece.at::<false>(p)[0])))
+                    known.push((span, span.nodes().map(|p| piece.at::<false>(p)[0])));
                 }
                 None => unknown.push(span),
             }
