@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use super::laws::{Columns, columns, function, mixture};
 use super::multivariate_laws::{Factored, elliptical};
 use super::{Input, Output, paired, released};
-use crate::law::mixture::{Mixture, Part};
+use crate::law::mixture::{Ingredient, Mixture};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::stable::sums;
 
@@ -69,7 +69,7 @@ fn mixture_posterior(parts: &Bound<'_, PyAny>, x: Input, mut out: Output) -> PyR
 
 fn posterior(
     py: Python<'_>,
-    mixture: &Mixture<impl Part>,
+    mixture: &Mixture<impl Ingredient>,
     x: &Input,
     out: &mut Output,
 ) -> PyResult<()> {

@@ -44,12 +44,12 @@ pub fn function(name: &str) -> Result<Function> {
     choose("function", name, &functions)
 }
 
-enum Parameter<'py> {
+enum ParameterArray<'py> {
     Number(f64),
     Array(Input<'py>),
 }
 
-impl<'py> Parameter<'py> {
+impl<'py> ParameterArray<'py> {
     fn of(value: &Bound<'py, PyAny>) -> PyResult<Self> {
         let plain = value.is_instance_of::<PyFloat>() || value.is_instance_of::<PyInt>();
         Ok(if plain { Self::Number(value.extract()?) } else { Self::Array(value.extract()?) })
@@ -80,9 +80,9 @@ pub fn with_laws<T: Send>(
         "mixture" => Arc::new(mixture(&parts)?),
         family => {
             let make: Maker = choose("family", family, FAMILIES)?;
-            let parameters = parts.try_iter()?.map(|value| Parameter::of(&value?));
+            let parameters = parts.try_iter()?.map(|value| ParameterArray::of(&value?));
             let parameters = parameters.collect::<PyResult<Vec<_>>>()?;
-            let columns = parameters.iter().map(Parameter::column).collect::<PyResult<_>>()?;
+            let columns = parameters.iter().map(ParameterArray::column).collect::<PyResult<_>>()?;
             return released(spec.py(), || work(&*make(columns, len)?));
         }
     };

@@ -7,7 +7,7 @@ use super::{Input, Output, paired, released, whole_rows};
 use crate::error::Error;
 use crate::law::multivariate::boxes::{Goal, REPLICATES, Region};
 use crate::law::multivariate::elliptical::Elliptical;
-use crate::law::multivariate::spectral::{Spectral, density::Density};
+use crate::law::multivariate::spectral::{Spectral, density::PlaneDensity};
 use crate::model::elliptical::radii;
 use crate::parallel::{self, CHUNK};
 
@@ -129,12 +129,12 @@ fn spectral_project(py: Python<'_>, law: Atoms, w: Input, mut out: Output) -> Py
 fn spectral_logpdf(py: Python<'_>, law: Atoms, x: Input, mut out: Output) -> PyResult<()> {
     let (law, (x, out)) = (spectral(&law)?, paired(&x, &mut out, (2, 2))?);
     released(py, || {
-        Density::new(&law).map(|density| density.fill(x.as_chunks().0, out.as_chunks_mut().0))
+        PlaneDensity::new(&law).map(|density| density.fill(x.as_chunks().0, out.as_chunks_mut().0))
     })
 }
 
 #[pyfunction]
 fn spectral_lack(py: Python<'_>, law: Atoms) -> PyResult<Option<String>> {
     let law = spectral(&law)?;
-    released(py, || Ok(Density::new(&law).err().map(|error| error.to_string())))
+    released(py, || Ok(PlaneDensity::new(&law).err().map(|error| error.to_string())))
 }

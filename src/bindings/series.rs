@@ -14,7 +14,7 @@ use crate::sample::series::paths;
 /// Mu, ar and ma.
 type Mean = (f64, Vec<f64>, Vec<f64>);
 /// Omega, arch, leverage, garch, power and backcast.
-type Volatility = (f64, Vec<f64>, Vec<f64>, Vec<f64>, f64, f64);
+type PyVolatility = (f64, Vec<f64>, Vec<f64>, Vec<f64>, f64, f64);
 
 /// A filter's working memory, in doubles for each value.
 const COPIES: usize = 6;
@@ -28,7 +28,7 @@ fn arma((mu, ar, ma): Mean) -> Result<Arma> {
     check_orders([ar.len(), ma.len()]).map(|()| Arma { mu, ar, ma })
 }
 
-fn garch((omega, arch, leverage, garch, power, backcast): Volatility) -> Result<Garch> {
+fn garch((omega, arch, leverage, garch, power, backcast): PyVolatility) -> Result<Garch> {
     check_orders([arch.len(), leverage.len(), garch.len()])?;
     Ok(Garch { omega, arch, leverage, garch, power, backcast })
 }
@@ -46,7 +46,7 @@ fn series_backcast(py: Python<'_>, y: Input, power: f64) -> PyResult<f64> {
 fn series_filter(
     py: Python<'_>,
     mean: Mean,
-    volatility: Option<Volatility>,
+    volatility: Option<PyVolatility>,
     y: Input,
     mut out: Output,
 ) -> PyResult<()> {
@@ -66,7 +66,7 @@ fn series_filter(
 }
 
 #[pyfunction]
-fn series_growth(py: Python<'_>, volatility: Volatility, noise: Input) -> PyResult<f64> {
+fn series_growth(py: Python<'_>, volatility: PyVolatility, noise: Input) -> PyResult<f64> {
     let noise = noise.as_slice()?;
     released(py, || Ok(garch(volatility)?.growth(noise)))
 }
@@ -74,7 +74,7 @@ fn series_growth(py: Python<'_>, volatility: Volatility, noise: Input) -> PyResu
 #[pyfunction]
 fn series_paths(
     mean: Mean,
-    volatility: Option<Volatility>,
+    volatility: Option<PyVolatility>,
     past: Input,
     noise: Input,
     skip: usize,

@@ -30,7 +30,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 #[pyclass(frozen)]
-struct Grid(grid::Grid<PyBackedBytes>);
+struct Grid(grid::Fields<PyBackedBytes>);
 
 impl Grid {
     fn check(&self, rows: &[u32]) -> Result<()> {
@@ -47,7 +47,7 @@ impl Grid {
         released(py, || {
             ensure!(text.len() < u32::MAX as usize, "the text must be under 4 GiB");
             ensure!(!b"\n\"".contains(&separator), "a quote or a line feed cannot separate");
-            Ok(Self(grid::Grid::new(text, separator, max_cells)))
+            Ok(Self(grid::Fields::new(text, separator, max_cells)))
         })
     }
 

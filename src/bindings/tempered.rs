@@ -9,19 +9,19 @@ use super::{Input, Output, choose, paired, released, whole_rows};
 use crate::error::Result;
 use crate::law::bulk::{check_columns, entry, for_each_run};
 use crate::law::tempered::Tempered;
-use crate::law::tempered::jets::Log;
+use crate::law::tempered::jets::TemperedLog;
 use crate::law::tempered::transforms::{Parameters, from_cgmy};
 use crate::parallel;
 use crate::sample::{self, stream::Key};
 
 /// Alpha, beta, left, right, loc and scale; or C, G, M, Y, the mean and beta.
-type Columns<'py> = [Input<'py>; 6];
+type TemperedColumns<'py> = [Input<'py>; 6];
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_functions!(module: tempered_map, tempered_figure, tempered_score, tempered_from_cgmy, tempered_paths)
 }
 
-fn slices<'a>(columns: &'a Columns<'_>, len: usize) -> PyResult<Vec<&'a [f64]>> {
+fn slices<'a>(columns: &'a TemperedColumns<'_>, len: usize) -> PyResult<Vec<&'a [f64]>> {
     let slices =
         columns.iter().map(|column| Ok(column.as_slice()?)).collect::<PyResult<Vec<_>>>()?;
     check_columns(&slices, len)?;
@@ -57,7 +57,7 @@ fn by_shape<T: Send>(
 /// Writes N numbers for each point, from its law, that law's place, and its argument.
 fn each<const N: usize>(
     py: Python<'_>,
-    (laws, x, mut out): (Columns, Input, Output),
+    (laws, x, mut out): (TemperedColumns, Input, Output),
     function: impl Fn(&Tempered, [f64; 2], f64) -> Result<[f64; N]> + Sync,
 ) -> PyResult<()> {
     let (x, out) = paired(&x, &mut out, (1, N))?;
@@ -72,7 +72,13 @@ fn each<const N: usize>(
 }
 
 #[pyfunction]
-fn tempered_map(py: Python<'_>, name: &str, laws: Columns, x: Input, out: Output) -> PyResult<()> {
+fn tempered_map(
+    py: Python<'_>,
+    name: &str,
+    laws: TemperedColumns,
+    x: Input,
+    out: Output,
+) -> PyResult<()> {
     type Move = fn(&Tempered, [f64; 2], f64) -> Result<Parameters>;
     match name {
         "cf" => each(py, (laws, x, out), |law, place, t| {
@@ -88,7 +94,12 @@ fn tempered_map(py: Python<'_>, name: &str, laws: Columns, x: Input, out: Output
 }
 
 #[pyfunction]
-fn tempered_figure(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -> PyResult<()> {
+fn tempered_figure(
+    py: Python<'_>,
+    name: &str,
+    laws: TemperedColumns,
+    mut out: Output,
+) -> PyResult<()> {
     type Figure = fn(&Tempered) -> f64;
     let figures: [(&str, Figure); 3] = [
         ("mode", Tempered::mode),
@@ -109,11 +120,15 @@ fn tempered_figure(py: Python<'_>, name: &str, laws: Columns, mut out: Output) -
 fn tempered_score(
     py: Python<'_>,
     of: &str,
-    laws: Columns,
+    laws: TemperedColumns,
     x: Input,
     mut out: Output,
 ) -> PyResult<()> {
-    let logs = [("logpdf", Log::Density), ("logcdf", Log::Lower), ("logsf", Log::Upper)];
+    let logs = [
+        ("logpdf", TemperedLog::Density),
+        ("logcdf", TemperedLog::Lower),
+        ("logsf", TemperedLog::Upper),
+    ];
     let (log, (x, out)) = (choose("of", of, &logs)?, paired(&x, &mut out, (1, 6))?);
     let columns = slices(&laws, x.len())?;
     released(py, || {
@@ -129,7 +144,7 @@ fn tempered_score(
 }
 
 #[pyfunction]
-fn tempered_from_cgmy(py: Python<'_>, given: Columns, mut out: Output) -> PyResult<()> {
+fn tempered_from_cgmy(py: Python<'_>, given: TemperedColumns, mut out: Output) -> PyResult<()> {
     let out: &mut [Parameters] = out.as_slice_mut()?.as_chunks_mut().0;
     let columns = slices(&given, out.len())?;
     released(py, || {

@@ -23,7 +23,7 @@ pub enum Content {
 
 /// UTF-8 text of under 4 GiB, split at line feeds and a separator. A space as the separator
 /// stands for any run of spaces.
-pub struct Grid<Text> {
+pub struct Fields<Text> {
     text: Text,
     /// Where each cell starts, and then one past the text. A cell ends before the next starts.
     starts: Vec<u32>,
@@ -36,7 +36,7 @@ pub struct Grid<Text> {
     pub stray_quote: Option<u32>,
 }
 
-impl<Text: AsRef<[u8]>> Grid<Text> {
+impl<Text: AsRef<[u8]>> Fields<Text> {
     /// Splitting stops once there are more than `max_cells` cells.
     pub fn new(text: Text, separator: u8, max_cells: usize) -> Self {
         let bytes = text.as_ref();
@@ -198,14 +198,14 @@ mod tests {
 
     use super::*;
 
-    fn rows(grid: &Grid<&str>) -> Vec<Vec<String>> {
+    fn rows(grid: &Fields<&str>) -> Vec<Vec<String>> {
         let row = |i| (0..grid.width(i)).map(|j| grid.text(i, j).into_owned()).collect();
         (0..grid.contents.len()).map(row).collect()
     }
 
     #[test]
     fn quotes_spaces_and_line_numbers() {
-        let grid = Grid::new("a, \"b,\"\"\n\" \r\n\n,\n1,\"2\"x", b',', 99);
+        let grid = Fields::new("a, \"b,\"\"\n\" \r\n\n,\n1,\"2\"x", b',', 99);
         assert_eq!(rows(&grid), [vec!["a", "b,\""], vec![""], vec!["", ""], vec!["1", "\"2\"x"]]);
         assert_eq!(grid.lines, [1, 3, 4, 5, 6]);
         assert_eq!(
@@ -213,14 +213,14 @@ mod tests {
             [Content::Words, Content::BareLine, Content::EmptyCells, Content::Figures]
         );
         assert_eq!(grid.stray_quote, Some(5));
-        let spaced = Grid::new("  1   \"a b\"  \n2 3 ", b' ', 99);
+        let spaced = Fields::new("  1   \"a b\"  \n2 3 ", b' ', 99);
         assert_eq!(rows(&spaced), [["1", "a b"], ["2", "3"]]);
     }
 
     proptest! {
         #[test]
         fn any_text_is_split_with_no_line_lost(text in "[a1,\" \r\n]{0,30}", spaces: bool) {
-            let grid = Grid::new(text.as_str(), if spaces { b' ' } else { b',' }, 99);
+            let grid = Fields::new(text.as_str(), if spaces { b' ' } else { b',' }, 99);
             prop_assert_eq!(rows(&grid).len(), grid.lines.len() - 1);
             prop_assert_eq!(grid.lines[grid.lines.len() - 1] as usize, text.lines().count() + 1);
         }

@@ -12,11 +12,11 @@ use crate::error::{Result, ensure};
 const STEP: f64 = 1e-5;
 
 /// It gives NaN where it fails.
-pub type Function<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
+pub type Derived<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
 
 struct Extended<'a> {
     search: &'a Search<'a>,
-    function: Function<'a>,
+    function: Derived<'a>,
     table: Vec<Parameter>,
     /// How far the function moves with a step of 1 in the variables.
     unit: f64,
@@ -26,7 +26,7 @@ impl Search<'_> {
     pub fn interval_of(
         &self,
         estimates: &[f64],
-        function: Function,
+        function: Derived,
         critical: f64,
     ) -> Result<Intervals> {
         let top = self

@@ -63,7 +63,7 @@ impl Search<'_> {
     }
 
     /// Climbs, and hops on to ever higher maxima alongside.
-    fn climbed(&self, method: Method<Self>, state: State, stopping: Stopping, run: Run) -> Summit {
+    fn climbed(&self, method: Climb<Self>, state: State, stopping: Stopping, run: Run) -> Summit {
         let mut best = method(self, state, stopping, run);
         while best.run.trace.len() < stopping.max_iter && self.is_sound(&best) {
             let hop = self.model.hop(self, &best.point).and_then(|point| self.state(point));
@@ -183,4 +183,4 @@ impl Search<'_> {
     }
 }
 
-type Method<S> = fn(&S, State, Stopping, Run) -> Summit;
+type Climb<S> = fn(&S, State, Stopping, Run) -> Summit;

@@ -10,12 +10,12 @@ use super::simd::fma;
 
 /// One complex number for each node of a panel, laid out for vector loads.
 #[derive(Clone, Copy, Default)]
-pub struct Lanes {
+pub struct ComplexLanes {
     pub re: [f64; ORDER],
     pub im: [f64; ORDER],
 }
 
-impl Lanes {
+impl ComplexLanes {
     pub const ZERO: Self = Self { re: [0.0; ORDER], im: [0.0; ORDER] };
 
     #[inline(always)]

@@ -16,7 +16,7 @@ use crate::math::simd::{sum, vectorized};
 use crate::parallel::{self, CHUNK};
 
 /// Takes one point for each observation to the log odds of its law there, before any truncation.
-pub type Odds<'a> = &'a dyn Fn(&[f64], &mut [f64]);
+pub type OddsOfRows<'a> = &'a dyn Fn(&[f64], &mut [f64]);
 
 /// An interval with less probability is a point, whose density would swamp the others'.
 const POINT: f64 = 1e-9;
@@ -60,14 +60,14 @@ pub fn from_odds(
     [ks, worth * ad]
 }
 
-fn odds(laws: Odds, x: &[f64]) -> Result<Vec<f64>> {
+fn odds(laws: OddsOfRows, x: &[f64]) -> Result<Vec<f64>> {
     let mut out = try_filled(0.0, x.len())?;
     laws(x, &mut out);
     Ok(out)
 }
 
 /// The log odds of both ends of each observation, under its law as it was truncated.
-fn transformed(data: &Observations, laws: Odds) -> Result<[Vec<f64>; 2]> {
+fn transformed(data: &Observations, laws: OddsOfRows) -> Result<[Vec<f64>; 2]> {
     let (lows, highs): (Vec<_>, Vec<_>) = data.cells.iter().copied().unzip();
     let below = odds(laws, &lows)?;
     let mut ends = [if lows == highs { below.clone() } else { odds(laws, &highs)? }, below];
@@ -88,7 +88,7 @@ fn transformed(data: &Observations, laws: Odds) -> Result<[Vec<f64>; 2]> {
     Ok(ends)
 }
 
-pub fn distances(data: &Observations, laws: Odds) -> Result<[f64; 2]> {
+pub fn distances(data: &Observations, laws: OddsOfRows) -> Result<[f64; 2]> {
     let [lows, highs] = transformed(data, laws)?;
     // A value on a bound has a tail of zero, whose log would decide the test. It is taken to have a
     // quarter of the least other tail.

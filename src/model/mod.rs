@@ -19,7 +19,7 @@ mod ties;
 
 use self::conditional::Conditioned;
 use self::data::Data;
-use self::data::span::Span;
+use self::data::span::Excerpt;
 use self::mixture::search::Seeding;
 use self::noise::Noise;
 use crate::error::{Result, ensure_room};
@@ -90,7 +90,7 @@ impl Options {
                 work(&Conditioned::new(&regression::Regression::new(data, intercept)?, self.noise))
             }
             Kind::Process { reverts } => {
-                let path = process::Path::new(data, reverts, self)?;
+                let path = process::Trajectory::new(data, reverts, self)?;
                 if self.noise.is_stable() {
                     work(&Conditioned::new(&path, self.noise))
                 } else {
@@ -98,10 +98,10 @@ impl Options {
                 }
             }
             Kind::Series(orders) => work(&Conditioned::new(
-                &series::Series::new(data, orders, self.noise.size())?,
+                &series::SeriesModel::new(data, orders, self.noise.size())?,
                 self.noise,
             )),
-            Kind::Mixture(seeding) => work(&mixture::Mixture::new(data, seeding, self)?),
+            Kind::Mixture(seeding) => work(&mixture::MixtureModel::new(data, seeding, self)?),
             Kind::Elliptical { .. } => {
                 Err(crate::error::Error::Invalid("this needs a univariate model".into()))
             }
@@ -162,7 +162,7 @@ impl Options {
             // A series can only do without its first and its last values.
             let trims = omit && matches!(self.kind, Kind::Series(_));
             let rows = if trims { series::trimmed(data.y, rows) } else { rows };
-            self.fit(Span::new(data, len, rows, omit && !trims).data(), tested)
+            self.fit(Excerpt::new(data, len, rows, omit && !trims).data(), tested)
         })
     }
 

@@ -8,20 +8,20 @@ use crate::parallel::{self, CHUNK};
 /// Paths that advance together.
 const LANES: usize = 8;
 const RING: usize = (MOST_LAGS + 1).next_power_of_two();
-type Lanes = [f64; LANES];
+type PathLanes = [f64; LANES];
 
 /// The latest values of a series in each path, by their times modulo `RING`.
 #[derive(Clone, Copy)]
-struct Recent([Lanes; RING]);
+struct LastValues([PathLanes; RING]);
 
-impl Recent {
+impl LastValues {
     /// At the time 0, which follows the last of this series.
     fn after(past: &Lagged) -> Self {
         Self(std::array::from_fn(|t| [past.latest((RING - t).min(MOST_LAGS)); LANES]))
     }
 
     #[inline(always)]
-    fn add_to<const F: bool>(&self, sum: &mut Lanes, t: usize, coefficients: &[f64]) {
+    fn add_to<const F: bool>(&self, sum: &mut PathLanes, t: usize, coefficients: &[f64]) {
         for (i, &coefficient) in coefficients.iter().enumerate() {
             let values = &self.0[(t + RING - 1 - i) % RING];
             for k in 0..LANES {
@@ -32,21 +32,21 @@ impl Recent {
 }
 
 #[derive(Clone, Copy)]
-struct State {
-    deviations: Recent,
-    errors: Recent,
-    shocks: Recent,
-    falls: Recent,
-    powers: Recent,
+struct PathState {
+    deviations: LastValues,
+    errors: LastValues,
+    shocks: LastValues,
+    falls: LastValues,
+    powers: LastValues,
 }
 
-impl State {
+impl PathState {
     fn after(past: &[f64], arma: &Arma, garch: Option<&Garch>) -> Self {
         let filtered = arma.errors(past);
-        let [deviations, errors] = [&filtered.deviations, &filtered.errors].map(Recent::after);
+        let [deviations, errors] = [&filtered.deviations, &filtered.errors].map(LastValues::after);
         let [shocks, falls, powers] = garch.map_or([errors; 3], |garch| {
             let shocks = garch.shocks(&filtered);
-            [&shocks.all, &shocks.falls, &garch.powers(&shocks)].map(Recent::after)
+            [&shocks.all, &shocks.falls, &garch.powers(&shocks)].map(LastValues::after)
         });
         Self { deviations, errors, shocks, falls, powers }
     }
@@ -58,8 +58,8 @@ impl State {
         arma: &Arma,
         garch: Option<&Garch>,
         t: usize,
-        noise: Lanes,
-    ) -> Lanes {
+        noise: PathLanes,
+    ) -> PathLanes {
         let (mut errors, now) = (noise, t % RING);
         if let Some(garch) = garch {
             let mut own = [garch.omega; LANES];
@@ -98,7 +98,7 @@ pub fn paths(
     (skip, steps): (usize, usize),
     out: &mut [f64],
 ) {
-    let (first, length) = (State::after(past, arma, garch), skip + steps);
+    let (first, length) = (PathState::after(past, arma, garch), skip + steps);
     let rows = CHUNK.div_ceil(length).next_multiple_of(LANES);
     parallel::fill(out, rows * steps, |start, out| {
         let noise = noise[start / steps * length..].chunks(LANES * length);

@@ -10,13 +10,13 @@ use crate::math::simd::vectorized;
 use crate::parallel::{self, CHUNK};
 
 /// A law that can be mixed.
-pub trait Part: Sync {
+pub trait Ingredient: Sync {
     /// The number of entries in a point.
     fn width(&self) -> usize;
     fn ln_pdf(&self, x: &[f64], out: &mut [f64]);
 }
 
-impl Part for AnyLaw {
+impl Ingredient for AnyLaw {
     fn width(&self) -> usize {
         1
     }
@@ -26,7 +26,7 @@ impl Part for AnyLaw {
     }
 }
 
-impl Part for Elliptical {
+impl Ingredient for Elliptical {
     fn width(&self) -> usize {
         self.dimension()
     }
@@ -43,7 +43,7 @@ pub struct Mixture<L> {
     ln_weights: Vec<f64>,
 }
 
-impl<L: Part> Mixture<L> {
+impl<L: Ingredient> Mixture<L> {
     /// The weights sum to 1.
     pub fn new(laws: Vec<L>, weights: Vec<f64>) -> Result<Self> {
         ensure!(

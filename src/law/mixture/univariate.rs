@@ -4,7 +4,7 @@
 use std::f64::consts::LN_2;
 use std::sync::Arc;
 
-use super::{Mixture, Part, softmax};
+use super::{Ingredient, Mixture, softmax};
 use crate::law::family::{
     AnyLaw, BATCH, Frame, Function, Moment, Tail, Tangents, Univariate, ln_tail, probabilities,
 };

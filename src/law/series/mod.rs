@@ -33,7 +33,7 @@ pub struct Garch {
 }
 
 /// `y - mu` and `e`, which are zero before the first value.
-pub struct Errors {
+pub struct Residuals {
     pub deviations: Lagged,
     pub errors: Lagged,
 }
@@ -92,16 +92,16 @@ impl Arma {
             .is_some()
     }
 
-    pub fn errors(&self, y: &[f64]) -> Errors {
+    pub fn errors(&self, y: &[f64]) -> Residuals {
         let deviations = vectorized!(_F => Lagged::new(0.0, y.iter().map(|y| y - self.mu)));
         let mut errors = deviations.clone();
         deviations.add_to(errors.now_mut(), -1.0, &self.ar);
         errors.recur(-1.0, &self.ma);
-        Errors { deviations, errors }
+        Residuals { deviations, errors }
     }
 
     /// `y - e`, without the rounding that a huge value would leave in its own centre.
-    pub fn centres(&self, Errors { deviations, errors }: &Errors, origin: f64) -> Vec<f64> {
+    pub fn centres(&self, Residuals { deviations, errors }: &Residuals, origin: f64) -> Vec<f64> {
         let mut centres = vec![self.mu - origin; errors.now().len()];
         deviations.add_to(&mut centres, 1.0, &self.ar);
         errors.add_to(&mut centres, 1.0, &self.ma);
@@ -126,7 +126,7 @@ impl Shocks {
 }
 
 impl Garch {
-    pub fn shocks(&self, errors: &Errors) -> Shocks {
+    pub fn shocks(&self, errors: &Residuals) -> Shocks {
         Shocks::of(errors.errors.now(), self.power, self.backcast)
     }
 

@@ -14,7 +14,7 @@ use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
 use crate::math::quadrature::adaptive;
 use crate::parallel;
 
-type Matrix = [[f64; 4]; 4];
+type Information = [[f64; 4]; 4];
 
 /// Below this alpha the information in the location leaves the doubles.
 const LEAST_ALPHA: f64 = 0.02;
@@ -28,7 +28,7 @@ impl Laws<'_> {
     }
 
     /// The information that one observation holds on alpha, beta, loc and scale.
-    pub fn informations(&self, out: &mut [Matrix]) -> Result<()> {
+    pub fn informations(&self, out: &mut [Information]) -> Result<()> {
         for i in 0..if self.has_single_shape() { out.len().min(1) } else { out.len() } {
             let alpha = self.get(i).shape.alpha;
             ensure!(
@@ -99,7 +99,7 @@ fn on_bound(shape: &Shape) -> Option<usize> {
 }
 
 /// The information of the standard law in its natural form, with zeros for a parameter on a bound.
-fn information(shape: Shape) -> Matrix {
+fn information(shape: Shape) -> Information {
     let mut matrix = [[0.0; 4]; 4];
     if shape.alpha == 2.0 {
         (matrix[LOC][LOC], matrix[SCALE][SCALE]) = (0.5, 2.0);
@@ -128,7 +128,7 @@ fn information(shape: Shape) -> Matrix {
 }
 
 /// The information of `law`, from that of its standard law.
-fn placed(law: &Stable, standard: Matrix) -> Matrix {
+fn placed(law: &Stable, standard: Information) -> Information {
     let relocation = Derivatives::relocation(law, Stable::natural_form(&law.shape));
     // It changes form as a Hessian does where the gradient is zero.
     let moved = Derivatives { hessian: standard, ..Derivatives::default() }.relocated(&relocation);

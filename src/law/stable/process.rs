@@ -17,7 +17,7 @@ pub struct Process {
 
 /// From x, the process moves to `decay x` plus a variable of this location and scale.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct Transition {
     pub decay: f64,
     pub loc: f64,
     pub scale: f64,
@@ -72,11 +72,11 @@ fn ln_ratio<const N: usize>(alpha: Taylor<N>, eps: Taylor<N>, z: Taylor<N>) -> T
 
 impl Process {
     /// The step over a positive time. An infinite one gives the stationary law.
-    pub fn step(&self, time: f64) -> Step {
+    pub fn step(&self, time: f64) -> Transition {
         let Stable { shape, loc, scale, form, .. } = self.law;
         let Factors { a, bend, gap, ln_stretch } = Factors::<0>::new(&shape, form, self.rate, time);
         let shift = if shape.beta == 0.0 { 0.0 } else { bend.value * shape.beta * scale };
-        Step {
+        Transition {
             decay: (-self.rate * time).exp(),
             loc: a.value * (loc + shift),
             scale: scale * (a.value * gap.value.exp()).powf(1.0 / shape.alpha),
@@ -84,7 +84,7 @@ impl Process {
         }
     }
 
-    pub fn steps(self) -> impl FnMut(f64) -> Step {
+    pub fn steps(self) -> impl FnMut(f64) -> Transition {
         remembered(move |time| self.step(time))
     }
 }

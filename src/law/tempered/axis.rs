@@ -1,18 +1,18 @@
 //! The coordinate `t = asinh((x - centre) / width)`, in which the logs of a law are smooth.
 
-use super::exponent::Exponent;
+use super::exponent::Cumulant;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::asinh;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Axis {
+pub struct Charting {
     pub centre: f64,
     pub width: f64,
 }
 
-impl Axis {
+impl Charting {
     /// A small alpha has a cusp, whose width is set by where the transform dies away.
-    pub fn new(exponent: &Exponent<0>) -> Self {
+    pub fn new(exponent: &Cumulant<0>) -> Self {
         /// The fall of the transform's log that marks the finest detail.
         const FADED: f64 = 8.0;
         let (alpha, centre) = (exponent.power.alpha, exponent.origin());

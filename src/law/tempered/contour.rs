@@ -14,13 +14,13 @@ use std::hint::black_box;
 
 use num_complex::Complex64;
 
-use super::exponent::{Abscissa, Exponent, STILL, UPPER, spread};
-use super::jets::{CHANNELS, Jet, VARIABLES, X, first, second};
-use super::panel::{Integrand, Panel};
-use super::path::{Task, trace};
+use super::exponent::{Abscissa, Cumulant, STILL, UPPER, spread};
+use super::jets::{CHANNELS, TemperedJet, VARIABLES, X, first, second};
+use super::panel::{Integrand, TemperedPanel};
+use super::path::{Errand, trace};
 use super::power::PARTIALS;
 use super::start::Start;
-use crate::math::complex::Lanes;
+use crate::math::complex::ComplexLanes;
 use crate::math::quadrature::{GAUSS, ORDER};
 use crate::math::simd::{fma, sum, vectorized};
 use crate::math::taylor::Taylor;
@@ -32,13 +32,13 @@ const OVERWHELMED: f64 = 300.0;
 /// enough to the saddle to integrate from.
 const DEEP: f64 = -1e17;
 
-pub struct Contour {
-    task: Task,
+pub struct TemperedContour {
+    task: Errand,
     start: Abscissa,
     /// `E` at the start, for the middle of the range.
     level: f64,
     /// The panels, whose weights include the rule's, and the log of their sum's rough size.
-    panels: Vec<Panel>,
+    panels: Vec<TemperedPanel>,
     ln_size: f64,
     /// Whether the path ignores an upper side that has no jumps.
     lightened: bool,
@@ -47,14 +47,14 @@ pub struct Contour {
 /// What a contour needs for derivatives.
 pub struct Weights {
     level: Taylor<4>,
-    panels: Vec<[Lanes; CHANNELS]>,
+    panels: Vec<[ComplexLanes; CHANNELS]>,
     /// The parameter whose derivative is infinite, with its sign.
     infinite: Option<(usize, f64)>,
 }
 
-impl Contour {
+impl TemperedContour {
     /// `None` if no one path serves the range.
-    pub fn new(exponent: &Exponent<0>, task: Task) -> Option<Self> {
+    pub fn new(exponent: &Cumulant<0>, task: Errand) -> Option<Self> {
         if !exponent.is_light() {
             return Self::from(exponent, exponent.start(task.x), task, false);
         }
@@ -77,7 +77,7 @@ impl Contour {
         Self::from(&light, start, task, true)
     }
 
-    fn from(exponent: &Exponent<0>, start: Start, task: Task, lightened: bool) -> Option<Self> {
+    fn from(exponent: &Cumulant<0>, start: Start, task: Errand, lightened: bool) -> Option<Self> {
         let (point, level) = match start {
             Start::Nowhere => (Abscissa::new(exponent, 0.0, 0.0), f64::NEG_INFINITY),
             Start::Branch(point, _) | Start::Saddle(point, _) => {
@@ -133,7 +133,7 @@ impl Contour {
     }
 
     /// `plain` is the exponent that the contour was made for, and `varied` has its derivatives.
-    pub fn weights(&self, plain: &Exponent<0>, varied: &Exponent<4>, mirrored: bool) -> Weights {
+    pub fn weights(&self, plain: &Cumulant<0>, varied: &Cumulant<4>, mirrored: bool) -> Weights {
         let (mut plain, mut varied, mut infinite) = (*plain, *varied, None);
         if self.lightened {
             let by_beta = (1, if mirrored { f64::NEG_INFINITY } else { f64::INFINITY });
@@ -151,12 +151,13 @@ impl Contour {
     #[inline(always)]
     fn panel_weights<const F: bool>(
         &self,
-        panel: &Panel,
-        plain: &Exponent<0>,
-        varied: &Exponent<4>,
-    ) -> [Lanes; CHANNELS] {
+        panel: &TemperedPanel,
+        plain: &Cumulant<0>,
+        varied: &Cumulant<4>,
+    ) -> [ComplexLanes; CHANNELS] {
         // First the derivatives of E.
-        let (nodes, mut rows, mut depths) = (&panel.nodes, [Lanes::ZERO; CHANNELS], [0.0; 2]);
+        let (nodes, mut rows, mut depths) =
+            (&panel.nodes, [ComplexLanes::ZERO; CHANNELS], [0.0; 2]);
         for (side, _) in varied.present() {
             let part = nodes.remainders::<F, true, PARTIALS>(plain, &self.start, side);
             let (factor, motion) =
@@ -202,7 +203,7 @@ impl Contour {
     }
 
     /// The log of the integral, with its derivatives.
-    pub fn jet(&self, weights: &Weights, x: f64) -> Jet {
+    pub fn jet(&self, weights: &Weights, x: f64) -> TemperedJet {
         let mut jet = [f64::NAN; CHANNELS];
         if self.level == f64::NEG_INFINITY {
             jet[0] = self.level;
@@ -255,8 +256,8 @@ impl Contour {
 #[inline(always)]
 fn accumulate<const F: bool>(
     lanes: &mut [f64; ORDER],
-    factors: &Lanes,
-    weights: &Lanes,
+    factors: &ComplexLanes,
+    weights: &ComplexLanes,
     on_cut: bool,
 ) {
     for k in 0..ORDER {
@@ -271,7 +272,11 @@ fn accumulate<const F: bool>(
 
 /// Adds a function of the nodes, times each derivative of its coefficient, to that one's row.
 #[inline(always)]
-fn distribute<const F: bool>(rows: &mut [Lanes; CHANNELS], coefficient: &Taylor<4>, lanes: &Lanes) {
+fn distribute<const F: bool>(
+    rows: &mut [ComplexLanes; CHANNELS],
+    coefficient: &Taylor<4>,
+    lanes: &ComplexLanes,
+) {
     for i in 0..4 {
         if coefficient.gradient[i] != 0.0 {
             rows[first(i)].add::<F>(coefficient.gradient[i], lanes);

@@ -46,7 +46,7 @@ pub struct Side<const N: usize> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Exponent<const N: usize> {
+pub struct Cumulant<const N: usize> {
     pub power: Power,
     pub sides: [Side<N>; 2],
     /// `K'` with each side's part taken at its unit.
@@ -76,7 +76,7 @@ fn magnified<const N: usize>(x: Taylor<N>, log: f64) -> Taylor<N> {
     x * half * half
 }
 
-impl<const N: usize> Exponent<N> {
+impl<const N: usize> Cumulant<N> {
     pub fn new([alpha, beta, left, right]: [f64; 4]) -> Self {
         let (power, beta) = (Power::new(alpha), Taylor::<N>::variable(1, beta));
         let mut sides =
@@ -259,7 +259,7 @@ pub struct Abscissa {
 
 impl Abscissa {
     /// The point s, which is `exp(ln_gap)` short of the upper branch point.
-    pub fn new<const N: usize>(exponent: &Exponent<N>, s: f64, ln_gap: f64) -> Self {
+    pub fn new<const N: usize>(exponent: &Cumulant<N>, s: f64, ln_gap: f64) -> Self {
         let [upper, lower] = &exponent.sides;
         let carried = upper.present && s >= 0.5 * upper.rate;
         let ln_distances = [ln_gap, (lower.rate + s).ln()];

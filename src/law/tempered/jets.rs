@@ -26,15 +26,15 @@
 
 use once_cell::race::OnceBox;
 
-use super::axis::{Axis, jitter};
-use super::exact::Inversion;
+use super::axis::{Charting, jitter};
+use super::exact::LaplaceInversion;
 use super::panel::Integrand;
-use super::path::Precision;
+use super::path::Fineness;
 use crate::math::chebyshev::{self, POINTS, Piece};
 
 use crate::math::simd::vectorized;
 
-/// The most points in a call of `Jets::at`.
+/// The most points in a call of `TemperedJets::at`.
 pub const RUN: usize = 64;
 pub const VARIABLES: usize = 5;
 /// The index of x among the variables.
@@ -43,8 +43,8 @@ pub const CHANNELS: usize = 21;
 /// The channels of a piece: whole vectors of them.
 const PADDED: usize = 24;
 
-pub type Jet = [f64; CHANNELS];
-pub type Columns = [[f64; RUN]; CHANNELS];
+pub type TemperedJet = [f64; CHANNELS];
+pub type JetColumns = [[f64; RUN]; CHANNELS];
 
 /// The channel of the derivative in variable i.
 pub const fn first(i: usize) -> usize {
@@ -59,7 +59,7 @@ pub const fn second(i: usize, j: usize) -> usize {
 
 /// Which function's log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Log {
+pub enum TemperedLog {
     Density,
     Lower,
     Upper,
@@ -71,36 +71,36 @@ const ROOTS: usize = 320;
 /// The most times that one is halved. Points without a piece are integrated one by one.
 const HALVINGS: i32 = 7;
 
-enum Cell<const C: usize> {
+enum JetCell<const C: usize> {
     Piece(Box<Piece<C>>),
-    Halves([OnceBox<Cell<C>>; 2]),
+    Halves([OnceBox<JetCell<C>>; 2]),
     Exact,
 }
 
 /// The widest cells, for each kind of log.
-struct Cells<const C: usize>([OnceBox<[OnceBox<Cell<C>>; 2 * ROOTS]>; 3]);
+struct Cells<const C: usize>([OnceBox<[OnceBox<JetCell<C>>; 2 * ROOTS]>; 3]);
 
-pub struct Jets {
+pub struct TemperedJets {
     shape: [f64; 4],
     coarse: bool,
-    plain: Inversion,
-    varied: OnceBox<Inversion<4>>,
-    pub(super) axis: Axis,
+    plain: LaplaceInversion,
+    varied: OnceBox<LaplaceInversion<4>>,
+    pub(super) axis: Charting,
     whole: Cells<PADDED>,
     values: Cells<1>,
 }
 
-impl Jets {
+impl TemperedJets {
     /// The shape is a valid `[alpha, beta, left, right]`.
     pub fn new(shape: [f64; 4], coarse: bool) -> Self {
-        let plain = Inversion::new(shape);
-        let axis = Axis::new(&plain.0[0]);
+        let plain = LaplaceInversion::new(shape);
+        let axis = Charting::new(&plain.0[0]);
         let (whole, values) = (Cells(Default::default()), Cells(Default::default()));
         Self { shape, coarse, plain, varied: OnceBox::new(), axis, whole, values }
     }
 
     /// Writes the first `x.len()` entries of each column.
-    pub fn at(&self, log: Log, x: &[f64], out: &mut Columns) {
+    pub fn at(&self, log: TemperedLog, x: &[f64], out: &mut JetColumns) {
         self.read(
             &self.whole,
             log,
@@ -120,7 +120,7 @@ impl Jets {
     }
 
     /// The values alone.
-    pub fn values(&self, log: Log, x: &[f64], out: &mut [f64]) {
+    pub fn values(&self, log: TemperedLog, x: &[f64], out: &mut [f64]) {
         for (x, out) in x.chunks(RUN).zip(out.chunks_mut(RUN)) {
             self.read(
                 &self.values,
@@ -141,7 +141,7 @@ impl Jets {
     fn read<const C: usize>(
         &self,
         cells: &Cells<C>,
-        log: Log,
+        log: TemperedLog,
         x: &[f64],
         mut write: impl FnMut(usize, [f64; C]),
     ) {
@@ -169,8 +169,8 @@ impl Jets {
     #[inline(always)]
     fn piece<'a, const C: usize>(
         &self,
-        roots: &'a [OnceBox<Cell<C>>; 2 * ROOTS],
-        log: Log,
+        roots: &'a [OnceBox<JetCell<C>>; 2 * ROOTS],
+        log: TemperedLog,
         t: f64,
     ) -> Option<&'a Piece<C>> {
         if t.is_nan() || t.abs() >= ROOTS as f64 {
@@ -180,9 +180,9 @@ impl Jets {
         let mut place = &roots[(low + ROOTS as f64) as usize];
         loop {
             match place.get_or_init(|| Box::new(self.cell(log, low, width))) {
-                Cell::Piece(piece) => return Some(piece),
-                Cell::Exact => return None,
-                Cell::Halves(halves) => {
+                JetCell::Piece(piece) => return Some(piece),
+                JetCell::Exact => return None,
+                JetCell::Halves(halves) => {
                     width *= 0.5;
                     let upper = t >= low + width;
                     low += if upper { width } else { 0.0 };
@@ -193,16 +193,16 @@ impl Jets {
     }
 
     #[inline(never)]
-    fn cell<const C: usize>(&self, log: Log, low: f64, width: f64) -> Cell<C> {
+    fn cell<const C: usize>(&self, log: TemperedLog, low: f64, width: f64) -> JetCell<C> {
         let span = (low, low + width);
         let x = chebyshev::points(span).map(|t| self.axis.point(t * self.stride()));
         let mut rows = [[0.0; C]; POINTS];
         self.exact(log, &x, &mut rows);
         let hopeless = rows.iter().all(|row| row.iter().any(|entry| !entry.is_finite()));
         match Piece::fit(span, &rows, self.tolerance(&x, &rows)) {
-            Some(piece) => Cell::Piece(Box::new(piece)),
-            None if hopeless || width <= 0.5_f64.powi(HALVINGS) => Cell::Exact,
-            None => Cell::Halves(Default::default()),
+            Some(piece) => JetCell::Piece(Box::new(piece)),
+            None if hopeless || width <= 0.5_f64.powi(HALVINGS) => JetCell::Exact,
+            None => JetCell::Halves(Default::default()),
         }
     }
 
@@ -230,9 +230,10 @@ impl Jets {
 
     /// Integrates at increasing points. One that is not finite comes alone.
     #[inline(never)]
-    fn exact<const C: usize>(&self, log: Log, x: &[f64], rows: &mut [[f64; C]]) {
-        let integrand = if log == Log::Density { Integrand::Density } else { Integrand::Tail };
-        let precision = if self.coarse { Precision::COARSE } else { Precision::FULL };
+    fn exact<const C: usize>(&self, log: TemperedLog, x: &[f64], rows: &mut [[f64; C]]) {
+        let integrand =
+            if log == TemperedLog::Density { Integrand::Density } else { Integrand::Tail };
+        let precision = if self.coarse { Fineness::COARSE } else { Fineness::FULL };
         let mut jets = [[f64::NAN; CHANNELS]; POINTS];
         if !x[0].is_finite() {
             jets[0][0] = -x[0].abs();
@@ -241,11 +242,11 @@ impl Jets {
             self.plain.values(integrand, precision, x, &mut values);
             jets.iter_mut().zip(values).for_each(|(jet, value)| jet[0] = value);
         } else {
-            let varied = self.varied.get_or_init(|| Box::new(Inversion::new(self.shape)));
+            let varied = self.varied.get_or_init(|| Box::new(LaplaceInversion::new(self.shape)));
             self.plain.jets(varied, (integrand, precision), x, &mut jets);
         }
         for ((row, jet), &x) in rows.iter_mut().zip(&jets).zip(x) {
-            let inward = log == if x < 0.0 { Log::Upper } else { Log::Lower };
+            let inward = log == if x < 0.0 { TemperedLog::Upper } else { TemperedLog::Lower };
             let jet = if inward { complement(jet) } else { *jet };
             *row = std::array::from_fn(|c| if c < CHANNELS { jet[c] } else { 0.0 });
         }
@@ -253,7 +254,7 @@ impl Jets {
 }
 
 /// The jet of `ln(1 - p)`, from that of `ln p`.
-fn complement(jet: &Jet) -> Jet {
+fn complement(jet: &TemperedJet) -> TemperedJet {
     let (p, mut other) = (jet[0].exp(), [0.0; CHANNELS]);
     // A light tail's infinite derivative is that of a part of the law below exp(-300).
     let finite = |entry: f64| if entry.is_finite() { entry } else { 0.0 };

@@ -25,8 +25,8 @@ use std::sync::Arc;
 
 use once_cell::race::OnceBox;
 
-use self::exact::Inversion;
-use self::jets::Jets;
+use self::exact::LaplaceInversion;
+use self::jets::TemperedJets;
 use super::bulk::LawArray;
 use super::family::AnyLaw;
 use super::placed;
@@ -37,9 +37,9 @@ use crate::error::{Result, ensure};
 pub struct Tempered {
     /// Alpha, beta, and the left and right rates.
     pub shape: [f64; 4],
-    inversion: Inversion,
+    inversion: LaplaceInversion,
     /// For integrals, which ask for the density at thousands of points, one at a time.
-    pieces: OnceBox<Jets>,
+    pieces: OnceBox<TemperedJets>,
 }
 
 impl Tempered {
@@ -49,7 +49,7 @@ impl Tempered {
         for (name, rate) in [("left", left), ("right", right)] {
             ensure!(rate >= 0.0 && rate.is_finite(), "{name} must be in [0, inf), got {rate}");
         }
-        Ok(Self { shape, inversion: Inversion::new(shape), pieces: OnceBox::new() })
+        Ok(Self { shape, inversion: LaplaceInversion::new(shape), pieces: OnceBox::new() })
     }
 
     /// The same, but a `Stable` where no rate has any effect.

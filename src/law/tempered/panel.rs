@@ -7,9 +7,9 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use num_complex::Complex64;
 
-use super::exponent::{Abscissa, Exponent, SIGN, UPPER};
+use super::exponent::{Abscissa, Cumulant, SIGN, UPPER};
 use super::power::{NEAR, Power};
-use crate::math::complex::{Lanes, complex_ln};
+use crate::math::complex::{ComplexLanes, complex_ln};
 use crate::math::elementary::{complex_exp, exp, ln_normal, sin_cos};
 use crate::math::quadrature::{GAUSS, ORDER};
 
@@ -24,7 +24,7 @@ pub enum Integrand {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Stretch {
+pub enum PanelSpan {
     /// Straight up from the start, to a height with this log.
     Rise(f64),
     /// Along the upper side of the cut, from this w and by this much.
@@ -35,16 +35,16 @@ pub enum Stretch {
 
 /// The nodes of a stretch.
 #[derive(Clone, Copy)]
-pub struct Nodes {
+pub struct PanelNodes {
     /// The least and the greatest `Re w`. The second is the log of the stretch's unit.
     ln_least: f64,
     pub ln_length: f64,
     pub on_cut: bool,
     /// `w` and `s - start`, in that unit.
-    pub w: Lanes,
-    pub v: Lanes,
+    pub w: ComplexLanes,
+    pub v: ComplexLanes,
     /// The derivative of w along the stretch.
-    pace: Lanes,
+    pace: ComplexLanes,
 }
 
 /// A side's `r` at the nodes, less its value at the start: the first K of its partials.
@@ -52,15 +52,15 @@ pub struct Remainders<const K: usize> {
     /// Where its tangent was taken, and the log of the partials' unit of distance.
     pub depth: f64,
     pub ln_length: f64,
-    pub partials: [Lanes; K],
+    pub partials: [ComplexLanes; K],
 }
 
-impl Nodes {
+impl PanelNodes {
     #[inline(always)]
-    pub fn new<const F: bool>(stretch: Stretch) -> Self {
-        let (nodes, [mut w, mut v, mut pace]) = (&GAUSS.nodes, [Lanes::ZERO; 3]);
+    pub fn new<const F: bool>(stretch: PanelSpan) -> Self {
+        let (nodes, [mut w, mut v, mut pace]) = (&GAUSS.nodes, [ComplexLanes::ZERO; 3]);
         let (from, span) = match stretch {
-            Stretch::Rise(ln_length) => {
+            PanelSpan::Rise(ln_length) => {
                 for k in 0..ORDER {
                     w.set(k, Complex64::new(ln_normal::<F>(nodes[k]), FRAC_PI_2));
                     (v.im[k], pace.re[k]) = (nodes[k], 1.0 / nodes[k]);
@@ -68,10 +68,10 @@ impl Nodes {
                 let ln_least = ln_length + w.re[0];
                 return Self { ln_least, ln_length, on_cut: false, w, v, pace };
             }
-            Stretch::Cut(from, span) => (from.into(), span.into()),
-            Stretch::Leg(from, span) => (from, span),
+            PanelSpan::Cut(from, span) => (from.into(), span.into()),
+            PanelSpan::Leg(from, span) => (from, span),
         };
-        let (rise, on_cut) = (span.re.max(0.0), matches!(stretch, Stretch::Cut(..)));
+        let (rise, on_cut) = (span.re.max(0.0), matches!(stretch, PanelSpan::Cut(..)));
         for k in 0..ORDER {
             w.set(k, span * nodes[k] + Complex64::new(-rise, from.im));
             pace.set(k, span);
@@ -93,7 +93,7 @@ impl Nodes {
     #[inline(always)]
     pub fn remainders<const F: bool, const JETS: bool, const K: usize>(
         &self,
-        exponent: &Exponent<0>,
+        exponent: &Cumulant<0>,
         start: &Abscissa,
         side: usize,
     ) -> Remainders<K> {
@@ -102,7 +102,7 @@ impl Nodes {
         let outer = self.ln_length - exponent.sides[side].ln_unit;
         let depth = if ln_start < self.ln_length { outer } else { start.depths[side] };
         let (ratio, origin) = ((self.ln_length - ln_m).exp(), power.real::<JETS>(ln_start - ln_m));
-        let mut partials = [Lanes::ZERO; K];
+        let mut partials = [ComplexLanes::ZERO; K];
         if ratio < NEAR {
             for k in 0..ORDER {
                 let values = power.near::<JETS>(self.v.get(k) * sign, ratio);
@@ -112,7 +112,8 @@ impl Nodes {
             }
             return Remainders { depth, ln_length: self.ln_length, partials };
         }
-        let ([mut z, mut excess, mut log], first) = ([Lanes::ZERO; 3], (ln_start - ln_m).exp());
+        let ([mut z, mut excess, mut log], first) =
+            ([ComplexLanes::ZERO; 3], (ln_start - ln_m).exp());
         for k in 0..ORDER {
             let step = self.v.get(k) * (sign * ratio);
             z.set(k, step + first);
@@ -147,11 +148,11 @@ impl Nodes {
     #[inline(always)]
     pub fn exponents<const F: bool>(
         &self,
-        exponent: &Exponent<0>,
+        exponent: &Cumulant<0>,
         start: &Abscissa,
         x: f64,
-    ) -> Lanes {
-        let (mut sum, mut depths) = (Lanes::ZERO, [0.0; 2]);
+    ) -> ComplexLanes {
+        let (mut sum, mut depths) = (ComplexLanes::ZERO, [0.0; 2]);
         for (side, _) in exponent.present() {
             let part = self.remainders::<F, false, 1>(exponent, start, side);
             let factor = exponent.factor(side, part.depth, part.ln_length).value;
@@ -166,9 +167,9 @@ impl Nodes {
 #[inline(always)]
 fn far<const F: bool, const JETS: bool, const LOW: bool, const K: usize>(
     power: &Power,
-    [z, excess, log]: [&Lanes; 3],
+    [z, excess, log]: [&ComplexLanes; 3],
     origin: &[f64],
-    partials: &mut [Lanes; K],
+    partials: &mut [ComplexLanes; K],
 ) {
     let origin: [f64; K] = std::array::from_fn(|p| origin[p]);
     for k in 0..ORDER {
@@ -181,21 +182,21 @@ fn far<const F: bool, const JETS: bool, const LOW: bool, const K: usize>(
 
 /// The integrand on a stretch: `weight exp(height)` at each node, of which the imaginary part counts.
 #[derive(Clone, Copy)]
-pub struct Panel {
-    pub nodes: Nodes,
+pub struct TemperedPanel {
+    pub nodes: PanelNodes,
     pub height: [f64; ORDER],
-    pub weight: Lanes,
+    pub weight: ComplexLanes,
     /// The stretch's unit of length.
     pub length: f64,
 }
 
-impl Panel {
+impl TemperedPanel {
     /// From `E` at the nodes. On the cut only a part in `Im E` of the integrand counts, and that
     /// may underflow: so its log, `ln_phase + alpha w`, goes into the height.
     #[inline(always)]
     pub fn new<const F: bool>(
-        nodes: &Nodes,
-        exponents: &Lanes,
+        nodes: &PanelNodes,
+        exponents: &ComplexLanes,
         (integrand, start): (Integrand, f64),
         (ln_phase, alpha): (Option<f64>, f64),
     ) -> Self {
@@ -246,8 +247,8 @@ impl Panel {
 
     /// What multiplies the weights when x is shifted, over `exp(level)`. It is real on the cut.
     #[inline(always)]
-    pub fn factors<const F: bool>(&self, shift: f64, level: f64) -> Lanes {
-        let (mut factors, v, shift) = (Lanes::ZERO, &self.nodes.v, self.scaled(shift));
+    pub fn factors<const F: bool>(&self, shift: f64, level: f64) -> ComplexLanes {
+        let (mut factors, v, shift) = (ComplexLanes::ZERO, &self.nodes.v, self.scaled(shift));
         for k in 0..ORDER {
             factors.re[k] = exp::<F>(self.height[k] - level - shift * v.re[k]);
         }

@@ -1,6 +1,6 @@
 //! The tempered laws as a family to be fitted. Their rates are searched in logs.
 
-use super::jets::{self, CHANNELS, Columns, Jets, X, first, second};
+use super::jets::{self, CHANNELS, JetColumns, TemperedJets, X, first, second};
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE, slot};
 use crate::law::parametric::{Family, Reach, ShapeParameter};
 use crate::law::stable::parametric::SHAPES as STABLE;
@@ -46,15 +46,15 @@ impl Family for TemperedFamily {
     }
 
     fn source(&self, law: &[f64], log: Log, full: bool, _: &[f64]) -> Box<dyn Source> {
-        Box::new(Placed::new(law, log, full))
+        Box::new(PlacedJets::new(law, log, full))
     }
 
     fn odds(&self, law: &[f64], x: &[f64], out: &mut [f64]) {
-        let Placed { jets, loc, scale, .. } = Placed::new(law, Log::Cdf, true);
+        let PlacedJets { jets, loc, scale, .. } = PlacedJets::new(law, Log::Cdf, true);
         let (z, mut upper): (Vec<_>, _) =
             (x.iter().map(|x| (x - loc) / scale).collect(), vec![0.0; x.len()]);
-        jets.values(jets::Log::Lower, &z, out);
-        jets.values(jets::Log::Upper, &z, &mut upper);
+        jets.values(jets::TemperedLog::Lower, &z, out);
+        jets.values(jets::TemperedLog::Upper, &z, &mut upper);
         out.iter_mut().zip(upper).for_each(|(lower, upper)| *lower -= upper);
     }
 
@@ -82,34 +82,34 @@ impl Family for TemperedFamily {
     }
 }
 
-struct Placed {
-    jets: Jets,
-    log: jets::Log,
+struct PlacedJets {
+    jets: TemperedJets,
+    log: jets::TemperedLog,
     /// The slope of each shape parameter in its variable.
     factors: [f64; 4],
     loc: f64,
     scale: f64,
 }
 
-impl Placed {
+impl PlacedJets {
     fn new(law: &[f64], log: Log, full: bool) -> Self {
         let log = match log {
-            Log::Pdf => jets::Log::Density,
-            Log::Cdf => jets::Log::Lower,
-            Log::Sf => jets::Log::Upper,
+            Log::Pdf => jets::TemperedLog::Density,
+            Log::Cdf => jets::TemperedLog::Lower,
+            Log::Sf => jets::TemperedLog::Upper,
         };
-        let jets = Jets::new([law[ALPHA], law[BETA], law[LEFT], law[RIGHT]], !full);
+        let jets = TemperedJets::new([law[ALPHA], law[BETA], law[LEFT], law[RIGHT]], !full);
         Self { jets, log, factors: [1.0, 1.0, law[LEFT], law[RIGHT]], loc: law[4], scale: law[5] }
     }
 }
 
-impl Source for Placed {
+impl Source for PlacedJets {
     fn cursor(&self) -> Box<dyn Cursor + '_> {
         Box::new((self, [[0.0; RUN]; CHANNELS]))
     }
 }
 
-impl Cursor for (&Placed, Columns) {
+impl Cursor for (&PlacedJets, JetColumns) {
     fn fill(&mut self, x: &[f64], terms: &mut Terms) {
         let ((law, jet), mut z) = (self, [0.0; RUN]);
         z.iter_mut().zip(x).for_each(|(z, x)| *z = (x - law.loc) / law.scale);

@@ -10,17 +10,17 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
-use super::exponent::{Abscissa, Exponent, LOWER, UPPER};
-use super::panel::{Integrand, Nodes, Panel, Stretch};
+use super::exponent::{Abscissa, Cumulant, LOWER, UPPER};
+use super::panel::{Integrand, PanelNodes, PanelSpan, TemperedPanel};
 use super::start::Start;
-use super::step::{Vertex, rises};
-use crate::math::complex::Lanes;
+use super::step::{PathEnd, rises};
+use crate::math::complex::ComplexLanes;
 use crate::math::quadrature::{GAUSS, ORDER};
 use crate::math::simd::{sum, vectorized};
 
 /// How accurate an integral is to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Precision {
+pub struct Fineness {
     /// A panel's estimated error, over the whole integral.
     tolerance: f64,
     /// The log of the share that may be left out at an end.
@@ -33,7 +33,7 @@ pub struct Precision {
     cancellation: f64,
 }
 
-impl Precision {
+impl Fineness {
     pub const FULL: Self =
         Self { tolerance: 1e-13, ln_cutoff: -33.0, berth: 1.5, fall: 7.0, cancellation: 60.0 };
     pub const COARSE: Self =
@@ -84,23 +84,23 @@ impl Tally {
 
 /// A panel on trial.
 struct Trial {
-    panel: Panel,
-    exponents: Lanes,
+    panel: TemperedPanel,
+    exponents: ComplexLanes,
     /// At each end of the range: its tally, and the error in the same units.
     ends: [(Tally, f64); 2],
 }
 
 impl Trial {
-    fn vertex(&self, end: Complex64) -> Vertex {
-        Vertex::after(&self.panel.nodes, &self.exponents, end)
+    fn vertex(&self, end: Complex64) -> PathEnd {
+        PathEnd::after(&self.panel.nodes, &self.exponents, end)
     }
 }
 
 /// What a path is for.
 #[derive(Clone, Copy)]
-pub struct Task {
+pub struct Errand {
     pub integrand: Integrand,
-    pub precision: Precision,
+    pub precision: Fineness,
     /// Whether it has to serve derivatives too.
     pub jets: bool,
     /// The middle of the range of x, and half its width.
@@ -109,12 +109,12 @@ pub struct Task {
 }
 
 struct Tracer<'a> {
-    exponent: &'a Exponent<0>,
-    task: Task,
+    exponent: &'a Cumulant<0>,
+    task: Errand,
     start: Abscissa,
     /// The log of `Im E` on the cut at `w = 0`, unless that is 0.
     ln_phase: Option<f64>,
-    panels: Vec<Panel>,
+    panels: Vec<TemperedPanel>,
     /// For each end of the range, the sums on the cut and off it.
     cut: [Tally; 2],
     leg: [Tally; 2],
@@ -126,7 +126,11 @@ struct Tracer<'a> {
 }
 
 /// The panels, and the log of the integral's rough size. `None` if no one path serves the range.
-pub fn trace(exponent: &Exponent<0>, start: Start, task: Task) -> Option<(Vec<Panel>, f64)> {
+pub fn trace(
+    exponent: &Cumulant<0>,
+    start: Start,
+    task: Errand,
+) -> Option<(Vec<TemperedPanel>, f64)> {
     let (Start::Branch(point, _) | Start::Saddle(point, _)) = start else { return None };
     let ln_phase = (!exponent.is_light()).then(|| {
         exponent.ln_curvature(UPPER, -exponent.sides[UPPER].ln_unit) + exponent.power.jump().ln()
@@ -175,19 +179,19 @@ impl Tracer<'_> {
     }
 
     /// `None` once the path has cost more than a sound one does.
-    fn attempt(&mut self, stretch: Stretch) -> Option<Trial> {
+    fn attempt(&mut self, stretch: PanelSpan) -> Option<Trial> {
         self.trials += 1;
         let limit = if self.task.radius > 0.0 { 40 } else { 1000 };
         (self.trials <= limit).then(|| vectorized!(F => self.evaluate::<F>(stretch)))
     }
 
     #[inline(always)]
-    fn evaluate<const F: bool>(&self, stretch: Stretch) -> Trial {
-        let nodes = Nodes::new::<F>(stretch);
+    fn evaluate<const F: bool>(&self, stretch: PanelSpan) -> Trial {
+        let nodes = PanelNodes::new::<F>(stretch);
         let mut exponents = nodes.exponents::<F>(self.exponent, &self.start, self.task.x);
         let measure = (self.task.integrand, self.start.s);
         let phase = (self.ln_phase, self.exponent.power.alpha);
-        let panel = Panel::new::<F>(&nodes, &exponents, measure, phase);
+        let panel = TemperedPanel::new::<F>(&nodes, &exponents, measure, phase);
         exponents.add::<F>(panel.scaled(self.lean), &nodes.v);
         let low = self.judge::<F>(&panel, -self.task.radius);
         let high =
@@ -198,7 +202,7 @@ impl Tracer<'_> {
     /// A panel's tally at one x, and its error. Legendre coefficients fall at least geometrically,
     /// and the rule fails at the degree that is twice as far beyond the last as that is from the middle.
     #[inline(always)]
-    fn judge<const F: bool>(&self, panel: &Panel, shift: f64) -> (Tally, f64) {
+    fn judge<const F: bool>(&self, panel: &TemperedPanel, shift: f64) -> (Tally, f64) {
         let (scaled, mut level) = (panel.scaled(shift), f64::MIN);
         for k in 0..ORDER {
             let height = panel.height[k] - scaled * panel.nodes.v.re[k];
@@ -251,7 +255,7 @@ impl Tracer<'_> {
     }
 
     /// The log of about all that lies beyond a panel's node `last`, if the terms fall towards it.
-    fn ln_beyond(panel: &Panel, shift: f64, [last, inner]: [usize; 2]) -> f64 {
+    fn ln_beyond(panel: &TemperedPanel, shift: f64, [last, inner]: [usize; 2]) -> f64 {
         let height = |k: usize| panel.height[k] - panel.scaled(shift) * panel.nodes.v.re[k];
         let distance = (panel.nodes.w.get(last) - panel.nodes.w.get(inner)).l1_norm();
         height(last) - ((height(inner) - height(last)) / distance).clamp(0.0, 1.0).ln()
@@ -282,15 +286,15 @@ impl Tracer<'_> {
     }
 
     /// Covers the cut from the branch point to `w = top`, working inwards.
-    fn approach(&mut self, top: f64) -> Option<Vertex> {
-        let Task { integrand, precision, jets, .. } = self.task;
+    fn approach(&mut self, top: f64) -> Option<PathEnd> {
+        let Errand { integrand, precision, jets, .. } = self.task;
         // The tail's derivatives in a small rate come from near the pole.
         let pole = if jets && integrand == Integrand::Tail { self.start.s.ln() } else { f64::NAN };
         let inmost = pole + 0.5 * precision.ln_cutoff / (1.0 + self.exponent.power.alpha);
         let (mut w, mut width, mut vertex) = (top, 0.35 * precision.fall, None);
         loop {
             width = -self.cleared(w.into(), (-width).into()).re;
-            let trial = self.attempt(Stretch::Cut(w - width, width))?;
+            let trial = self.attempt(PanelSpan::Cut(w - width, width))?;
             if !self.accept(&trial) {
                 width *= 0.6;
                 continue;
@@ -311,15 +315,15 @@ impl Tracer<'_> {
     }
 
     /// The first panel from a saddle, where `K''` has this log.
-    fn rise(&mut self, ln_bend: f64) -> Option<Vertex> {
-        let Precision { fall, berth, .. } = self.task.precision;
+    fn rise(&mut self, ln_bend: f64) -> Option<PathEnd> {
+        let Fineness { fall, berth, .. } = self.task.precision;
         let pole =
             if self.task.integrand == Integrand::Tail { self.start.s.ln() } else { f64::MAX };
         let nearest = self.exponent.present().map(|(i, _)| self.start.ln_distances[i]);
         let clear = nearest.fold(pole, f64::min) + (2.0 * berth / (berth * berth - 1.0)).ln();
         let mut ln_length = clear.min(0.5 * ((2.0 * fall).ln() - ln_bend));
         loop {
-            let trial = self.attempt(Stretch::Rise(ln_length))?;
+            let trial = self.attempt(PanelSpan::Rise(ln_length))?;
             if self.accept(&trial) {
                 return Some(trial.vertex(Complex64::new(ln_length, FRAC_PI_2)));
             }
@@ -328,7 +332,7 @@ impl Tracer<'_> {
     }
 
     /// Follows the descent until the rest is negligible.
-    fn descend(&mut self, mut vertex: Vertex, mut on_cut: bool) -> Option<()> {
+    fn descend(&mut self, mut vertex: PathEnd, mut on_cut: bool) -> Option<()> {
         let (mut longest, mut caution) = (6.0_f64, 1.0);
         loop {
             let depth = (-vertex.taylor[0].re).max(0.0);
@@ -343,9 +347,9 @@ impl Tracer<'_> {
             let step = along.map_or_else(|| vertex.along_leg(&self.start, fall), Complex64::from);
             let step = self.cleared(vertex.w, step * (longest / step.norm()).min(1.0));
             let stretch = if on_cut {
-                Stretch::Cut(vertex.w.re, step.re)
+                PanelSpan::Cut(vertex.w.re, step.re)
             } else {
-                Stretch::Leg(vertex.w, step)
+                PanelSpan::Leg(vertex.w, step)
             };
             let trial = self.attempt(stretch)?;
             if let Some(share) = rises(vertex.taylor[0].re, &trial.exponents.re) {

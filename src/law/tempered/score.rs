@@ -1,10 +1,10 @@
 //! The gradient of a log in all six parameters, and the mode.
 
 use super::Tempered;
-use super::exact::Inversion;
-use super::jets::{CHANNELS, Jets, Log, RUN, X, first, second};
+use super::exact::LaplaceInversion;
+use super::jets::{CHANNELS, RUN, TemperedJets, TemperedLog, X, first, second};
 use super::panel::Integrand;
-use super::path::Precision;
+use super::path::Fineness;
 use crate::law::family::Univariate;
 use crate::math::roots::{Probe, bracketed};
 use crate::parallel::{self, CHUNK};
@@ -18,18 +18,23 @@ enum RateSlope {
     Idle,
     Direct,
     /// The rate is 0.
-    Limit(Box<[Jets; 2]>),
+    Limit(Box<[TemperedJets; 2]>),
 }
 
 impl Tempered {
     /// The derivatives in alpha, beta, left, right, loc and scale. `point` gives x, loc and scale.
-    pub fn scores(&self, log: Log, point: impl Fn(usize) -> [f64; 3] + Sync, out: &mut [[f64; 6]]) {
-        let jets = Jets::new(self.shape, false);
+    pub fn scores(
+        &self,
+        log: TemperedLog,
+        point: impl Fn(usize) -> [f64; 3] + Sync,
+        out: &mut [[f64; 6]],
+    ) {
+        let jets = TemperedJets::new(self.shape, false);
         let rates = [2, 3].map(|rate| {
             let faint = |value| {
                 let mut shape = self.shape;
                 shape[rate] = value;
-                Jets::new(shape, false)
+                TemperedJets::new(shape, false)
             };
             match self.shape[rate] {
                 _ if self.inversion.0[3 - rate].is_light() => RateSlope::Idle,
@@ -51,7 +56,7 @@ impl Tempered {
                     let ([a, b, l, r, slope], scale) =
                         (std::array::from_fn(|i| columns[first(i)][k]), point(start + k)[2]);
                     let stretch = if slope == 0.0 { 0.0 } else { z[k] * slope };
-                    let own = f64::from(log == Log::Density);
+                    let own = f64::from(log == TemperedLog::Density);
                     *row = [a, b, l, r, -slope / scale, -(stretch + own) / scale];
                 }
                 for (rate, way) in (2..).zip(&rates) {
@@ -64,7 +69,7 @@ impl Tempered {
     fn mend_rate(
         &self,
         way: &RateSlope,
-        (log, rate): (Log, usize),
+        (log, rate): (TemperedLog, usize),
         z: &[f64],
         out: &mut [[f64; 6]],
     ) {
@@ -95,11 +100,12 @@ impl Tempered {
         if alpha == 2.0 || (beta == 0.0 && left == right) {
             return 0.0;
         }
-        let (axis, varied, mut bracket) = (self.axis(), Inversion::new(self.shape), [0.0; 2]);
+        let (axis, varied, mut bracket) =
+            (self.axis(), LaplaceInversion::new(self.shape), [0.0; 2]);
         axis.coordinates::<false>(&[-BOUND, BOUND], &mut bracket);
         let (t, step) = bracketed(bracket.into(), 0.1 * beta, |t| {
             let mut jet = [[0.0; CHANNELS]];
-            let task = (Integrand::Density, Precision::FULL);
+            let task = (Integrand::Density, Fineness::FULL);
             self.inversion.jets(&varied, task, &[axis.point(t)], &mut jet);
             let (slope, bend) = (jet[0][first(X)], jet[0][second(X, X)]);
             let step = if bend < 0.0 { -slope / (bend * axis.width * t.cosh()) } else { f64::NAN };

@@ -3,7 +3,7 @@
 
 use std::f64::consts::LN_2;
 
-use super::exponent::{Abscissa, Exponent, LOWER, UPPER};
+use super::exponent::{Abscissa, Cumulant, LOWER, UPPER};
 use crate::math::elementary::{log_add, logistic, softplus};
 use crate::math::roots::{Probe, bracketed};
 
@@ -24,7 +24,7 @@ pub enum Start {
     Nowhere,
 }
 
-impl Exponent<0> {
+impl Cumulant<0> {
     /// The log of `K''` at a point.
     fn ln_bend(&self, point: &Abscissa) -> f64 {
         let parts = self.present().map(|(i, _)| self.ln_curvature(i, point.depths[i]));

@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::exponent::{Abscissa, UPPER};
-use super::panel::Nodes;
-use crate::math::complex::Lanes;
+use super::panel::PanelNodes;
+use crate::math::complex::ComplexLanes;
 use crate::math::quadrature::{GAUSS, ORDER};
 
 /// The angle that a path keeps from singularities on the real axis.
@@ -14,14 +14,14 @@ const MARGIN: f64 = 0.25 * PI;
 
 /// The end of the path so far: w, and there `E` with its two derivatives in w.
 #[derive(Clone, Copy)]
-pub struct Vertex {
+pub struct PathEnd {
     pub w: Complex64,
     pub taylor: [Complex64; 3],
 }
 
-impl Vertex {
+impl PathEnd {
     /// From the parabola through the last three nodes.
-    pub fn after(nodes: &Nodes, exponents: &Lanes, w: Complex64) -> Self {
+    pub fn after(nodes: &PanelNodes, exponents: &ComplexLanes, w: Complex64) -> Self {
         let [a, b, c] = [1, 2, 3].map(|back| nodes.w.get(ORDER - back) - (w - nodes.ln_length));
         let [p, q, r] = [1, 2, 3].map(|back| exponents.get(ORDER - back));
         let first = (p - q) / (a - b);

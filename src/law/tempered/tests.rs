@@ -1,4 +1,6 @@
-use super::jets::{CHANNELS, Jet, Jets, Log, RUN, VARIABLES, first, second};
+use super::jets::{
+    CHANNELS, RUN, TemperedJet, TemperedJets, TemperedLog, VARIABLES, first, second,
+};
 
 const POINTS: [[f64; 5]; 8] = [
     [1.2, 0.1, 0.3, 0.4, 0.7],
@@ -11,9 +13,9 @@ const POINTS: [[f64; 5]; 8] = [
     [0.6, 0.5, 0.7, 0.1, 1e6],
 ];
 
-fn jet([alpha, beta, left, right, x]: [f64; 5], log: Log, coarse: bool) -> Jet {
+fn jet([alpha, beta, left, right, x]: [f64; 5], log: TemperedLog, coarse: bool) -> TemperedJet {
     let mut columns = [[0.0; RUN]; CHANNELS];
-    Jets::new([alpha, beta, left, right], coarse).at(log, &[x], &mut columns);
+    TemperedJets::new([alpha, beta, left, right], coarse).at(log, &[x], &mut columns);
     columns.map(|column| column[0])
 }
 
@@ -21,7 +23,7 @@ fn jet([alpha, beta, left, right, x]: [f64; 5], log: Log, coarse: bool) -> Jet {
 fn derivatives_match_differences() {
     for point in POINTS {
         let units = [0.1, 0.1, point[2], point[3], point[4].abs()];
-        for log in [Log::Density, Log::Lower, Log::Upper] {
+        for log in [TemperedLog::Density, TemperedLog::Lower, TemperedLog::Upper] {
             let (exact, rough) = (jet(point, log, false), jet(point, log, true));
             let size = 1.0 + exact[0].abs();
             assert!((rough[0] - exact[0]).abs() < 1e-5 * size, "{point:?} {log:?}");
@@ -52,7 +54,7 @@ fn the_bounds_have_one_sided_derivatives() {
     ] {
         let mut moved = point;
         moved[i] += step;
-        let [on, off] = [point, moved].map(|point| jet(point, Log::Density, false));
+        let [on, off] = [point, moved].map(|point| jet(point, TemperedLog::Density, false));
         let slope = (off[0] - on[0]) / step;
         assert!((slope / on[first(i)] - 1.0).abs() < 1e-4, "{point:?}: {slope}, {on:?}");
     }

@@ -6,7 +6,7 @@
 use num_complex::Complex64;
 
 use super::Tempered;
-use super::exponent::{Abscissa, Exponent, LOWER, UPPER};
+use super::exponent::{Abscissa, Cumulant, LOWER, UPPER};
 use crate::error::{Result, ensure};
 use crate::math::roots::{Probe, bracketed};
 
@@ -25,7 +25,7 @@ fn from_jumps([alpha, beta, left, right]: [f64; 4], ln_intensity: f64) -> Result
     let mut miss = f64::NAN;
     let (ln_scale, step) = bracketed(bracket, 0.0, |ln_scale| {
         let shape = shape(ln_scale.exp());
-        let own = Exponent::<4>::new(shape).ln_intensity();
+        let own = Cumulant::<4>::new(shape).ln_intensity();
         miss = own.value + alpha * ln_scale - ln_intensity;
         let step = -miss / (alpha + own.gradient[2] * shape[2] + own.gradient[3] * shape[3]);
         Probe { excess: miss, step, done: step.abs() < 1e-9 }

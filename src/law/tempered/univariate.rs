@@ -1,11 +1,11 @@
 //! The standard law's density, tails and moments. Where points are many, its logs are tabulated.
 
 use super::Tempered;
-use super::axis::{Axis, jitter};
+use super::axis::{Charting, jitter};
 use super::exponent::{SIGN, UPPER};
-use super::jets::{Jets, Log};
+use super::jets::{TemperedJets, TemperedLog};
 use super::panel::Integrand;
-use super::path::Precision;
+use super::path::Fineness;
 use crate::law::family::{Frame, Moment, Tail, Tangents, Univariate};
 use crate::math::chebyshev::POINTS;
 use crate::math::simd::vectorized;
@@ -17,15 +17,15 @@ use crate::parallel::{self, CHUNK};
 const ALLOWED: (f64, f64) = (3e-13, 4e-15);
 
 /// The log density, or for the tail the log odds.
-struct Curve<'a> {
+struct TemperedCurve<'a> {
     law: &'a Tempered,
     integrand: Integrand,
     /// Without one, x itself is the coordinate and saves a logarithm. The table's slots then end
     /// at about 1000, and the few points beyond are integrated.
-    axis: Option<Axis>,
+    axis: Option<Charting>,
 }
 
-impl Smooth<1> for Curve<'_> {
+impl Smooth<1> for TemperedCurve<'_> {
     fn widest(&self) -> usize {
         32
     }
@@ -51,22 +51,22 @@ impl Smooth<1> for Curve<'_> {
 }
 
 impl Tempered {
-    pub(super) fn axis(&self) -> Axis {
-        Axis::new(&self.inversion.0[0])
+    pub(super) fn axis(&self) -> Charting {
+        Charting::new(&self.inversion.0[0])
     }
 
-    /// The axis of a `Curve`. Below alpha = 1 there may be a cusp, or many points far out.
-    fn bent_axis(&self) -> Option<Axis> {
+    /// The axis of a `TemperedCurve`. Below alpha = 1 there may be a cusp, or many points far out.
+    fn bent_axis(&self) -> Option<Charting> {
         (self.shape[0] < 1.0).then(|| self.axis())
     }
 
-    /// What a `Curve` holds, by integration. Points that are in order share their work.
+    /// What a `TemperedCurve` holds, by integration. Points that are in order share their work.
     fn logs(&self, integrand: Integrand, x: &[f64], out: &mut [f64]) {
         let mut first = 0;
         for run in x.chunk_by(|a, b| a <= b && (b - a).is_finite()) {
             let out = &mut out[first..first + run.len()];
             if run[0].is_finite() {
-                self.inversion.values(integrand, Precision::FULL, run, out);
+                self.inversion.values(integrand, Fineness::FULL, run, out);
             } else {
                 out[0] = -run[0].abs();
             }
@@ -85,7 +85,7 @@ impl Tempered {
             return self.logs(integrand, x, out);
         }
         let axis = if x.len() < WORTHWHILE { None } else { self.bent_axis() };
-        let table = Table::for_points(Curve { law: self, integrand, axis }, x);
+        let table = Table::for_points(TemperedCurve { law: self, integrand, axis }, x);
         parallel::fill(out, CHUNK, |start, out| {
             table.evaluate_flat(&x[start..start + out.len()], out);
         });
@@ -140,7 +140,7 @@ impl Univariate for Tempered {
     }
 
     fn frame(&self) -> Frame {
-        let Axis { centre, width } = self.axis();
+        let Charting { centre, width } = self.axis();
         Frame::around(centre, width)
     }
 
@@ -167,11 +167,11 @@ impl Univariate for Tempered {
     fn ln_standard_pdfs(&self, z: &[f64], out: &mut [f64]) {
         /// Below this log, a piece's relative error would show in the density.
         const DEEP: f64 = -500.0;
-        let pieces = self.pieces.get_or_init(|| Box::new(Jets::new(self.shape, false)));
+        let pieces = self.pieces.get_or_init(|| Box::new(TemperedJets::new(self.shape, false)));
         for (&z, log) in z.iter().zip(out) {
             let (x, log) =
                 ([pieces.axis.centre + pieces.axis.width * z], std::slice::from_mut(log));
-            pieces.values(Log::Density, &x, log);
+            pieces.values(TemperedLog::Density, &x, log);
             if log[0] < DEEP
                 && self.tail_index(if z < 0.0 { Tail::Lower } else { Tail::Upper }).is_infinite()
             {
@@ -184,7 +184,7 @@ impl Univariate for Tempered {
     fn tangents(&self, range: Option<[f64; 2]>) -> Tangents<'_> {
         let axis = range.and_then(|_| self.bent_axis());
         let tables = [Integrand::Tail, Integrand::Density].map(|integrand| {
-            let (curve, mut ends) = (Curve { law: self, integrand, axis }, [0.0; 2]);
+            let (curve, mut ends) = (TemperedCurve { law: self, integrand, axis }, [0.0; 2]);
             let demand = range.map_or_else(Demand::none, |range| {
                 curve.coordinates(&range, &mut ends);
                 Demand::between(ends[0], ends[1])

@@ -22,7 +22,7 @@ const PANEL: f64 = 0.25;
 const MAX_PANELS: f64 = 400.0;
 
 /// Standard coordinates, with the logs of their quadrature weights.
-type Rule = Vec<(f64, f64)>;
+type TailRule = Vec<(f64, f64)>;
 
 /// An end of an interval, with its log odds.
 #[derive(Clone, Copy)]
@@ -111,7 +111,7 @@ impl Truncated {
     }
 
     /// A rule for the interval, if it is too narrow for a difference of tails.
-    fn nodes(&self, a: End, b: End) -> Option<Rule> {
+    fn nodes(&self, a: End, b: End) -> Option<TailRule> {
         if (b.odds - a.odds).abs().min(1.0) >= NARROW_ODDS {
             return None;
         }
@@ -146,7 +146,7 @@ impl Truncated {
             self.law.ln_standard_pdfs(&nodes, &mut logs);
         }
         let mut logs = logs.as_slice();
-        let mass = |(&(a, b), rule): (&(End, End), &Option<Rule>)| {
+        let mass = |(&(a, b), rule): (&(End, End), &Option<TailRule>)| {
             let Some(rule) = rule else {
                 return ln_mass_between([a.odds, b.odds]);
             };

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::recording::{Lattices, Recording, Rule, SAME, censoring};
+use super::recording::{Lattices, Notation, Recording, SAME, censoring};
 use super::{Cell, middle};
 use crate::error::Result;
 
@@ -23,7 +23,7 @@ impl<'a> Imitation<'a> {
     }
 
     /// What would be recorded, and by which rule, if observation i were x.
-    pub fn record(&self, i: usize, x: f64) -> (f64, Rule) {
+    pub fn record(&self, i: usize, x: f64) -> (f64, Notation) {
         if let Some(ends) = &self.classes {
             let above = ends.partition_point(|&end| end < x).clamp(1, ends.len() - 1);
             let cell @ (from, to) = (ends[above - 1], ends[above]);

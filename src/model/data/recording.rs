@@ -7,14 +7,14 @@ use super::{Cell, of_row};
 use crate::error::{Result, ensure, try_filled};
 
 /// A lower limit, an upper limit, and the step of the rounding, which is 0 for none.
-pub type Rule = [f64; 3];
+pub type Notation = [f64; 3];
 
 /// In steps: two places that are closer than this are one, written with a rounding error.
 pub const SAME: f64 = 1e-6;
 
 /// One rule for all observations, or one for each.
 #[derive(Clone, Copy, Debug)]
-pub struct Recording<'a>(pub &'a [Rule]);
+pub struct Recording<'a>(pub &'a [Notation]);
 
 impl Recording<'_> {
     pub const EXACT: Self = Self(&[[f64::NEG_INFINITY, f64::INFINITY, 0.0]]);
@@ -23,7 +23,7 @@ impl Recording<'_> {
         self.0 == Self::EXACT.0
     }
 
-    pub fn rule(self, i: usize) -> Rule {
+    pub fn rule(self, i: usize) -> Notation {
         self.0[i.min(self.0.len() - 1)]
     }
 
@@ -99,7 +99,7 @@ impl Lattices {
         known + side * (steps - 0.5) * step
     }
 
-    fn cell(&self, value: f64, rule @ [low, high, step]: Rule) -> Cell {
+    fn cell(&self, value: f64, rule @ [low, high, step]: Notation) -> Cell {
         match censoring(value, rule) {
             Ordering::Less => (f64::NEG_INFINITY, self.threshold(low, step, -1.0)),
             Ordering::Equal => (value - 0.5 * step, value + 0.5 * step),
@@ -109,7 +109,7 @@ impl Lattices {
 }
 
 /// On which side a value is censored, if on any.
-pub fn censoring(value: f64, [low, high, step]: Rule) -> Ordering {
+pub fn censoring(value: f64, [low, high, step]: Notation) -> Ordering {
     if value <= low + SAME * step {
         Ordering::Less
     } else if value >= high - SAME * step {

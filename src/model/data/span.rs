@@ -3,18 +3,18 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::recording::{Recording, Rule};
+use super::recording::{Notation, Recording};
 use super::{Cell, Data};
 
-pub struct Span<'a> {
+pub struct Excerpt<'a> {
     y: Cow<'a, [f64]>,
     weights: Option<Cow<'a, [f64]>>,
-    rules: Cow<'a, [Rule]>,
+    rules: Cow<'a, [Notation]>,
     bounds: Cow<'a, [Cell]>,
     tables: [Cow<'a, [f64]>; 2],
 }
 
-impl<'a> Span<'a> {
+impl<'a> Excerpt<'a> {
     /// Of `len` rows in all. With `omit`, those that have a NaN are left out.
     pub fn new(data: Data<'a>, len: usize, rows: Range<usize>, omit: bool) -> Self {
         let width = |table: &[f64]| table.len() / len.max(1);

@@ -22,7 +22,7 @@ use crate::model::noise::Noise;
 const SHARPNESS: f64 = 1e16;
 const STOPPING: Stopping = Stopping { max_iter: 100, tol: 1e-8 };
 
-struct Table<'a> {
+struct QuantileTable<'a> {
     /// Both increasing.
     levels: &'a [f64],
     values: &'a [f64],
@@ -51,7 +51,7 @@ pub fn closest(levels: &[f64], values: &[f64], pins: LawPins) -> Result<Stable> 
     let spread =
         if n > 1 { spread } else { pins.values[SCALE].unwrap_or(values[0].abs().max(1.0)) };
     let noise = Noise::stable(pins.form);
-    let table = Table {
+    let table = QuantileTable {
         levels,
         values,
         noise,
@@ -90,7 +90,7 @@ pub fn closest(levels: &[f64], values: &[f64], pins: LawPins) -> Result<Stable> 
     Ok(Stable::place(law.shape, pins.values[LOC].unwrap_or(law.loc), law.scale, law.form))
 }
 
-impl Model for Table<'_> {
+impl Model for QuantileTable<'_> {
     fn parameters(&self) -> &[Parameter] {
         &self.parameters
     }

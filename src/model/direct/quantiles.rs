@@ -51,14 +51,14 @@ fn statistics(q: [f64; 5]) -> ([f64; 5], [[f64; 5]; 5]) {
 }
 
 /// The five quantiles of a standard law in its natural form.
-struct Model {
+struct Statistics {
     q: [f64; 5],
     densities: [f64; 5],
     /// Of each quantile in alpha and beta.
     slopes: [[f64; 2]; 5],
 }
 
-impl Model {
+impl Statistics {
     fn new(shape: Shape) -> Self {
         let axis = Axis::new(shape);
         let (mut inverter, mut exact) =
@@ -79,7 +79,7 @@ impl Model {
 /// The alphas for which a start needs no exact quantiles.
 const SKETCHED: (f64, f64) = (0.45, 2.0);
 
-impl Model {
+impl Statistics {
     /// The quantiles to two or three digits, and their slopes, from polynomials for their asinh in S0.
     fn sketch(shape: Shape) -> Self {
         const TERMS: usize = 7;
@@ -173,7 +173,7 @@ fn search(
     let (mut converged, mut misfit, mut blend) = (false, f64::INFINITY, [1.0, 0.0]);
     let (mut longest, mut last_turn) = (0.5, 0.0);
     for _ in 0..MAX_STEPS {
-        let model = Model::within(tolerance, Shape::new(alpha, beta));
+        let model = Statistics::within(tolerance, Shape::new(alpha, beta));
         let (values, weights) = statistics(model.q);
         let slope =
             |s: usize, p: usize| (0..5).map(|i| weights[s][i] * model.slopes[i][p]).sum::<f64>();
@@ -223,7 +223,7 @@ pub fn estimate(sample: &Sample, pins: &LawPins, tolerance: f64) -> Result<Direc
     );
     let target = statistics(q).0;
     let Solution { shape, converged, blend, .. } = solve(target, pins, tolerance);
-    let model = Model::within(tolerance, shape);
+    let model = Statistics::within(tolerance, shape);
     let (values, weights) = statistics(model.q);
     let scale = pins.values[SCALE].unwrap_or(target[SCALE] / values[SCALE]);
     let parameters = [shape.alpha, shape.beta, target[LOC] - scale * values[LOC], scale];

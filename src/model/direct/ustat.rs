@@ -27,7 +27,7 @@ const FEWEST_PARTNERS: usize = 1000;
 const VANISHING: f64 = 1e-10;
 
 /// `n` observations in `d` dimensions: `entry(i, j)`, with the weight `weight(i)`.
-struct Points<E, W> {
+struct WeightedPoints<E, W> {
     n: usize,
     d: usize,
     entry: E,
@@ -92,7 +92,7 @@ struct Means {
     left_out: f64,
 }
 
-impl<E: Fn(usize, usize) -> f64 + Sync, W: Fn(usize) -> f64 + Sync> Points<E, W> {
+impl<E: Fn(usize, usize) -> f64 + Sync, W: Fn(usize) -> f64 + Sync> WeightedPoints<E, W> {
     fn window(&self, rows: impl Iterator<Item = usize>) -> Window {
         let rows: Vec<_> = rows.collect();
         let mut row = vec![0.0; self.d];
@@ -189,8 +189,8 @@ impl Means {
 pub fn tail_index(x: &[f64], d: usize, disjoint: bool) -> Result<(f64, usize)> {
     let n = x.len() / d;
     ensure!(n >= 2, "too few observations: a U-statistic needs at least 2, got {n}");
-    let means =
-        Points { n, d, entry: |i, j| x[i * d + j], weight: |_| 1.0 }.means(disjoint, 1.0, 1.0)?;
+    let means = WeightedPoints { n, d, entry: |i, j| x[i * d + j], weight: |_| 1.0 }
+        .means(disjoint, 1.0, 1.0)?;
     Ok((means.alpha(), means.left_out.round() as usize))
 }
 
@@ -207,7 +207,7 @@ pub fn estimate(problem: &Problem) -> Result<Direct> {
         let distance = (sample.x[i] - loc).clamp(f64::MIN, f64::MAX);
         if distance.abs() > f64::EPSILON * loc.abs() { distance } else { 0.0 }
     };
-    let points = Points { n: sample.x.len(), d: 1, entry, weight: |i| sample.weight(i) };
+    let points = WeightedPoints { n: sample.x.len(), d: 1, entry, weight: |i| sample.weight(i) };
     let one = sample.grain.map_or(1.0, |grain| grain.min(1.0 / sample.worth));
     let means = points.means(false, sample.unit(), one)?;
     let alpha = pins.values[ALPHA].unwrap_or(means.alpha());

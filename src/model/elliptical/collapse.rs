@@ -2,9 +2,9 @@
 
 use faer::{ColRef, Mat, Side};
 
-use super::e_step::Moments;
+use super::e_step::Scatter;
 use super::m_step;
-use super::rows::Rows;
+use super::rows::Cloud;
 use crate::infer::doubt::Doubt;
 use crate::law::multivariate::elliptical::Elliptical;
 
@@ -16,7 +16,7 @@ pub fn collinear_column(law: &Elliptical) -> Option<usize> {
     (0..law.dimension()).find(|&j| law.factor[(j, j)] < COLLINEAR * law.factor.row(j).norm_l2())
 }
 
-pub fn is_flat(rows: &Rows, law: &Elliptical) -> bool {
+pub fn is_flat(rows: &Cloud, law: &Elliptical) -> bool {
     let shrunk = |j: usize| law.factor[(j, j)] < 0.01 * COLLINEAR * rows.spreads[j];
     (0..rows.d).any(shrunk) || collinear_column(law).is_some()
 }
@@ -34,7 +34,7 @@ pub fn reported(law: Elliptical) -> Elliptical {
 }
 
 /// The doubt on a law that has collapsed, with the rows that it has collapsed onto.
-pub fn doubt(rows: &Rows, law: &Elliptical) -> Doubt {
+pub fn doubt(rows: &Cloud, law: &Elliptical) -> Doubt {
     subspace(rows, law).unwrap_or_else(|| {
         let near = |row: &&[f64]| {
             (0..rows.d).all(|j| (row[j] - law.loc[j]).abs() <= COLLINEAR * rows.spreads[j])
@@ -47,7 +47,7 @@ pub fn doubt(rows: &Rows, law: &Elliptical) -> Doubt {
 }
 
 /// The doubt on a law that is thin in some directions, and not in all.
-fn subspace(rows: &Rows, law: &Elliptical) -> Option<Doubt> {
+fn subspace(rows: &Cloud, law: &Elliptical) -> Option<Doubt> {
     /// Between the width at which a law counts as flat and any that is real, over its length.
     const THIN: f64 = 100.0 * COLLINEAR;
     /// A column with a smaller coefficient takes no part in a relation.
@@ -76,7 +76,7 @@ fn subspace(rows: &Rows, law: &Elliptical) -> Option<Doubt> {
 /// The doubt on data most of whose rows lie in a subspace, which distorts even a fit that does not
 /// collapse. From `law`, each step takes the scatter of the nearer half of the rows, and the volume
 /// of that can only fall (Rousseeuw and Van Driessen 1999).
-pub fn of_the_data(rows: &Rows, law: &Elliptical) -> Option<Doubt> {
+pub fn of_the_data(rows: &Cloud, law: &Elliptical) -> Option<Doubt> {
     const MAX_STEPS: usize = 20;
     /// A log volume that falls by less than this is not heading for a subspace.
     const SETTLED: f64 = 0.03;
@@ -87,7 +87,7 @@ pub fn of_the_data(rows: &Rows, law: &Elliptical) -> Option<Doubt> {
     for _ in 0..MAX_STEPS {
         law.ln_radii(rows.x, &mut ln_radii);
         let edge = *ln_radii.clone().select_nth_unstable_by(half - 1, f64::total_cmp).1;
-        let mut moments = Moments::of(rows, &law.loc, |i| f64::from(ln_radii[i] <= edge));
+        let mut moments = Scatter::of(rows, &law.loc, |i| f64::from(ln_radii[i] <= edge));
         for j in 1..=rows.d {
             moments.products[(j, j)] += RIDGE * (moments.products[(j, j)] + 1e-3 * moments.count);
         }

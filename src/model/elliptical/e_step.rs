@@ -5,14 +5,14 @@ use std::ops::Range;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par};
 
-use super::rows::{Rows, fold_blocks};
-use super::state::State;
+use super::rows::{Cloud, fold_blocks};
+use super::state::Ellipses;
 use crate::law::multivariate::radial::LN_WEIGHT;
 use crate::math::elementary::exp;
 use crate::math::simd::vectorized;
 
 /// What one component expects of the complete data.
-pub struct Moments {
+pub struct Scatter {
     /// The number of rows that it is responsible for.
     pub count: f64,
     pub centre: Vec<f64>,
@@ -20,9 +20,9 @@ pub struct Moments {
     pub products: Mat<f64>,
 }
 
-impl Moments {
+impl Scatter {
     /// Of all the rows, given the square root of each one's weight.
-    pub fn of(rows: &Rows, centre: &[f64], root: impl Fn(usize) -> f64 + Sync) -> Self {
+    pub fn of(rows: &Cloud, centre: &[f64], root: impl Fn(usize) -> f64 + Sync) -> Self {
         let add = |products: &mut Mat<f64>, range: Range<usize>| {
             add_products(
                 products,
@@ -50,7 +50,7 @@ fn no_products(d: usize) -> Mat<f64> {
 /// Adds the products of these rows, given the square roots of their weights.
 fn add_products(
     products: &mut Mat<f64>,
-    rows: &Rows,
+    rows: &Cloud,
     range: Range<usize>,
     centre: &[f64],
     roots: &[f64],
@@ -70,7 +70,7 @@ fn add_products(
     matmul(products, lower, Accum::Add, terms.transpose(), full, &terms, full, 1.0, Par::Seq);
 }
 
-pub fn expect(rows: &Rows, state: &State) -> Vec<Moments> {
+pub fn expect(rows: &Cloud, state: &Ellipses) -> Vec<Scatter> {
     let centre = |j: usize| &state.components[j].law.loc;
     let mut parts = state.fold(
         || vec![no_products(rows.d); state.components.len()],
@@ -86,7 +86,7 @@ pub fn expect(rows: &Rows, state: &State) -> Vec<Moments> {
         },
     );
     let moments = |(j, &count): (usize, &f64)| {
-        Moments::new(
+        Scatter::new(
             count,
             centre(j),
             parts.iter_mut().map(|part| std::mem::replace(&mut part[j], Mat::new())),
@@ -106,14 +106,14 @@ mod tests {
     #[test]
     fn the_moments_are_those_of_the_cauchy_and_normal_laws() {
         let x: Vec<_> = (0..1200).map(|i| (0.77 * f64::from(i)).tan()).collect();
-        let rows = Rows::new(&x, 2, 2).unwrap();
+        let rows = Cloud::new(&x, 2, 2).unwrap();
         let component = |alpha, loc: [f64; 2], size: f64, weight| Component {
             law: Elliptical::from_factor(alpha, &loc, &[size, 0.0, 0.0, size]).unwrap(),
             weight,
         };
         let components =
             vec![component(1.0, [0.5, -1.0], 2.0, 0.7), component(2.0, [0.0, 0.3], 0.5, 0.3)];
-        let found = expect(&rows, &State::at(&rows, components.clone(), None).unwrap());
+        let found = expect(&rows, &Ellipses::at(&rows, components.clone(), None).unwrap());
         let mut expected = [(0.0, no_products(2)), (0.0, no_products(2))];
         for row in x.chunks_exact(2) {
             let offsets = [0, 1].map(|j| [0, 1].map(|i| row[i] - components[j].law.loc[i]));

@@ -3,12 +3,12 @@
 use faer::Mat;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 
-use super::rows::{MOST_TASKS, Rows};
-use super::state::{ALPHAS, Block, State};
+use super::rows::{Cloud, MOST_TASKS};
+use super::state::{ALPHAS, Ellipses, RowBlock};
 use crate::error::{Result, ensure_room};
 use crate::infer::errors::{Errors, Reason};
 use crate::law::multivariate::radial::LN_WEIGHT;
-use crate::law::multivariate::radial::jets::{ALPHA_SLOPE, Jet};
+use crate::law::multivariate::radial::jets::{ALPHA_SLOPE, RadialJet};
 use crate::math::newton;
 
 /// The covariance of the estimates of one law, which its symmetry reduces to five numbers (Tyler
@@ -19,7 +19,7 @@ use crate::math::newton;
 /// cov(D_ij, D_kl) = shape (D_ik D_jl + D_il D_jk) + size D_ij D_kl
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub struct Factors {
+pub struct ErrorFactors {
     pub alpha: f64,
     pub alpha_size: f64,
     pub loc: f64,
@@ -27,7 +27,7 @@ pub struct Factors {
     pub size: f64,
 }
 
-impl Factors {
+impl ErrorFactors {
     pub const UNKNOWN: Self = Self {
         alpha: f64::NAN,
         alpha_size: f64::NAN,
@@ -40,8 +40,8 @@ impl Factors {
         vec![self.alpha, self.alpha_size, self.loc, self.shape, self.size]
     }
 
-    pub fn new(rows: &Rows, state: &State) -> Self {
-        let terms = |jet: &Jet, pull: f64| [pull * jet[LN_WEIGHT].exp(), pull * pull];
+    pub fn new(rows: &Cloud, state: &Ellipses) -> Self {
+        let terms = |jet: &RadialJet, pull: f64| [pull * jet[LN_WEIGHT].exp(), pull * pull];
         let parts = state.fold(|| [0.0; 2], |sums, block| block.add(0, sums, terms));
         let [slopes, pulls] = [0, 1].map(|i| parts.iter().map(|part| part[i]).sum::<f64>());
         let (law, hessian) = (&state.components[0].law, &state.shape_models[0].hessian);
@@ -70,7 +70,7 @@ fn is_on_bound(alpha: f64) -> bool {
 
 /// Errors of a mixture from the outer products of the rows' scores. Each component has alpha, the
 /// location, the dispersion's upper triangle by rows, and the weight.
-pub fn of_mixture(rows: &Rows, state: &State) -> Result<Errors> {
+pub fn of_mixture(rows: &Cloud, state: &Ellipses) -> Result<Errors> {
     /// The information is quadratic in the number of parameters, and its inverse cubic.
     const MOST_PARAMETERS: usize = 500;
     let (d, k) = (rows.d, state.components.len());
@@ -87,7 +87,7 @@ pub fn of_mixture(rows: &Rows, state: &State) -> Result<Errors> {
         inverse.transpose() * &inverse
     };
     let precisions: Vec<_> = (0..k).map(precision).collect();
-    let add = |information: &mut Mat<f64>, block: &Block| {
+    let add = |information: &mut Mat<f64>, block: &RowBlock| {
         let mut scores = Mat::<f64>::zeros(k * size, block.range.len());
         for (j, precision) in precisions.iter().enumerate() {
             let loc = &state.components[j].law.loc;

@@ -3,15 +3,15 @@
 
 use faer::Mat;
 
-use super::e_step::Moments;
-use super::rows::Rows;
+use super::e_step::Scatter;
+use super::rows::Cloud;
 use crate::error::Result;
 use crate::law::multivariate::elliptical::Elliptical;
 
 /// The law of this alpha that maximises the expected complete-data likelihood. It fails if the rows
 /// that have weight span less than every dimension.
-pub fn maximise(rows: &Rows, alpha: f64, moments: &Moments) -> Result<Elliptical> {
-    let Moments { count, centre, products } = moments;
+pub fn maximise(rows: &Cloud, alpha: f64, moments: &Scatter) -> Result<Elliptical> {
+    let Scatter { count, centre, products } = moments;
     let shift = |i: usize| products[(i + 1, 0)] / products[(0, 0)];
     let scatter = Mat::from_fn(rows.d, rows.d, |i, j| {
         (products[(i.max(j) + 1, i.min(j) + 1)] - shift(i) * products[(j + 1, 0)]) / count
@@ -42,9 +42,9 @@ mod tests {
         };
         let direct = compass::maximum(expected, [0.0, 0.0, 1.0, 0.0, 1.0]);
 
-        let rows = Rows::new(&x, 2, 1).unwrap();
-        let moments = Moments::of(&rows, &[-4.0, 7.0], |i| (shares[i] * weights[i]).sqrt());
-        let moments = Moments { count: shares.iter().sum(), ..moments };
+        let rows = Cloud::new(&x, 2, 1).unwrap();
+        let moments = Scatter::of(&rows, &[-4.0, 7.0], |i| (shares[i] * weights[i]).sqrt());
+        let moments = Scatter { count: shares.iter().sum(), ..moments };
         let Elliptical { loc, factor, .. } = maximise(&rows, 1.5, &moments).unwrap();
         let found = [loc[0], loc[1], factor[(0, 0)], factor[(1, 0)], factor[(1, 1)]];
         assert!(found.iter().zip(direct).all(|(found, direct)| (found - direct).abs() < 1e-6));

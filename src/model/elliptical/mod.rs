@@ -15,9 +15,9 @@ mod state;
 
 use faer::Mat;
 
-use self::errors::Factors;
-use self::rows::Rows;
-use self::state::{ALPHAS, State};
+use self::errors::ErrorFactors;
+use self::rows::Cloud;
+use self::state::{ALPHAS, Ellipses};
 use super::mixture::search::{self, Component, Mixable, Plan, Seeding};
 use super::{Method, Options};
 use crate::error::{Result, ensure, ensure_room};
@@ -62,10 +62,10 @@ fn pinned<'a>(
     d: usize,
     (k, starts): (usize, usize),
     options: &Options,
-) -> Result<Rows<'a>> {
+) -> Result<Cloud<'a>> {
     ensure!(d > 0 && x.len().is_multiple_of(d), "{} entries do not make rows of {d}", x.len());
     ensure!(k >= 1, "k must be at least 1, got {k}");
-    let (rows, pins) = (Rows::with_room(x, d, k, starts)?, &options.pins);
+    let (rows, pins) = (Cloud::with_room(x, d, k, starts)?, &options.pins);
     let held: Vec<_> = pins.iter().step_by(law_size(d) + 1).flatten().copied().collect();
     ensure!(
         held.len() == pins.iter().flatten().count(),
@@ -78,7 +78,7 @@ fn pinned<'a>(
             ALPHAS.0
         );
     }
-    Ok(Rows { held, ..rows })
+    Ok(Cloud { held, ..rows })
 }
 
 pub fn fit(x: &[f64], d: usize, seeding: Option<Seeding>, options: &Options) -> Result<Estimate> {
@@ -96,14 +96,14 @@ pub fn fit(x: &[f64], d: usize, seeding: Option<Seeding>, options: &Options) -> 
     Ok(Estimate { free_count, observations, ..fit })
 }
 
-impl Mixable for Rows<'_> {
+impl Mixable for Cloud<'_> {
     type Law = Elliptical;
 
-    fn components(state: &State) -> Vec<Component<Elliptical>> {
+    fn components(state: &Ellipses) -> Vec<Component<Elliptical>> {
         state.components.clone()
     }
 
-    fn masses(&self, state: &State) -> Vec<f64> {
+    fn masses(&self, state: &Ellipses) -> Vec<f64> {
         state.masses.clone()
     }
 
@@ -118,8 +118,8 @@ impl Mixable for Rows<'_> {
         Some(Elliptical { alpha, ..law.clone() })
     }
 
-    fn state_at(&self, components: Vec<Component<Elliptical>>) -> Option<State> {
-        State::at(self, components, None)
+    fn state_at(&self, components: Vec<Component<Elliptical>>) -> Option<Ellipses> {
+        Ellipses::at(self, components, None)
     }
 
     fn seeded_start(
@@ -133,7 +133,7 @@ impl Mixable for Rows<'_> {
         Some(components)
     }
 
-    fn doubts(&self, state: &State) -> Vec<Doubt> {
+    fn doubts(&self, state: &Ellipses) -> Vec<Doubt> {
         let doubt = |(Component { law, .. }, &mass): (&Component<Elliptical>, &f64)| {
             if collapse::is_flat(self, law)
                 || (law.alpha <= ALPHAS.0 && !self.held.contains(&law.alpha))
@@ -147,7 +147,7 @@ impl Mixable for Rows<'_> {
     }
 }
 
-fn by_em(rows: &Rows, start: Option<Elliptical>, stopping: Stopping) -> Result<Estimate> {
+fn by_em(rows: &Cloud, start: Option<Elliptical>, stopping: Stopping) -> Result<Estimate> {
     // The rough law is made in any case, since it finds collinear columns.
     let mut law = start.unwrap_or(start::rough(rows)?);
     law.alpha = rows.held.first().copied().unwrap_or(law.alpha);
@@ -159,28 +159,29 @@ fn by_em(rows: &Rows, start: Option<Elliptical>, stopping: Stopping) -> Result<E
     if run.doubts.is_empty() {
         run.doubts.extend(collapse::of_the_data(rows, &state.components[0].law));
     }
-    let factors = if run.doubts.is_empty() { Factors::new(rows, &state) } else { Factors::UNKNOWN };
+    let factors =
+        if run.doubts.is_empty() { ErrorFactors::new(rows, &state) } else { ErrorFactors::UNKNOWN };
     let parameters = parameters(state.components.remove(0).law);
     Ok(Estimate { parameters, run, factors: factors.to_vec(), ..Estimate::default() })
 }
 
-fn by_projection(rows: &Rows) -> Result<Estimate> {
+fn by_projection(rows: &Cloud) -> Result<Estimate> {
     ensure!(rows.held.is_empty(), "only method \"em\" takes a pin on alpha");
     ensure_room(rows.x.len() + rows.n * parallel::num_threads().min(rows.d) * 2)?;
     let law = projection::estimate(rows)?;
-    let state = State::at(rows, vec![Component { law: law.clone(), weight: 1.0 }], None);
+    let state = Ellipses::at(rows, vec![Component { law: law.clone(), weight: 1.0 }], None);
     let loglik = state.map_or(f64::NEG_INFINITY, |state| state.loglik);
     let doubts = collapse::of_the_data(rows, &law).into_iter().collect();
     let run = Run { loglik, converged: true, doubts, ..Run::default() };
     Ok(Estimate {
         parameters: parameters(law),
         run,
-        factors: Factors::UNKNOWN.to_vec(),
+        factors: ErrorFactors::UNKNOWN.to_vec(),
         ..Estimate::default()
     })
 }
 
-fn mixture(mut rows: Rows, plan: &Plan<Elliptical>) -> Result<Estimate> {
+fn mixture(mut rows: Cloud, plan: &Plan<Elliptical>) -> Result<Estimate> {
     let rough = start::rough(&rows)?;
     rows.pool = start::pool(&rows, &rough)?;
     let (state, mut run) = search::run(&rows, &rows, plan)?;

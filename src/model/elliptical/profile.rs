@@ -3,8 +3,8 @@
 //! A dispersion has too many entries for Newton's method. So the model here has one variable, a
 //! component's alpha, and EM maximises over all else.
 
-use super::rows::Rows;
-use super::state::{ALPHAS, State};
+use super::rows::Cloud;
+use super::state::{ALPHAS, Ellipses};
 use super::{components, law_size, pinned};
 use crate::error::{Result, ensure};
 use crate::infer::em::drive;
@@ -19,7 +19,7 @@ use crate::model::Options;
 use crate::model::mixture::search::Component;
 
 struct Concentrated<'a> {
-    rows: &'a Rows<'a>,
+    rows: &'a Cloud<'a>,
     estimate: &'a [Component<Elliptical>],
     component: usize,
 }
@@ -44,7 +44,7 @@ pub fn intervals(
         all.ends.extend(own.ends);
         let better = own.better.and_then(|(loglik, alpha)| Some((loglik, model.best(alpha[0])?)));
         let own = |Component { law, weight }| super::parameters(law).into_iter().chain([weight]);
-        let flat = |state: State| {
+        let flat = |state: Ellipses| {
             state.components.into_iter().flat_map(own).take(estimates.len()).collect()
         };
         all.better = all.better.or(better.map(|(loglik, state)| (loglik, flat(state))));
@@ -53,12 +53,12 @@ pub fn intervals(
 }
 
 impl Concentrated<'_> {
-    fn best(&self, alpha: f64) -> Option<State> {
+    fn best(&self, alpha: f64) -> Option<Ellipses> {
         let (mut rows, mut components) = (self.rows.clone(), self.estimate.to_vec());
         components[self.component].law.alpha = alpha;
         rows.held.push(alpha);
         let stopping = Stopping { max_iter: 300, tol: 1e-4 }.for_count(rows.x.len() as f64);
-        Some(drive(&rows, State::at(&rows, components, None)?, stopping, &mut Run::default()))
+        Some(drive(&rows, Ellipses::at(&rows, components, None)?, stopping, &mut Run::default()))
     }
 }
 

@@ -6,7 +6,7 @@
 
 use faer::{ColRef, Mat, Side};
 
-use super::rows::Rows;
+use super::rows::Cloud;
 use super::start;
 use crate::error::{Error, Result, try_filled};
 use crate::law::multivariate::elliptical::Elliptical;
@@ -24,7 +24,7 @@ const ARGUMENT: f64 = 0.6;
 
 /// Projects along the axes in which the rough law is round. The errors of the pairs then add up
 /// to little beside the smallest eigenvalue, however correlated the columns are.
-pub fn estimate(rows: &Rows) -> Result<Elliptical> {
+pub fn estimate(rows: &Cloud) -> Result<Elliptical> {
     let (rough, d) = (start::rough(rows)?, rows.d);
     let mut whitened = try_filled(0.0, rows.x.len())?;
     parallel::fill(&mut whitened, d * rough.rows_per_task(), |start, out| {
@@ -36,13 +36,13 @@ pub fn estimate(rows: &Rows) -> Result<Elliptical> {
                 .for_each(|(x, y)| *x = (divisor * y).clamp(f64::MIN, f64::MAX));
         }
     });
-    let round = along_columns(&Rows::new(&whitened, d, 1)?)?;
+    let round = along_columns(&Cloud::new(&whitened, d, 1)?)?;
     let shift = &rough.factor * ColRef::from_slice(&round.loc);
     let loc = rough.loc.iter().zip(shift.iter()).map(|(loc, shift)| loc + shift).collect();
     Ok(Elliptical { alpha: round.alpha, loc, factor: &rough.factor * &round.factor })
 }
 
-fn along_columns(rows: &Rows) -> Result<Elliptical> {
+fn along_columns(rows: &Cloud) -> Result<Elliptical> {
     let (n, d) = (rows.n, rows.d);
     let margins = parallel::map(0..d, |j| {
         let sample = Sample::new(&rows.column(j)?, None, 2)?;

@@ -33,7 +33,7 @@ pub fn fold_blocks<T: Send>(
 }
 
 #[derive(Clone)]
-pub struct Rows<'a> {
+pub struct Cloud<'a> {
     pub x: &'a [f64],
     pub n: usize,
     pub d: usize,
@@ -46,7 +46,7 @@ pub struct Rows<'a> {
     pub held: Vec<f64>,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> Cloud<'a> {
     /// There must be enough rows for `k` components.
     fn check(x: &[f64], d: usize, k: usize) -> Result<()> {
         ensure!(

@@ -3,9 +3,9 @@
 use faer::RowRef;
 
 use super::collapse::collinear_column;
-use super::e_step::Moments;
+use super::e_step::Scatter;
 use super::m_step;
-use super::rows::{Rows, collinear};
+use super::rows::{Cloud, collinear};
 use crate::error::{Result, try_filled};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::model::data::sample::median;
@@ -15,13 +15,13 @@ use crate::sample::stream::{Key, Stream};
 
 /// A law from a covariance in which far rows are drawn in. Their weights keep every linear relation
 /// among the columns, so collinear ones are found here.
-pub fn rough(rows: &Rows) -> Result<Elliptical> {
+pub fn rough(rows: &Cloud) -> Result<Elliptical> {
     let root = |i| {
         let sizes = rows.row(i).iter().zip(&rows.centres).zip(&rows.spreads);
         let size: f64 = sizes.map(|((x, centre), spread)| (x - centre).abs() / spread).sum();
         1.0 / (size / rows.d as f64).max(1.0)
     };
-    let mut law = m_step::maximise(rows, 1.5, &Moments::of(rows, &rows.centres, root))?;
+    let mut law = m_step::maximise(rows, 1.5, &Scatter::of(rows, &rows.centres, root))?;
     if let Some(j) = collinear_column(&law) {
         return Err(collinear(j));
     }
@@ -34,7 +34,7 @@ pub fn rough(rows: &Rows) -> Result<Elliptical> {
 
 /// Some of the rows, from the rough law's centre outwards. Neither their order, nor the shifts, units and signs
 /// of the columns, can then change a seed's starts.
-pub fn pool(rows: &Rows, law: &Elliptical) -> Result<Vec<f64>> {
+pub fn pool(rows: &Cloud, law: &Elliptical) -> Result<Vec<f64>> {
     /// A start needs no more rows than this.
     const ENOUGH: usize = 4000;
     let (mut ln_radii, mut order) = (try_filled(0.0, rows.n)?, try_filled(0, rows.n)?);
@@ -52,13 +52,13 @@ pub fn pool(rows: &Rows, law: &Elliptical) -> Result<Vec<f64>> {
 /// The laws of k groups of the pool. Most attempts look for clusters that lie apart; the others are
 /// for components that cross, or that overlap in some other way.
 pub fn seeded(
-    rows: &Rows,
+    rows: &Cloud,
     k: usize,
     key: Key,
     attempt: usize,
 ) -> Option<Vec<Component<Elliptical>>> {
     let (pool, d, mut stream) = (&rows.pool, rows.d, Stream::new(key, attempt));
-    let law_of = |x: &[f64]| rough(&Rows::new(x, d, 1).ok()?).ok();
+    let law_of = |x: &[f64]| rough(&Cloud::new(x, d, 1).ok()?).ok();
     let whole = law_of(pool).or_else(|| rough(rows).ok())?;
     let groups = match attempt % 5 {
         1 => grouped(pool, d, k, nearest_axes(&whole, pool, k, &mut stream)),

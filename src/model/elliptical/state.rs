@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::progress::Progress;
-use super::rows::{Rows, fold_blocks};
+use super::rows::{Cloud, fold_blocks};
 use crate::law::multivariate::elliptical::Elliptical;
 use crate::law::multivariate::radial::jets::{
-    ALPHA_CURVATURE, ALPHA_SLOPE, Jet, Jets, WEIGHT_SLOPE,
+    ALPHA_CURVATURE, ALPHA_SLOPE, RadialJet, RadialJets, WEIGHT_SLOPE,
 };
 use crate::law::multivariate::radial::{CURVATURE, LN_DENSITY, LN_WEIGHT};
 use crate::math::elementary::exp;
@@ -24,16 +24,16 @@ pub const ALPHAS: (f64, f64) = (0.1, 2.0);
 
 /// A radial density, tabulated at the radii of the rows.
 #[derive(Clone)]
-struct Profile {
-    jets: Arc<Jets>,
-    table: Arc<Table<Arc<Jets>, 6>>,
+struct RadialTable {
+    jets: Arc<RadialJets>,
+    table: Arc<Table<Arc<RadialJets>, 6>>,
     ln_radii: Arc<Vec<f64>>,
     /// The log of the factor by which the law has grown since the radii were measured.
     growth: f64,
 }
 
-impl Profile {
-    fn new(jets: Arc<Jets>, ln_radii: Arc<Vec<f64>>, growth: f64) -> Self {
+impl RadialTable {
+    fn new(jets: Arc<RadialJets>, ln_radii: Arc<Vec<f64>>, growth: f64) -> Self {
         let demand = Demand::of_each(&jets, ln_radii.len(), |i| ln_radii[i] - growth);
         Self { table: Arc::new(Table::new(Arc::clone(&jets), &demand)), jets, ln_radii, growth }
     }
@@ -68,26 +68,26 @@ impl Profile {
 
 /// Some rows as one component sees them.
 pub struct View {
-    pub jets: Vec<Jet>,
+    pub jets: Vec<RadialJet>,
     /// `w r^2`, which is minus the slope of the log density in `ln r`.
     pub pulls: Vec<f64>,
 }
 
 /// One block of rows as every component sees it.
-pub struct Block {
+pub struct RowBlock {
     pub range: Range<usize>,
     pub views: Vec<View>,
     pub shares: Vec<[f64; BLOCK]>,
     ln_density: [f64; BLOCK],
 }
 
-impl Block {
+impl RowBlock {
     /// Adds N terms of each row, from its jet and pull, weighted by component j's responsibility.
     pub fn add<const N: usize>(
         &self,
         j: usize,
         sums: &mut [f64; N],
-        terms: impl Fn(&Jet, f64) -> [f64; N],
+        terms: impl Fn(&RadialJet, f64) -> [f64; N],
     ) {
         let View { jets, pulls } = &self.views[j];
         let mut own = [0.0; N];
@@ -101,9 +101,9 @@ impl Block {
 }
 
 #[derive(Clone, Default)]
-pub struct State {
+pub struct Ellipses {
     pub components: Vec<Component<Elliptical>>,
-    profiles: Vec<Profile>,
+    profiles: Vec<RadialTable>,
     pub loglik: f64,
     /// The number of rows that each component is responsible for.
     pub masses: Vec<f64>,
@@ -112,10 +112,10 @@ pub struct State {
     pub progress: Progress,
 }
 
-impl State {
+impl Ellipses {
     /// The state at these components. Their radial densities are those of `same_alphas`, if given.
     pub fn at(
-        rows: &Rows,
+        rows: &Cloud,
         components: Vec<Component<Elliptical>>,
         same_alphas: Option<&Self>,
     ) -> Option<Self> {
@@ -124,19 +124,21 @@ impl State {
             law.ln_radii(rows.x, &mut ln_radii);
             match same_alphas {
                 Some(state) => state.profiles[j].moved(Arc::new(ln_radii)),
-                None => {
-                    Profile::new(Arc::new(Jets::new(law.alpha, rows.d)), Arc::new(ln_radii), 0.0)
-                }
+                None => RadialTable::new(
+                    Arc::new(RadialJets::new(law.alpha, rows.d)),
+                    Arc::new(ln_radii),
+                    0.0,
+                ),
             }
         };
         let profiles = components.iter().enumerate().map(profile).collect();
         Self::new(components, profiles)
     }
 
-    fn new(components: Vec<Component<Elliptical>>, profiles: Vec<Profile>) -> Option<Self> {
+    fn new(components: Vec<Component<Elliptical>>, profiles: Vec<RadialTable>) -> Option<Self> {
         let (k, d) = (components.len(), components.first()?.law.dimension() as f64);
         let mut state = Self { components: normalised(components), profiles, ..Self::default() };
-        let terms = |jet: &Jet, pull: f64| {
+        let terms = |jet: &RadialJet, pull: f64| {
             [
                 1.0,
                 jet[ALPHA_SLOPE],
@@ -172,7 +174,7 @@ impl State {
     pub fn fold<T: Send>(
         &self,
         zero: impl Fn() -> T + Sync,
-        add: impl Fn(&mut T, &Block) + Sync,
+        add: impl Fn(&mut T, &RowBlock) + Sync,
     ) -> Vec<T> {
         let n = self.profiles[0].ln_radii.len();
         let ln_factors: Vec<_> =
@@ -187,7 +189,7 @@ impl State {
                     .for_each(|(log, jet)| *log = ln_factor + jet[LN_DENSITY]);
             }
             let ln_density = responsibilities(&mut shares);
-            add(total, &Block { range, views, shares, ln_density });
+            add(total, &RowBlock { range, views, shares, ln_density });
         })
     }
 
@@ -211,9 +213,10 @@ impl State {
                 law.alpha = advance(law.alpha, fraction * change[0], ALPHAS);
                 law.factor *= growth.exp();
                 let old = &self.profiles[j];
-                let fresh = || Arc::new(Jets::new(law.alpha, law.dimension()));
+                let fresh = || Arc::new(RadialJets::new(law.alpha, law.dimension()));
                 let jets = if change[0] == 0.0 { Arc::clone(&old.jets) } else { fresh() };
-                profiles[j] = Profile::new(jets, Arc::clone(&old.ln_radii), old.growth + growth);
+                profiles[j] =
+                    RadialTable::new(jets, Arc::clone(&old.ln_radii), old.growth + growth);
             }
             Self::new(components, profiles).filter(|next| next.loglik >= self.loglik)
         };

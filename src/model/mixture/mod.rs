@@ -44,7 +44,7 @@ fn has_common_pins(pins: &Pins) -> bool {
     pins.chunks(STRIDE).all(|own| *own == pins[..STRIDE])
 }
 
-pub struct Mixture<'a> {
+pub struct MixtureModel<'a> {
     data: Data<'a>,
     sample: Sample,
     seeding: Seeding,
@@ -53,7 +53,7 @@ pub struct Mixture<'a> {
     table: Vec<Parameter>,
 }
 
-impl<'a> Mixture<'a> {
+impl<'a> MixtureModel<'a> {
     pub fn new(data: Data<'a>, seeding: Seeding, options: &Options) -> Result<Self> {
         let (k, noise) = (seeding.k, Noise::stable(Form::S0));
         ensure!(k >= 1, "k must be at least 1, got {k}");
@@ -90,7 +90,7 @@ impl<'a> Mixture<'a> {
     }
 }
 
-impl Task for Mixture<'_> {
+impl Task for MixtureModel<'_> {
     fn model(&self) -> &dyn Model {
         self
     }
@@ -165,7 +165,7 @@ fn component(at: &[f64], j: usize) -> (usize, &[f64]) {
     (first, &at[first..first + STRIDE])
 }
 
-impl Model for Mixture<'_> {
+impl Model for MixtureModel<'_> {
     fn parameters(&self) -> &[Parameter] {
         &self.table
     }

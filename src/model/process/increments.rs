@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use super::Path;
+use super::Trajectory;
 use crate::error::{Error, Result};
 use crate::infer::doubt::Doubt;
 use crate::infer::estimate::Estimate;
@@ -34,7 +34,7 @@ const SCALE: usize = 5;
 type StepLaw = [f64; SIZE];
 
 pub struct Increments<'a> {
-    path: &'a Path<'a>,
+    path: &'a Trajectory<'a>,
     noise: Noise,
     /// The transitions, by their gap.
     groups: Vec<Vec<usize>>,
@@ -49,7 +49,7 @@ fn after(at: &[f64], time: f64) -> Option<StepLaw> {
 }
 
 impl<'a> Increments<'a> {
-    pub fn new(path: &'a Path, options: &Options) -> Self {
+    pub fn new(path: &'a Trajectory, options: &Options) -> Self {
         /// The gaps of an even grid differ by their rounding.
         const SAME: f64 = 1e-9;
         let (gaps, mut rows) = (&path.gaps, (0..path.gaps.len()).collect::<Vec<_>>());
@@ -150,7 +150,7 @@ impl Model for Increments<'_> {
     }
 
     fn evaluate(&self, at: &[f64], precision: Precision) -> Option<Evaluation> {
-        let (Path { gaps, changes, data, .. }, indices) = (self.path, self.noise.indices());
+        let (Trajectory { gaps, changes, data, .. }, indices) = (self.path, self.noise.indices());
         let parts = parallel::map(self.groups.iter(), |rows| {
             let (law, inner) = self.expanded(at, gaps[rows[rows.len() / 2]])?;
             let rows: Vec<_> = rows.iter().copied().filter(|&i| data.weight(i) > 0.0).collect();

@@ -34,7 +34,7 @@ const SLOWEST: f64 = 1e-6;
 /// The greatest rate, times the shortest gap. The decay over that is 1e-13.
 const FASTEST: f64 = 30.0;
 
-pub struct Path<'a> {
+pub struct Trajectory<'a> {
     values: &'a [f64],
     /// In median gaps.
     gaps: Vec<f64>,
@@ -51,7 +51,7 @@ pub struct Path<'a> {
 
 /// A point, with derivatives in its first N variables: none or all. Locs are in units of its scale,
 /// and logs of scales are from that of its scale. M is 2, for alpha and the rate, unless N is 0.
-struct Motion<const M: usize, const N: usize> {
+struct Driver<const M: usize, const N: usize> {
     shape: Shape,
     form: Form,
     /// The median gap in the unit of time, and the rate in that unit.
@@ -61,7 +61,7 @@ struct Motion<const M: usize, const N: usize> {
     law: [Taylor<N>; 3],
 }
 
-impl<const M: usize, const N: usize> Motion<M, N> {
+impl<const M: usize, const N: usize> Driver<M, N> {
     /// `rate` is per median gap. The loc is in the user's form, or else in the natural one.
     fn new(at: At, rate: f64, gap: f64, users: bool) -> Self {
         /// Closer than this to alpha = 1, or to no decay, the formulas keep their values but lose
@@ -113,7 +113,7 @@ fn bent<const N: usize>(bend: Taylor<N>, skew: Taylor<N>) -> Taylor<N> {
     if skew.value == 0.0 && !bend.value.is_finite() { Taylor::constant(0.0) } else { bend * skew }
 }
 
-impl<'a> Path<'a> {
+impl<'a> Trajectory<'a> {
     /// A value's weight is that of the transition into it.
     pub fn new(
         Data { y: values, x: times, weights, .. }: Data<'a>,
@@ -164,12 +164,12 @@ impl<'a> Path<'a> {
         at.own.get(RATE - LOC).map_or(0.0, |rate| rate * self.gap)
     }
 
-    /// `Motion::over` for times in median gaps.
+    /// `Driver::over` for times in median gaps.
     fn transitions<const M: usize, const N: usize>(
         &self,
         at: At,
     ) -> impl FnMut(f64) -> [Taylor<N>; 3] + use<M, N> {
-        let motion = Motion::<M, N>::new(at, self.rate(at), 1.0, false);
+        let motion = Driver::<M, N>::new(at, self.rate(at), 1.0, false);
         remembered(move |gap| motion.over(gap))
     }
 
@@ -209,7 +209,7 @@ impl<'a> Path<'a> {
 
     /// The user's loc, in units of the scale over the median gap; and the log of the user's scale.
     fn users<const M: usize, const N: usize>(&self, at: At) -> [Taylor<N>; 2] {
-        let motion = Motion::<M, N>::new(at, self.rate(at), self.gap, true);
+        let motion = Driver::<M, N>::new(at, self.rate(at), self.gap, true);
         let lift = if self.reverts {
             motion.pull() * (self.level / at.own[1])
         } else {
@@ -219,7 +219,7 @@ impl<'a> Path<'a> {
     }
 }
 
-impl Placing for Path<'_> {
+impl Placing for Trajectory<'_> {
     fn data(&self) -> &Observations {
         &self.data
     }

@@ -1,6 +1,6 @@
 //! Where the fit of a path begins.
 
-use super::{Path, RATE};
+use super::{RATE, Trajectory};
 use crate::infer::search::Search;
 use crate::law::derivatives::{ALPHA, BETA, LOC, SCALE};
 use crate::law::stable::Form;
@@ -14,7 +14,7 @@ const PEAKED: f64 = 1.0;
 
 /// At the rate that the path suggests. Alpha sets how the scale grows with the gap, so where gaps
 /// differ it has to be roughly right.
-pub fn rough(path: &Path, search: &Search) -> Vec<Vec<f64>> {
+pub fn rough(path: &Trajectory, search: &Search) -> Vec<Vec<f64>> {
     let rate = search.pins.get(RATE).map(|pin| pin.unwrap_or_else(|| rough_rate(path) / path.gap));
     let is_even = path.gaps.iter().all(|gap| (gap - 1.0).abs() < 0.01);
     let alphas = search.pins[ALPHA].map_or(vec![1.3, 1.8, 0.9, 0.5], |alpha| vec![alpha]);
@@ -42,7 +42,7 @@ pub fn rough(path: &Path, search: &Search) -> Vec<Vec<f64>> {
 }
 
 /// At other rates, over the whole range in which a step remembers anything.
-pub fn others(path: &Path, search: &Search, first: At) -> Vec<Vec<f64>> {
+pub fn others(path: &Trajectory, search: &Search, first: At) -> Vec<Vec<f64>> {
     /// Times the median gap.
     const RATES: [f64; 5] = [0.01, 0.1, 0.4, 1.2, 4.0];
     let alpha = first.shape[ALPHA];
@@ -59,7 +59,7 @@ pub fn others(path: &Path, search: &Search, first: At) -> Vec<Vec<f64>> {
 }
 
 /// The symmetric law with the centre and the spread of the path's steps.
-fn centred(path: &Path, alpha: f64, rate: Option<f64>) -> Option<Vec<f64>> {
+fn centred(path: &Trajectory, alpha: f64, rate: Option<f64>) -> Option<Vec<f64>> {
     let mut at = vec![0.0; RATE];
     (at[ALPHA], at[BETA], at[SCALE]) = (alpha, 0.0, 1.0);
     at.extend(rate);
@@ -81,7 +81,7 @@ fn centred(path: &Path, alpha: f64, rate: Option<f64>) -> Option<Vec<f64>> {
 
 /// The median of the rates that single steps show, each weighted by its distance from the level.
 /// The decay of the largest jumps tells the rate best, and this follows them.
-fn rough_rate(path: &Path) -> f64 {
+fn rough_rate(path: &Trajectory) -> f64 {
     let shown = |(pair, gap): (&[f64], &f64)| {
         let (from, to) = (pair[0] - path.level, pair[1] - path.level);
         (-(to / from).max(0.0).ln() / gap, from.abs() * gap.min(1.0))

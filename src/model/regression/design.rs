@@ -14,18 +14,18 @@ use crate::model::conditional::rows::{BLOCK, dot};
 use crate::model::conditional::sum::for_tasks;
 use crate::model::data::observations::Observations;
 
-pub type Column = [f64; BLOCK];
+pub type BlockColumn = [f64; BLOCK];
 
 /// Covariates as they were given: row-major, and finite.
 #[derive(Clone, Copy)]
-pub struct Table<'a> {
+pub struct Covariates<'a> {
     pub x: &'a [f64],
     pub width: usize,
     /// Whether a column of ones comes before them.
     pub intercept: bool,
 }
 
-impl Table<'_> {
+impl Covariates<'_> {
     pub fn size(&self) -> usize {
         self.width + usize::from(self.intercept)
     }
@@ -36,7 +36,7 @@ impl Table<'_> {
 }
 
 pub struct Design<'a> {
-    pub table: Table<'a>,
+    pub table: Covariates<'a>,
     /// For each covariate, what takes it to within [-1, 1]: a centre, which is zero unless there is
     /// an intercept, and a factor.
     centres: Vec<f64>,
@@ -50,7 +50,7 @@ pub struct Design<'a> {
 impl<'a> Design<'a> {
     /// The columns are orthonormal in the weights of the data. It fails with those that satisfy a
     /// linear relation, of which an intercept is column 0.
-    pub fn new(table: Table<'a>, data: &Observations) -> Result<Self, Vec<usize>> {
+    pub fn new(table: Covariates<'a>, data: &Observations) -> Result<Self, Vec<usize>> {
         let (centres, factors) = extents(table, data);
         let size = table.size();
         let mut design =
@@ -85,7 +85,7 @@ impl<'a> Design<'a> {
 
     /// Writes the orthonormal columns of up to `BLOCK` rows. What lies past those rows is finite.
     #[inline(always)]
-    pub fn load<const F: bool>(&self, rows: Range<usize>, columns: &mut [Column]) {
+    pub fn load<const F: bool>(&self, rows: Range<usize>, columns: &mut [BlockColumn]) {
         let (first, width) = (usize::from(self.table.intercept), self.table.width);
         columns[..first].fill([1.0; BLOCK]);
         let x = &self.table.x[rows.start * width..rows.end * width];
@@ -161,7 +161,7 @@ impl<'a> Design<'a> {
                 vectorized!(F => {
                     self.load::<F>(rows, &mut columns);
                     for (j, column) in columns.iter().enumerate() {
-                        let weighted: Column = std::array::from_fn(|i| bends[i] * column[i]);
+                        let weighted: BlockColumn = std::array::from_fn(|i| bends[i] * column[i]);
                         sum.gradient[j] += dot::<F>(&slopes, column);
                         for i in j..size {
                             sum.hessian[(i, j)] += dot::<F>(&weighted, &columns[i]);
@@ -207,7 +207,7 @@ impl<'a> Design<'a> {
 }
 
 /// The centre and the factor of each covariate, from the rows that have weight.
-fn extents(table: Table, data: &Observations) -> (Vec<f64>, Vec<f64>) {
+fn extents(table: Covariates, data: &Observations) -> (Vec<f64>, Vec<f64>) {
     let zero = || vec![[f64::INFINITY, f64::NEG_INFINITY, 0.0]; table.width];
     let join = |[low, high, mean]: [f64; 3], other: [f64; 3]| {
         [low.min(other[0]), high.max(other[1]), mean + other[2]]

@@ -9,7 +9,7 @@ mod start;
 
 use std::ops::Range;
 
-use self::design::{Column, Design, Table};
+use self::design::{BlockColumn, Covariates, Design};
 use super::conditional::rows::{BLOCK, Slope};
 use super::conditional::sum::{Likelihood, Places};
 use super::conditional::{At, Placing};
@@ -49,7 +49,7 @@ impl<'a> Regression<'a> {
                 x.iter().fold(true, |all, x| all & x.is_finite()),
                 "the covariates must be finite"
             );
-            Ok(Table { x, width: x.len() / data.len(), intercept })
+            Ok(Covariates { x, width: x.len() / data.len(), intercept })
         };
         let (loc, scale) = (table(given.x, intercept)?, table(given.scale_x, true)?);
         let count = (data.counted().count() as f64).max(data.count.observations());
@@ -141,8 +141,8 @@ impl Placing for Regression<'_> {
     }
 
     fn evaluate(&self, at: At, likelihood: Likelihood) -> Option<Evaluation> {
-        fn slopes<'c>(block: &Range<usize>, columns: &'c [Column]) -> Vec<Slope<'c>> {
-            block.clone().zip(columns.iter().map(Column::as_slice)).collect()
+        fn slopes<'c>(block: &Range<usize>, columns: &'c [BlockColumn]) -> Vec<Slope<'c>> {
+            block.clone().zip(columns.iter().map(BlockColumn::as_slice)).collect()
         }
         let [l, s] = self.blocks(at.shape.len());
         let (fit, _) = likelihood.sum(&self.places(at)?, |rows, total| {

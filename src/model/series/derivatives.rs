@@ -4,12 +4,12 @@
 //! their second derivatives, but only one weighted sum of those is needed. One pass backwards through
 //! the transposed recursion, the adjoint, takes the weights to the terms that drive it.
 
-use super::{Course, Series, Volatility};
+use super::{Course, SeriesModel, Volatility};
 use crate::infer::Evaluation;
 use crate::infer::kinks::{Kink, Kinks};
 use crate::law::derivatives::{LOC, SCALE};
 use crate::law::series::lagged::Lagged;
-use crate::law::series::{Arma, Errors, Shocks, raise};
+use crate::law::series::{Arma, Residuals, Shocks, raise};
 use crate::math::newton::Quadratic;
 use crate::math::simd::{fma, sum, vectorized};
 use crate::model::conditional::rows::{BLOCK, Rows, Slope, add_cross, dot};
@@ -17,7 +17,7 @@ use crate::model::conditional::sum::{Likelihood, Places};
 use crate::parallel;
 
 /// Of the centres, in mu, in each `ar` and in each `ma`. A step of mu is this unit.
-pub fn centre_slopes(arma: &Arma, filtered: &Errors, unit: f64) -> Vec<Lagged> {
+pub fn centre_slopes(arma: &Arma, filtered: &Residuals, unit: f64) -> Vec<Lagged> {
     let mut of_mu = Lagged::constant(0.0, filtered.errors.now().len());
     let mut rest = unit;
     let (early, late) = of_mu.now_mut().split_at_mut(arma.ar.len());
@@ -44,8 +44,8 @@ fn inner(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// A course, with the first derivatives of all that varies in time.
-pub(super) struct Tangents<'a> {
-    series: &'a Series<'a>,
+pub(super) struct Sensitivities<'a> {
+    series: &'a SeriesModel<'a>,
     course: &'a Course,
     /// The number of the shape's variables, which precede the model's own.
     first: usize,
@@ -58,8 +58,13 @@ pub(super) struct Tangents<'a> {
     powers: Vec<Lagged>,
 }
 
-impl<'a> Tangents<'a> {
-    pub fn new(series: &'a Series<'a>, course: &'a Course, first: usize, units: [f64; 2]) -> Self {
+impl<'a> Sensitivities<'a> {
+    pub fn new(
+        series: &'a SeriesModel<'a>,
+        course: &'a Course,
+        first: usize,
+        units: [f64; 2],
+    ) -> Self {
         let centres = centre_slopes(&course.arma, &course.filtered, units[0]);
         let mut tangents =
             Self { series, course, first, units, centres, rates: Vec::new(), powers: Vec::new() };

@@ -11,7 +11,7 @@ pub mod variables;
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
-use self::derivatives::Tangents;
+use self::derivatives::Sensitivities;
 use self::variables::{EDGE, Layout, Orders, pull, pull_gradient};
 use super::conditional::sum::{Likelihood, Places};
 use super::conditional::{At, Placing};
@@ -24,14 +24,14 @@ use crate::infer::doubt::Doubt;
 use crate::infer::parameters::{Expansion, Parameter, Pins, Variable};
 use crate::infer::search::Search;
 use crate::law::series::lagged::Lagged;
-use crate::law::series::{Arma, Errors, Garch, Shocks, backcast, check_orders};
+use crate::law::series::{Arma, Garch, Residuals, Shocks, backcast, check_orders};
 use crate::math::elementary::ln;
 use crate::math::simd::{fma, vectorized};
 
 /// The least omega, over the power of the spread of the quietest stretch of the series.
 const LEAST_OMEGA: f64 = 1e-9;
 
-pub struct Series<'a> {
+pub struct SeriesModel<'a> {
     y: &'a [f64],
     /// Measured from `origin`.
     data: Observations,
@@ -55,7 +55,7 @@ struct Clustering {
 /// The recursions at some parameters.
 struct Course {
     arma: Arma,
-    filtered: Errors,
+    filtered: Residuals,
     volatility: Option<Volatility>,
 }
 
@@ -80,7 +80,7 @@ impl Orders {
     }
 }
 
-impl<'a> Series<'a> {
+impl<'a> SeriesModel<'a> {
     pub fn new(given @ Data { y, .. }: Data<'a>, orders: Orders, shapes: usize) -> Result<Self> {
         let lags = orders.volatility.map_or([0; 3], |own| [own.arch, own.leverage, own.garch]);
         check_orders(lags.into_iter().chain([orders.ar, orders.ma]))?;
@@ -194,7 +194,7 @@ fn quietest(y: &[f64]) -> f64 {
     y.chunks(STRETCH).map(size).filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min)
 }
 
-impl Placing for Series<'_> {
+impl Placing for SeriesModel<'_> {
     fn data(&self) -> &Observations {
         &self.data
     }
@@ -239,8 +239,8 @@ impl Placing for Series<'_> {
 
     fn evaluate(&self, at: At, likelihood: Likelihood) -> Option<Evaluation> {
         let ((course, places), first) = (self.placed(at.own)?, at.shape.len());
-        let mut fit =
-            Tangents::new(self, &course, first, self.units(at.own)).evaluate(&places, likelihood);
+        let mut fit = Sensitivities::new(self, &course, first, self.units(at.own))
+            .evaluate(&places, likelihood);
         let expansions = self.layout.expansions(at.own, first, |_| true);
         pull(&mut fit.quadratic, &expansions);
         fit.kinks.near.iter_mut().for_each(|kink| pull_gradient(&mut kink.normal, &expansions));

@@ -39,7 +39,7 @@ pub struct Goal {
 }
 
 #[derive(Clone, Copy)]
-pub struct Estimate {
+pub struct BoxEstimate {
     pub value: f64,
     pub error: f64,
 }
@@ -87,26 +87,26 @@ impl Region {
     }
 
     /// The probability, if it needs no integration.
-    pub fn exact(&self) -> Option<Estimate> {
+    pub fn exact(&self) -> Option<BoxEstimate> {
         let plain = self.slabs.len() <= 1 || self.least == 0.0;
-        plain.then_some(Estimate { value: self.least, error: 0.0 })
+        plain.then_some(BoxEstimate { value: self.least, error: 0.0 })
     }
 
-    pub fn probability(&self, goal: Goal, seeds: [u64; REPLICATES]) -> Estimate {
+    pub fn probability(&self, goal: Goal, seeds: [u64; REPLICATES]) -> BoxEstimate {
         /// The draws would too seldom meet an outside that is less likely than this.
         const RARE: f64 = 0.01;
         /// Past this many coordinates the outside has too many parts.
         const FEW: usize = 20;
         let exits: Vec<_> = self.exits().collect();
         let outside: f64 = exits.iter().map(|exit| exit.2).sum();
-        let Estimate { value, error } = if outside < RARE && self.slabs.len() <= FEW {
+        let BoxEstimate { value, error } = if outside < RARE && self.slabs.len() <= FEW {
             self.by_complement(&exits, goal, seeds)
         } else {
             self.integrate(&self.slabs, goal, seeds)
         };
         // The margins bound the probability on both sides (Bonferroni).
         let gap = (outside - (1.0 - self.least)).max(0.0);
-        Estimate { value: value.max(1.0 - outside).min(self.least), error: error.min(gap) }
+        BoxEstimate { value: value.max(1.0 - outside).min(self.least), error: error.min(gap) }
     }
 
     /// Each half line outside a coordinate's slab, with its probability.
@@ -135,23 +135,23 @@ impl Region {
         exits: &[(usize, Slab, f64)],
         goal: Goal,
         seeds: [u64; REPLICATES],
-    ) -> Estimate {
+    ) -> BoxEstimate {
         let parts = exits.len().max(1);
         let tol = goal.tol.min(0.5 * goal.rtol) / parts as f64;
         let goal = Goal { tol, rtol: f64::INFINITY, work: goal.work / parts };
-        exits.iter().fold(Estimate { value: 1.0, error: 0.0 }, |rest, &(k, exit, mass)| {
+        exits.iter().fold(BoxEstimate { value: 1.0, error: 0.0 }, |rest, &(k, exit, mass)| {
             let part = if k == 0 {
-                Estimate { value: mass, error: 0.0 }
+                BoxEstimate { value: mass, error: 0.0 }
             } else {
                 self.integrate(&[&self.slabs[..k], &[exit]].concat(), goal, seeds)
             };
-            Estimate { value: rest.value - part.value, error: rest.error + part.error }
+            BoxEstimate { value: rest.value - part.value, error: rest.error + part.error }
         })
     }
 
     /// The probability of these slabs for the first coordinates. The points double until the
     /// replicates agree.
-    fn integrate(&self, slabs: &[Slab], goal: Goal, seeds: [u64; REPLICATES]) -> Estimate {
+    fn integrate(&self, slabs: &[Slab], goal: Goal, seeds: [u64; REPLICATES]) -> BoxEstimate {
         let (alpha, d) = (self.margin.shape.alpha, slabs.len());
         // A heavy tail reaches a far box by its size.
         let reach = slabs.iter().map(|slab| slab.distance()).fold(SQRT_2, f64::max);
@@ -160,7 +160,7 @@ impl Region {
         let sizes = Sizes::new(alpha, &normal);
         let total = sizes.ln_total.exp();
         if total == 0.0 {
-            return Estimate { value: 0.0, error: 0.0 };
+            return BoxEstimate { value: 0.0, error: 0.0 };
         }
         let polynomials: Vec<_> = polynomials().take(d).collect();
         let mut replicates =
@@ -177,7 +177,7 @@ impl Region {
                 means.iter().map(|own| (own - mean).powi(2)).sum::<f64>() / (count - 1.0);
             let (value, error) = (total * mean, total * CONFIDENCE * (variance / count).sqrt());
             if error <= goal.tol.min(goal.rtol * value) || 2 * done * d > goal.work {
-                return Estimate { value, error };
+                return BoxEstimate { value, error };
             }
             more = done;
         }

@@ -22,10 +22,10 @@ const HALVINGS: usize = 6;
 const CHANNELS: usize = 3 * POINTS;
 
 /// No lock guards a cell, so a fork cannot strand one: threads that race each build their own.
-static CELLS: [[OnceBox<Cell>; EDGES.len() - 1]; DIMENSIONS] =
+static CELLS: [[OnceBox<RadialCell>; EDGES.len() - 1]; DIMENSIONS] =
     [const { [const { OnceBox::new() }; EDGES.len() - 1] }; DIMENSIONS];
 
-pub struct Cell {
+pub struct RadialCell {
     pub alphas: [f64; POINTS],
     pub ln_width: f64,
     /// Where each span ends, and its piece if one passed the check.
@@ -33,7 +33,7 @@ pub struct Cell {
     pieces: Vec<Option<Piece<CHANNELS>>>,
 }
 
-impl Cell {
+impl RadialCell {
     pub fn around(alpha: f64, d: usize) -> Option<&'static Self> {
         let index = EDGES.partition_point(|&edge| edge <= alpha).checked_sub(1)?;
         let slot = CELLS.get(d - 1)?.get(index)?;
@@ -81,7 +81,7 @@ impl Cell {
 mod tests {
     use std::sync::Arc;
 
-    use super::super::jets::{ALPHA_SLOPE, Jets};
+    use super::super::jets::{ALPHA_SLOPE, RadialJets};
     use super::*;
     use crate::math::table::Smooth;
 
@@ -92,10 +92,10 @@ mod tests {
         for (d, edges) in
             (1..=DIMENSIONS).flat_map(|d| EDGES.windows(2).map(move |edges| (d, edges)))
         {
-            bytes += size_of_val(Cell::around(edges[0], d).unwrap().pieces.as_slice());
+            bytes += size_of_val(RadialCell::around(edges[0], d).unwrap().pieces.as_slice());
             for alpha in [edges[0], 0.37 * edges[0] + 0.63 * edges[1], edges[1].next_down()] {
                 let mut jets = vec![[0.0; 6]; ln_r.len()];
-                Arc::new(Jets::new(alpha, d)).exact(&ln_r, &mut jets);
+                Arc::new(RadialJets::new(alpha, d)).exact(&ln_r, &mut jets);
                 let h = 1e-5 * (2.0 - alpha);
                 let radials = [-h, 0.0, h].map(|offset| Radial::new(alpha + offset, d));
                 for (jet, &ln_r) in jets.iter().zip(&ln_r) {

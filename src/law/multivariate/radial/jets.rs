@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::atlas::Cell;
+use super::atlas::RadialCell;
 use super::{CURVATURE, LN_DENSITY, LN_WEIGHT, Radial, allowed, coordinates, ln_radius};
 use crate::math::chebyshev::POINTS;
 use crate::math::table::{Smooth, tolerance};
@@ -15,7 +15,7 @@ pub const ALPHA_SLOPE: usize = 3;
 pub const ALPHA_CURVATURE: usize = 4;
 pub const WEIGHT_SLOPE: usize = 5;
 
-pub type Jet = [f64; 6];
+pub type RadialJet = [f64; 6];
 
 /// The weights that take values at N alphas to the value and two derivatives at another.
 struct Lagrange<const N: usize>([[f64; N]; 3]);
@@ -36,7 +36,7 @@ impl<const N: usize> Lagrange<N> {
         Self([0, 1, 2].map(|order| basis.map(|basis| basis[order])))
     }
 
-    fn jet(&self, values: &[[f64; N]; 3]) -> Jet {
+    fn jet(&self, values: &[[f64; N]; 3]) -> RadialJet {
         // Rounding then scales with the variation, not with the values.
         let change = |order: usize, channel: usize| -> f64 {
             let values = &values[channel];
@@ -69,16 +69,17 @@ struct Stencil {
     weights: Lagrange<3>,
 }
 
-pub struct Jets {
+pub struct RadialJets {
     alpha: f64,
     d: usize,
-    cell: Option<(&'static Cell, Lagrange<POINTS>)>,
+    cell: Option<(&'static RadialCell, Lagrange<POINTS>)>,
     stencil: OnceLock<Stencil>,
 }
 
-impl Jets {
+impl RadialJets {
     pub fn new(alpha: f64, d: usize) -> Self {
-        let cell = Cell::around(alpha, d).map(|cell| (cell, Lagrange::new(cell.alphas, alpha)));
+        let cell =
+            RadialCell::around(alpha, d).map(|cell| (cell, Lagrange::new(cell.alphas, alpha)));
         Self { alpha, d, cell, stencil: OnceLock::new() }
     }
 
@@ -102,7 +103,7 @@ impl Jets {
             .map_or_else(|| self.stencil().radials[0].ln_width, |(cell, _)| cell.ln_width)
     }
 
-    fn at(&self, t: f64, ln_r: impl FnOnce() -> f64) -> Jet {
+    fn at(&self, t: f64, ln_r: impl FnOnce() -> f64) -> RadialJet {
         let tabulated =
             self.cell.as_ref().and_then(|(cell, weights)| Some(weights.jet(&cell.at(t)?)));
         tabulated.unwrap_or_else(|| {
@@ -114,12 +115,12 @@ impl Jets {
     }
 }
 
-impl Smooth<6> for Arc<Jets> {
+impl Smooth<6> for Arc<RadialJets> {
     fn coordinates(&self, ln_r: &[f64], t: &mut [f64]) {
         coordinates(self.ln_width(), ln_r, t);
     }
 
-    fn sample(&self, t: &[f64; POINTS]) -> ([Jet; POINTS], Jet) {
+    fn sample(&self, t: &[f64; POINTS]) -> ([RadialJet; POINTS], RadialJet) {
         let values = t.map(|t| self.at(t, || ln_radius(self.ln_width(), t)));
         let [first, second] = match &self.cell {
             Some((cell, weights)) if cell.at(t[0]).is_some() => weights.gains(),
@@ -132,7 +133,7 @@ impl Smooth<6> for Arc<Jets> {
         (values, allowed)
     }
 
-    fn exact(&self, ln_r: &[f64], out: &mut [Jet]) {
+    fn exact(&self, ln_r: &[f64], out: &mut [RadialJet]) {
         let mut t = vec![0.0; ln_r.len()];
         self.coordinates(ln_r, &mut t);
         for ((jet, t), &ln_r) in out.iter_mut().zip(t).zip(ln_r) {

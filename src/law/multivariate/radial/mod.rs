@@ -45,7 +45,7 @@ struct Batch {
 
 /// The nodes in y. Near alpha = 2, P has a narrow peak and a heavy tail, so the spacing grows from
 /// `fine` on the peak's light side to `coarse`, which resolves the normal factor.
-struct Grid {
+struct RadialGrid {
     shape: Shape,
     half_d: f64,
     /// The y of the centre of P's law.
@@ -57,7 +57,7 @@ struct Grid {
     batches: Vec<OnceLock<Box<Batch>>>,
 }
 
-impl Grid {
+impl RadialGrid {
     fn new(alpha: f64, half_d: f64) -> Self {
         let shape = Shape::new((0.5 * alpha).max(f64::MIN_POSITIVE), 1.0);
         let (a, rest) = (shape.alpha, -shape.eps);
@@ -204,7 +204,7 @@ pub struct Radial {
     /// The log of the width of the peak at r = 0.
     ln_width: f64,
     /// None for the normal law.
-    grid: Option<Grid>,
+    grid: Option<RadialGrid>,
 }
 
 impl Radial {
@@ -212,7 +212,7 @@ impl Radial {
         let d = d as f64;
         let mut radial = Self { alpha, d, ln_width: 0.0, grid: None };
         radial.ln_width = (-0.5 * radial.at_origin()[LN_WEIGHT] - LN_2).max(-700.0);
-        radial.grid = (alpha < 2.0).then(|| Grid::new(alpha, 0.5 * d));
+        radial.grid = (alpha < 2.0).then(|| RadialGrid::new(alpha, 0.5 * d));
         radial
     }
 

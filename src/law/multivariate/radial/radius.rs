@@ -152,7 +152,7 @@ impl Radius {
     }
 
     fn tabulated(&self, function: fn(&Self, f64) -> f64, x: &[f64], out: &mut [f64]) {
-        let table = Table::for_points(Curve { law: self, function }, x);
+        let table = Table::for_points(RadiusCurve { law: self, function }, x);
         parallel::fill(out, CHUNK, |start, out| table.evaluate_flat(&x[start..][..out.len()], out));
     }
 }
@@ -192,19 +192,19 @@ impl Univariate for Radius {
 }
 
 /// A log of the law, against the log radius.
-struct Curve<'a> {
+struct RadiusCurve<'a> {
     law: &'a Radius,
     function: fn(&Radius, f64) -> f64,
 }
 
-impl Curve<'_> {
+impl RadiusCurve<'_> {
     /// The chi law's peak narrows as the root of the dimension.
     fn stretch(&self) -> f64 {
         self.law.half_d.max(1.0).sqrt()
     }
 }
 
-impl Smooth<1> for Curve<'_> {
+impl Smooth<1> for RadiusCurve<'_> {
     fn widest(&self) -> usize {
         32
     }

@@ -5,7 +5,7 @@
 
 use std::f64::consts::LN_2;
 
-use super::{BATCH, DEPTH, Grid};
+use super::{BATCH, DEPTH, RadialGrid};
 use crate::error::{Result, ensure};
 use crate::math::elementary::log_add;
 use crate::parallel;
@@ -55,7 +55,7 @@ impl Scales {
             return Ok(Self { y: vec![0.0], ln_weights: vec![0.0], index: never, far: never });
         }
         let half_count = 0.5 * count as f64;
-        let grid = Grid::new(alpha, half_count + 0.5 * d as f64);
+        let grid = RadialGrid::new(alpha, half_count + 0.5 * d as f64);
         // Far out, the given radius only scales the law.
         let (level, spread) = (2.0 * (radius.ln() - LN_2), (grid.half_d + 1.0).ln());
         let near = level.min(grid.far() + spread);

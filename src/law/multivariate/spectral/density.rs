@@ -3,7 +3,7 @@
 use super::fans::Sum;
 use super::far::Far;
 use super::kernel::REACH;
-use super::lines::{Frame, Line, Vector, cross, lines, ln_pairs, walls};
+use super::lines::{LineFrame, SpectralLine, Vector, cross, lines, ln_pairs, walls};
 use super::{Spectral, polar::Polar};
 use crate::error::{Result, ensure};
 use crate::parallel;
@@ -11,16 +11,16 @@ use crate::parallel;
 /// The kernel is laid out and tested down to here; below, its peak sharpens quickly.
 const LOWEST_ALPHA: f64 = 0.5;
 
-pub struct Density {
+pub struct PlaneDensity {
     loc: Vector,
     centre: Vector,
-    lines: Vec<Line>,
+    lines: Vec<SpectralLine>,
     walls: Vec<Vector>,
     /// Unless there are only two lines.
-    inversion: Option<(Frame, Polar, Far)>,
+    inversion: Option<(LineFrame, Polar, Far)>,
 }
 
-impl Density {
+impl PlaneDensity {
     pub fn new(law: &Spectral) -> Result<Self> {
         let (alpha, d) = (law.shape.alpha, law.dimension());
         ensure!(d == 2, "the density of a spectral law needs dimension 2, got {d}");
@@ -31,7 +31,7 @@ impl Density {
         let (mut lines, centre) = lines(law)?;
         let mut inversion = None;
         if lines.len() > 2 {
-            let frame = Frame::rounding(&lines);
+            let frame = LineFrame::rounding(&lines);
             ensure!(
                 frame.width.is_normal() && frame.height.is_normal() && frame.slope.is_finite(),
                 "the law's scales in different directions are too unequal for its density"

@@ -23,7 +23,7 @@ const DEEPEST: u32 = 48;
 /// Bounds the work on a point whose noise was underrated.
 const MOST_HALVINGS: usize = 2000;
 
-pub type Lanes = [f64; ORDER];
+pub type FanLanes = [f64; ORDER];
 
 /// Fans 2k and 2k + 1 meet, and make up the sector between two lines.
 #[derive(Clone, Copy)]
@@ -64,7 +64,7 @@ impl Fan {
 
 /// The values of `w^4` in a panel, and their weights over `2 pi^2`. Panel 1 is a whole fan, and
 /// panel k is halved into panels 2k and 2k + 1.
-pub fn rule(panel: u64) -> (Lanes, Lanes) {
+pub fn rule(panel: u64) -> (FanLanes, FanLanes) {
     let (first, rule) = (1 << panel.ilog2(), &*GAUSS);
     let (start, length) = ((panel - first) as f64, 1.0 / first as f64);
     let w = rule.nodes.map(|node| (start + node) * length);
@@ -73,9 +73,9 @@ pub fn rule(panel: u64) -> (Lanes, Lanes) {
 }
 
 /// What is known of each fan's widest panels, whatever the point.
-pub struct Kept<T>(Vec<OnceBox<T>>);
+pub struct KeptFan<T>(Vec<OnceBox<T>>);
 
-impl<T: Clone> Kept<T> {
+impl<T: Clone> KeptFan<T> {
     pub fn new(fans: usize) -> Self {
         Self(std::iter::repeat_with(OnceBox::new).take(fans * KEPT).collect())
     }
@@ -98,7 +98,7 @@ pub struct Sum {
 }
 
 /// A panel, summed in two halves.
-struct Piece {
+struct FanPiece {
     fan: usize,
     panel: u64,
     halves: [Sum; 2],
@@ -106,7 +106,7 @@ struct Piece {
     change: f64,
 }
 
-impl Piece {
+impl FanPiece {
     fn value(&self) -> f64 {
         self.halves[0].value + self.halves[1].value
     }
@@ -122,14 +122,14 @@ pub fn integrate(fans: usize, sum: impl Fn(usize, u64) -> Sum) -> Sum {
     let piece = |fan, panel: u64, whole: Sum| {
         let halves = [2 * panel, 2 * panel + 1].map(|half| sum(fan, half));
         let change = (halves[0].value + halves[1].value - whole.value).abs();
-        Piece { fan, panel, halves, change }
+        FanPiece { fan, panel, halves, change }
     };
     let mut pieces: Vec<_> = (0..fans).map(|fan| piece(fan, 1, sum(fan, 1))).collect();
     loop {
         // The total may yet cancel to far less, so every piece is judged again in each round.
-        let (value, count) = (pieces.iter().map(Piece::value).sum::<f64>(), pieces.len());
+        let (value, count) = (pieces.iter().map(FanPiece::value).sum::<f64>(), pieces.len());
         for i in 0..if count < fans + MOST_HALVINGS { count } else { 0 } {
-            let Piece { fan, panel, halves, change } = pieces[i];
+            let FanPiece { fan, panel, halves, change } = pieces[i];
             if change > pieces[i].noise().max(TOLERANCE * value.abs()) && panel >> DEEPEST == 0 {
                 pieces[i] = piece(fan, 2 * panel, halves[0]);
                 pieces.push(piece(fan, 2 * panel + 1, halves[1]));

@@ -14,7 +14,7 @@
 
 use num_complex::Complex64;
 
-use super::fans::{Fan, Kept, Sum, integrate, rule};
+use super::fans::{Fan, KeptFan, Sum, integrate, rule};
 use super::lines::Vector;
 use crate::law::stable::shape::Shape;
 use crate::math::elementary::{complex_exp, complex_exp_m1};
@@ -28,17 +28,17 @@ const NEAR_ONE: f64 = 0.1;
 /// The imaginary part of the path at its middle, over its real part.
 const DETOUR: f64 = 0.7;
 
-type Lanes = [Complex64; ORDER];
+type FarLanes = [Complex64; ORDER];
 
 /// The nodes of a panel. The sums are over the lines' projections u, continued from real s.
 #[derive(Clone, Default)]
-struct Nodes {
-    tangent: Lanes,
-    weight: Lanes,
+struct FarNodes {
+    tangent: FarLanes,
+    weight: FarLanes,
     /// Of `|u|^alpha`, `beta u |u|^eps`, and that less `beta u`.
-    power: Lanes,
-    skew: Lanes,
-    excess: Lanes,
+    power: FarLanes,
+    skew: FarLanes,
+    excess: FarLanes,
 }
 
 pub struct Far {
@@ -48,7 +48,7 @@ pub struct Far {
     origin: Vector,
     lines: Vec<(Vector, f64)>,
     fans: Vec<Fan>,
-    kept: Kept<Nodes>,
+    kept: KeptFan<FarNodes>,
     /// The coefficient of `a^(k - j) b^j`, by k and j.
     moments: [[f64; DEGREE + 1]; DEGREE + 1],
 }
@@ -59,7 +59,7 @@ impl Far {
         let in_s0 = shape.eps.abs() < NEAR_ONE;
         let tan = if in_s0 || shape.is_peaked() { 0.0 } else { shape.tan };
         let origin = [0, 1].map(|i| -tan * lines.iter().map(|(v, beta)| beta * v[i]).sum::<f64>());
-        let (kept, moments) = (Kept::new(fans.len()), Self::moments(&shape));
+        let (kept, moments) = (KeptFan::new(fans.len()), Self::moments(&shape));
         Self { shape, in_s0, origin, lines, fans, kept, moments }
     }
 
@@ -104,7 +104,7 @@ impl Far {
         let (p, q) = self.fans[fan].resolve(x);
         let w = nodes.tangent.map(|tangent| i * (tangent * q + p));
         let logs = w.map(|w| Complex64::new(0.5 * w.norm_sqr().ln(), w.arg()) * -eps);
-        let [mut a, mut ratio, mut term] = [Lanes::default(); 3];
+        let [mut a, mut ratio, mut term] = [FarLanes::default(); 3];
         for n in 0..ORDER {
             let (inverse, twist) = (w[n].inv(), i * tan);
             term[n] = nodes.weight[n] * inverse * inverse;
@@ -139,17 +139,17 @@ impl Far {
     }
 
     #[inline(never)]
-    fn nodes(&self, index: usize, panel: u64) -> Nodes {
+    fn nodes(&self, index: usize, panel: u64) -> FarNodes {
         // The two fans of a sector end at one complex angle, whose real part bisects it.
         let (fan, side) = (&self.fans[index], if index.is_multiple_of(2) { 1.0 } else { -1.0 });
         let half = -side * fan.reach;
         let rise = Complex64::new(0.0, side * DETOUR * half);
         let reach = (half + rise) / (1.0 - half * rise);
         let (fractions, weights) = rule(panel);
-        let mut nodes = Nodes {
+        let mut nodes = FarNodes {
             tangent: fractions.map(|fraction| -side * reach * fraction),
             weight: weights.map(|weight| reach * weight),
-            ..Nodes::default()
+            ..FarNodes::default()
         };
         for &(vector, beta) in &self.lines {
             let (p, q) = fan.resolve_line(vector);

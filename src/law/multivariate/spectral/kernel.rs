@@ -33,7 +33,7 @@ const TOLERANCE: f64 = 6e-16;
 const DEEPEST: usize = 18;
 
 /// The ranges of beta and of z.
-type Region = [(f64, f64); 2];
+type KernelRegion = [(f64, f64); 2];
 
 /// A polynomial in beta and z, each taken to [-1, 1].
 struct Patch {
@@ -44,14 +44,14 @@ struct Patch {
     size: f64,
 }
 
-enum Node {
+enum KernelNode {
     Leaf(Patch),
-    Halved { axis: usize, at: f64, halves: [OnceBox<Node>; 2] },
+    Halved { axis: usize, at: f64, halves: [OnceBox<KernelNode>; 2] },
 }
 
 pub struct Kernel {
     shape: Shape,
-    roots: Vec<OnceBox<Node>>,
+    roots: Vec<OnceBox<KernelNode>>,
 }
 
 /// A path of integration, `r = rho exp(-i angle)`, along which a whole patch decays.
@@ -109,8 +109,8 @@ impl Kernel {
         let mut depth = 0;
         loop {
             match cell.get_or_init(|| Box::new(self.node(region, depth))) {
-                Node::Leaf(patch) => return patch,
-                &Node::Halved { axis, at, ref halves } => {
+                KernelNode::Leaf(patch) => return patch,
+                &KernelNode::Halved { axis, at, ref halves } => {
                     let (upper, (low, high)) = (point[axis] > at, region[axis]);
                     region[axis] = if upper { (at, high) } else { (low, at) };
                     (cell, depth) = (&halves[usize::from(upper)], depth + 1);
@@ -120,12 +120,13 @@ impl Kernel {
     }
 
     #[inline(never)]
-    fn node(&self, region: Region, depth: usize) -> Node {
+    fn node(&self, region: KernelRegion, depth: usize) -> KernelNode {
         /// The cancellation that a ray may have. A smaller patch has a better one.
         const CANCELLATION: f64 = 12.0;
         let middle = region.map(|(low, high)| 0.5 * (low + high));
         let radius = region.map(|(low, high)| 0.5 * (high - low));
-        let halved = |axis| Node::Halved { axis, at: middle[axis], halves: Default::default() };
+        let halved =
+            |axis| KernelNode::Halved { axis, at: middle[axis], halves: Default::default() };
         let wider = usize::from(radius[1] > radius[0] * (1.0 + middle[1]));
         let ray = self.ray(region);
         let (values, modulus) = vectorized!(F => self.integrate::<F>(region, &ray));
@@ -157,7 +158,7 @@ impl Kernel {
         }
         rows[0][0] += level;
         let (inverse_radius, size) = (radius.map(f64::recip), ray.size * worst.max(1.0));
-        Node::Leaf(Patch { rows, middle, inverse_radius, size })
+        KernelNode::Leaf(Patch { rows, middle, inverse_radius, size })
     }
 
     /// `r`, `r^alpha`, and the factor of `i beta` in the log of the characteristic function.
@@ -171,7 +172,7 @@ impl Kernel {
     }
 
     /// The ray with the least cancellation, of those that soon reach a negligible integrand.
-    fn ray(&self, region: Region) -> Ray {
+    fn ray(&self, region: KernelRegion) -> Ray {
         /// In right angles. The last always ends, as the characteristic function decays.
         const ANGLES: [f64; 10] =
             [0.5, 0.75, 0.25, 0.125, 0.0625, -0.0625, -0.125, -0.25, -0.5, 0.0];
@@ -189,7 +190,7 @@ impl Kernel {
     /// Lays panels along a ray until the integrand is negligible, for as long as it is `promising`.
     fn march(
         &self,
-        [betas, zs]: Region,
+        [betas, zs]: KernelRegion,
         angle: f64,
         promising: impl Fn(&Ray) -> bool,
     ) -> Option<Ray> {
@@ -225,7 +226,11 @@ impl Kernel {
     /// G at a patch's interpolation points, by beta and then z; and the largest modulus of the
     /// complex integral. The integrand is a product of a factor in beta and one in z.
     #[inline(always)]
-    fn integrate<const F: bool>(&self, region: Region, ray: &Ray) -> ([[f64; TERMS]; TERMS], f64) {
+    fn integrate<const F: bool>(
+        &self,
+        region: KernelRegion,
+        ray: &Ray,
+    ) -> ([[f64; TERMS]; TERMS], f64) {
         let [betas, zs] = region.map(|range| tensor::points(range, TERMS));
         let (centre, i) = (zs[TERMS / 2], Complex64::I);
         let turn = Complex64::from_polar(1.0, -ray.angle);

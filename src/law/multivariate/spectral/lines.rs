@@ -18,14 +18,14 @@ pub fn cross(a: Vector, b: Vector) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
 
-pub struct Line {
+pub struct SpectralLine {
     /// Its larger entry is 1.
     pub direction: Vector,
     /// In its natural form, at the location 0.
     pub law: Stable,
 }
 
-impl Line {
+impl SpectralLine {
     /// The direction times the scale.
     pub fn vector(&self) -> Vector {
         self.direction.map(|entry| entry * self.law.scale)
@@ -33,9 +33,9 @@ impl Line {
 }
 
 /// The lines that carry mass, of which there are at least two, and the centre less the law's loc.
-pub fn lines(law: &Spectral) -> Result<(Vec<Line>, Vector)> {
+pub fn lines(law: &Spectral) -> Result<(Vec<SpectralLine>, Vector)> {
     let (alpha, form) = (law.shape.alpha, Stable::natural_form(&law.shape));
-    let mut lines: Vec<Line> = Vec::new();
+    let mut lines: Vec<SpectralLine> = Vec::new();
     for (mass, given) in law.atoms() {
         parallel::checkpoint();
         let scale = mass.powf(1.0 / alpha);
@@ -57,11 +57,11 @@ pub fn lines(law: &Spectral) -> Result<(Vec<Line>, Vector)> {
             let [beta, loc, scale] = sum(&[line.law, term]);
             line.law = Stable::place(Shape::new(alpha, beta.clamp(-1.0, 1.0)), loc, scale, form);
         } else {
-            lines.push(Line { direction, law: term });
+            lines.push(SpectralLine { direction, law: term });
         }
     }
     let mut centre = [0.0; 2];
-    for Line { direction, law } in &mut lines {
+    for SpectralLine { direction, law } in &mut lines {
         centre = [0, 1].map(|i| centre[i] + direction[i] * law.loc);
         *law = Stable::place(law.shape, 0.0, law.scale, form);
     }
@@ -81,7 +81,7 @@ pub fn lines(law: &Spectral) -> Result<(Vec<Line>, Vector)> {
 /// The log of the sum, over all pairs of lines, of the density of the pair alone. With two lines
 /// that is the density. With more it is its limit far from the centre and from every line, where
 /// two large jumps are the likeliest way to arrive.
-pub fn ln_pairs(lines: &[Line], x: Vector) -> f64 {
+pub fn ln_pairs(lines: &[SpectralLine], x: Vector) -> f64 {
     let mut total = f64::NEG_INFINITY;
     for (i, a) in lines.iter().enumerate() {
         for b in &lines[..i] {
@@ -99,7 +99,7 @@ pub fn ln_pairs(lines: &[Line], x: Vector) -> f64 {
 
 /// The edges of the support, which is a cone from the law's loc if alpha is below 1: it lies
 /// strictly to the left of each of these directions.
-pub fn walls(lines: &[Line]) -> Vec<Vector> {
+pub fn walls(lines: &[SpectralLine]) -> Vec<Vector> {
     let bounds = |wall: &Vector| {
         lines.iter().all(|line| {
             let (side, shape) = (cross(*wall, line.direction), line.law.shape);
@@ -115,24 +115,24 @@ pub fn walls(lines: &[Line]) -> Vec<Vector> {
 
 /// The map to `(x / width, (y - slope x) / height)`.
 #[derive(Clone, Copy)]
-pub struct Frame {
+pub struct LineFrame {
     pub width: f64,
     pub slope: f64,
     pub height: f64,
 }
 
-impl Frame {
+impl LineFrame {
     /// The frame in which the vectors v of the lines have `sum(|v|^(alpha - 2) v v') = I`, which
     /// is Lewis's position. Then the law has nearly the same scale in every direction, however
     /// unequal its units or close its lines. At alpha = 2 it whitens the law exactly.
-    pub fn rounding(lines: &[Line]) -> Self {
+    pub fn rounding(lines: &[SpectralLine]) -> Self {
         /// Each round leaves at most 3/4 of the log of the imbalance, and any frame is correct.
         const ROUNDS: usize = 40;
         let alpha = lines[0].law.shape.alpha;
         let [width, height] =
             [0, 1].map(|i| lines.iter().map(|line| line.vector()[i].abs()).fold(0.0, f64::max));
         (0..ROUNDS).fold(Self { width, slope: 0.0, height }, |frame, _| {
-            let weighted = |line: &Line| {
+            let weighted = |line: &SpectralLine| {
                 let [x, y] = frame.apply(line.vector());
                 let weight = x.hypot(y).max(f64::MIN_POSITIVE).powf(0.5 * alpha - 1.0);
                 [weight * x, weight * y]
@@ -154,8 +154,8 @@ impl Frame {
     }
 
     /// The two lines of a normal law that this frame whitens.
-    pub fn normal_lines(&self) -> Vec<Line> {
-        let line = |direction, scale| Line {
+    pub fn normal_lines(&self) -> Vec<SpectralLine> {
+        let line = |direction, scale| SpectralLine {
             direction,
             law: Stable::place(Shape::new(2.0, 0.0), 0.0, scale, Form::S0),
         };

@@ -10,7 +10,7 @@
 
 use std::sync::Arc;
 
-use super::fans::{Fan, Kept, Lanes, Sum, integrate, rule};
+use super::fans::{Fan, FanLanes, KeptFan, Sum, integrate, rule};
 use super::kernel::Kernel;
 use super::lines::Vector;
 use crate::law::stable::shape::Shape;
@@ -21,12 +21,12 @@ use crate::math::simd::{fma, sum, vectorized};
 /// The nodes of a panel. A point at p across the line and q along it has
 /// `z = across p + along q - loc`.
 #[derive(Clone, Default)]
-struct Nodes {
-    across: Lanes,
-    along: Lanes,
-    loc: Lanes,
-    beta: Lanes,
-    weight: Lanes,
+struct PolarNodes {
+    across: FanLanes,
+    along: FanLanes,
+    loc: FanLanes,
+    beta: FanLanes,
+    weight: FanLanes,
 }
 
 pub struct Polar {
@@ -37,7 +37,7 @@ pub struct Polar {
     /// Each line's vector and beta.
     lines: Vec<(Vector, f64)>,
     fans: Vec<Fan>,
-    kept: Kept<Nodes>,
+    kept: KeptFan<PolarNodes>,
 }
 
 impl Polar {
@@ -45,7 +45,7 @@ impl Polar {
         let fans = Fan::between(lines.iter().map(|line| line.0));
         let (shape, kernel) = (Shape::new(alpha, 0.0), Kernel::of(alpha));
         let width = libm::tgamma(2.0 / alpha) / libm::tgamma(3.0 / alpha);
-        Self { shape, kernel, width, kept: Kept::new(fans.len()), fans, lines }
+        Self { shape, kernel, width, kept: KeptFan::new(fans.len()), fans, lines }
     }
 
     pub fn density(&self, x: Vector) -> Sum {
@@ -74,7 +74,7 @@ impl Polar {
     }
 
     #[inline(never)]
-    fn nodes(&self, fan: &Fan, panel: u64) -> Nodes {
+    fn nodes(&self, fan: &Fan, panel: u64) -> PolarNodes {
         let Shape { alpha, eps, tan, .. } = self.shape;
         let (fractions, weights) = rule(panel);
         let tangent = fractions.map(|fraction| fan.reach * fraction);
@@ -93,7 +93,7 @@ impl Polar {
                     excess[i] += beta * u * gain;
                 }
             }
-            let mut nodes = Nodes::default();
+            let mut nodes = PolarNodes::default();
             for i in 0..ORDER {
                 let ln_inverse = -ln_normal::<F>(power[i]) / alpha;
                 let (inverse, gain) = (exp::<F>(ln_inverse), exp_both::<F>(eps * ln_inverse).1);

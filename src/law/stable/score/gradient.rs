@@ -1,7 +1,7 @@
 //! A log with its gradient, at the speed of the atlas wherever that is accurate enough.
 
 use super::hessian::exactly;
-use super::run::{Real, Run};
+use super::run::{Real, SharedLaw};
 use super::sheet::Sheet;
 use super::slopes::SlopeTable;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, SCALE};
@@ -16,7 +16,7 @@ use crate::math::table::{find_nans, sort_by_value};
 use crate::parallel;
 
 /// The value, then the derivatives in alpha, beta, loc and scale.
-pub type Columns<'a, T> = [&'a mut [T]; 5];
+pub type ScoreColumns<'a, T> = [&'a mut [T]; 5];
 
 /// A block's natural coordinates, and the inverses of its scales.
 type Points<'a> = (&'a [f64; BLOCK], &'a [f64; BLOCK]);
@@ -29,9 +29,9 @@ const SHEET_WORTHWHILE: usize = 32;
 /// nor a sheet served: only those may have an entry that is huge or not finite.
 pub fn gradients<T: Real>(
     log: Log,
-    run: &Run<T>,
+    run: &SharedLaw<T>,
     table: Option<&SlopeTable>,
-    out: &mut Columns<T>,
+    out: &mut ScoreColumns<T>,
 ) -> Vec<usize> {
     let (len, shape) = (run.operands.len, &run.law.shape);
     let (placer, covered) = (Placer::new(log, &run.law), atlas::covers(shape));
@@ -144,7 +144,11 @@ impl Placer {
 
     /// `in_order`, for a law that has one point.
     #[inline(always)]
-    fn alone<const F: bool, T: Real>(&self, run: &Run<T>, out: &mut Columns<T>) -> Vec<usize> {
+    fn alone<const F: bool, T: Real>(
+        &self,
+        run: &SharedLaw<T>,
+        out: &mut ScoreColumns<T>,
+    ) -> Vec<usize> {
         let [x, _, _, loc, scale] = run.operands.get(0);
         let point = self.standardise::<F>(x, loc, scale);
         let reading =
@@ -159,8 +163,8 @@ impl Placer {
     fn by_sheet<const F: bool, T: Real>(
         &self,
         sheet: &mut Sheet,
-        run: &Run<T>,
-        out: &mut Columns<T>,
+        run: &SharedLaw<T>,
+        out: &mut ScoreColumns<T>,
         missing: &mut Vec<usize>,
     ) {
         let mut readings = [[1.0; 4]; BLOCK];
@@ -186,8 +190,8 @@ impl Placer {
     fn by_table<const F: bool, T: Real>(
         &self,
         table: &SlopeTable,
-        run: &Run<T>,
-        out: &mut Columns<T>,
+        run: &SharedLaw<T>,
+        out: &mut ScoreColumns<T>,
         missing: &mut Vec<usize>,
     ) {
         let (mut logs, ln_scale) = ([[0.0; 4]; BLOCK], run.operands.only_scale().map(f64::ln));
@@ -219,8 +223,8 @@ impl Placer {
     #[inline(always)]
     fn by_blocks<const F: bool, T: Real>(
         &self,
-        run: &Run<T>,
-        out: &mut Columns<T>,
+        run: &SharedLaw<T>,
+        out: &mut ScoreColumns<T>,
         missing: &mut Vec<usize>,
         mut fill: impl FnMut(Points, usize, &mut [[f64; BLOCK]; 5]),
     ) {
@@ -268,9 +272,9 @@ impl Placer {
     /// Reads these points in order, a cell at a time, and returns those that are still missing.
     fn in_order<T: Real>(
         &self,
-        run: &Run<T>,
+        run: &SharedLaw<T>,
         indices: &[usize],
-        out: &mut Columns<T>,
+        out: &mut ScoreColumns<T>,
     ) -> Vec<usize> {
         let standardise = |&i: &usize| {
             let [x, _, _, loc, scale] = run.operands.get(i);

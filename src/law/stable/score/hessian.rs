@@ -1,6 +1,6 @@
 //! A log with its gradient and Hessian in the parameters themselves, by the exact path.
 
-use super::run::{Real, Run};
+use super::run::{Real, SharedLaw};
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
 use crate::law::stable::exact::Exact;
 use crate::law::stable::exact::jet::{self, Jet};
@@ -12,7 +12,7 @@ use crate::parallel;
 /// Hands `sink` the derivatives at each of these points of a run, up to an order of 1 or 2.
 pub fn exactly<T: Real>(
     log: Log,
-    run: &Run<T>,
+    run: &SharedLaw<T>,
     indices: impl IntoIterator<Item = usize>,
     order: usize,
     mut sink: impl FnMut(usize, Derivatives),

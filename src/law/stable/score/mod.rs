@@ -10,7 +10,7 @@ mod slopes;
 
 use self::gradient::gradients;
 use self::hessian::exactly;
-use self::run::{Operands, Real, Run};
+use self::run::{Operands, Real, SharedLaw};
 use self::slopes::{SlopeTable, Slopes};
 use super::Stable;
 use super::jets::Log;
@@ -62,13 +62,13 @@ pub const COLUMNS: [usize; 3] = [1, 6, 25];
 
 /// A value with its derivatives in the argument and the four parameters.
 #[derive(Clone, Copy)]
-struct Expansion {
+struct ScoreOrder {
     value: f64,
     gradient: [f64; 5],
     hessian: [[f64; 5]; 5],
 }
 
-impl Expansion {
+impl ScoreOrder {
     const NAN: Self = Self::of(f64::NAN);
 
     const fn of(value: f64) -> Self {
@@ -127,7 +127,7 @@ impl Differentiable {
         parallel::map(tasks.into_iter().enumerate(), |(task, mut out)| {
             let (len, mut done) = (out[0].len(), 0);
             let skip = |range: std::ops::Range<usize>, out: &mut [&mut [T]]| {
-                range.for_each(|i| Expansion::NAN.write(order, i, out));
+                range.for_each(|i| ScoreOrder::NAN.write(order, i, out));
             };
             operands.part(task * size..task * size + len).for_each_run(|first, run| {
                 skip(done..first, &mut out);
@@ -142,7 +142,7 @@ impl Differentiable {
     fn expand_run<T: Real>(
         self,
         order: usize,
-        run: &Run<T>,
+        run: &SharedLaw<T>,
         table: Option<&SlopeTable>,
         first: usize,
         out: &mut [&mut [T]],
@@ -161,13 +161,13 @@ impl Differentiable {
                 }
             }
             (Self::Log(log), _) => exactly(log, run, 0..len, order, |i, terms| {
-                Expansion::of_difference(&terms).write(order, first + i, out);
+                ScoreOrder::of_difference(&terms).write(order, first + i, out);
             }),
             (Self::Quantile, _) => {
                 placed::quantiles(run, order, |i, x| x.write(order, first + i, out));
             }
             (Self::Mean, _) => (0..len).for_each(|i| {
-                let mean = run.at(i).map_or(Expansion::NAN, |(law, _)| placed::mean(&law));
+                let mean = run.at(i).map_or(ScoreOrder::NAN, |(law, _)| placed::mean(&law));
                 mean.write(order, first + i, out);
             }),
         }

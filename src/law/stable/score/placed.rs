@@ -1,9 +1,9 @@
 //! Quantiles and the mean, which move with the location and the scale, with their derivatives.
 
-use super::Expansion;
+use super::ScoreOrder;
 use super::gradient::gradients;
 use super::hessian::{exactly, in_parameters};
-use super::run::{Operands, Real, Run};
+use super::run::{Operands, Real, SharedLaw};
 use crate::law::bulk::Function;
 use crate::law::derivatives::{ALPHA, BETA, Derivatives, LOC, SCALE};
 use crate::law::quantile::quantiles_in_place;
@@ -12,7 +12,11 @@ use crate::law::stable::{Form, Stable};
 use crate::math::elementary::logistic;
 
 /// Hands `sink` the quantile of each point of a run, whose arguments are log odds.
-pub fn quantiles<T: Real>(run: &Run<T>, order: usize, mut sink: impl FnMut(usize, Expansion)) {
+pub fn quantiles<T: Real>(
+    run: &SharedLaw<T>,
+    order: usize,
+    mut sink: impl FnMut(usize, ScoreOrder),
+) {
     /// A table of quantiles takes as long to make as this many take one by one.
     const FEW: usize = 1000;
     let (standard, len) = (Stable::standard(run.law.shape), run.operands.len);
@@ -28,12 +32,12 @@ pub fn quantiles<T: Real>(run: &Run<T>, order: usize, mut sink: impl FnMut(usize
     }
     let relocation = Derivatives::relocation(&run.law, standard.form);
     let mut finish = |i: usize, log_cdf: &Derivatives| {
-        let expansion = run.at(i).map_or(Expansion::NAN, |(law, odds)| {
+        let expansion = run.at(i).map_or(ScoreOrder::NAN, |(law, odds)| {
             let value = law.value(law.shape.point(z[i]));
             if order == 0 {
-                return Expansion { value, ..Expansion::NAN };
+                return ScoreOrder { value, ..ScoreOrder::NAN };
             }
-            Expansion { value, ..placed(&implicit(z[i], odds, log_cdf), &relocation, law.scale) }
+            ScoreOrder { value, ..placed(&implicit(z[i], odds, log_cdf), &relocation, law.scale) }
         });
         sink(i, expansion);
     };
@@ -42,7 +46,7 @@ pub fn quantiles<T: Real>(run: &Run<T>, order: usize, mut sink: impl FnMut(usize
     let Ok(operands) = Operands::new([&z, &alpha, &beta, &loc, &scale], standard.form, len) else {
         unreachable!("the columns have one entry, or `len`");
     };
-    let points = Run { law: standard, operands };
+    let points = SharedLaw { law: standard, operands };
     match order {
         0 => (0..len).for_each(|i| finish(i, &Derivatives::NAN)),
         1 => {
@@ -58,7 +62,7 @@ pub fn quantiles<T: Real>(run: &Run<T>, order: usize, mut sink: impl FnMut(usize
 }
 
 /// The z at which the log of the cdf is that of these log odds, in them, alpha and beta.
-fn implicit(z: f64, odds: f64, log_cdf: &Derivatives) -> Expansion {
+fn implicit(z: f64, odds: f64, log_cdf: &Derivatives) -> ScoreOrder {
     let (g, h, rest) = (&log_cdf.gradient, &log_cdf.hessian, logistic::<false>(-odds));
     // The log cdf less its target, and its slope in z, which is minus that in the location.
     let (first, slope) = ([-rest, g[ALPHA], g[BETA]], -g[LOC]);
@@ -68,7 +72,7 @@ fn implicit(z: f64, odds: f64, log_cdf: &Derivatives) -> Expansion {
         [0.0, h[ALPHA][ALPHA], h[ALPHA][BETA]],
         [0.0, h[BETA][ALPHA], h[BETA][BETA]],
     ];
-    let (rates, mut root) = (first.map(|first| -first / slope), Expansion::of(z));
+    let (rates, mut root) = (first.map(|first| -first / slope), ScoreOrder::of(z));
     root.gradient[..3].copy_from_slice(&rates);
     for (i, j) in (0..9).map(|k| (k / 3, k % 3)) {
         let cross = mixed[i] * rates[j] + mixed[j] * rates[i];
@@ -78,11 +82,11 @@ fn implicit(z: f64, odds: f64, log_cdf: &Derivatives) -> Expansion {
 }
 
 /// The derivatives of `loc + scale * (z + relocation)`, for a z of the standard law.
-fn placed(z: &Expansion, relocation: &Derivatives, scale: f64) -> Expansion {
+fn placed(z: &ScoreOrder, relocation: &Derivatives, scale: f64) -> ScoreOrder {
     let mut offset = Derivatives::default();
     offset.add(relocation, scale);
     let offset = in_parameters(offset, scale);
-    let mut x = Expansion::of(f64::NAN);
+    let mut x = ScoreOrder::of(f64::NAN);
     for p in 0..4 {
         x.gradient[1 + p] = offset.gradient[p];
         x.hessian[1 + p][1..].copy_from_slice(&offset.hessian[p]);
@@ -99,7 +103,7 @@ fn placed(z: &Expansion, relocation: &Derivatives, scale: f64) -> Expansion {
 }
 
 /// Where it is finite, the mean is the location in S1.
-pub fn mean(law: &Stable) -> Expansion {
+pub fn mean(law: &Stable) -> ScoreOrder {
     let relocation = Derivatives::relocation(law, Form::S1);
-    Expansion { value: law.mean(), ..placed(&Expansion::of(0.0), &relocation, law.scale) }
+    ScoreOrder { value: law.mean(), ..placed(&ScoreOrder::of(0.0), &relocation, law.scale) }
 }

@@ -108,7 +108,7 @@ impl<'a, T: Real> Operands<'a, T> {
     }
 
     /// Calls `task` on each run whose shape is valid, with the index of its first point.
-    pub fn for_each_run(&self, mut task: impl FnMut(usize, &Run<T>)) {
+    pub fn for_each_run(&self, mut task: impl FnMut(usize, &SharedLaw<T>)) {
         let mut first = 0;
         while first < self.len {
             parallel::checkpoint();
@@ -118,20 +118,20 @@ impl<'a, T: Real> Operands<'a, T> {
                 last = (first + 1..last).find(differs).unwrap_or(last);
             }
             if let Some(law) = self.law(first) {
-                task(first, &Run { law, operands: self.part(first..last) });
+                task(first, &SharedLaw { law, operands: self.part(first..last) });
             }
             first = last;
         }
     }
 }
 
-pub struct Run<'a, T> {
+pub struct SharedLaw<'a, T> {
     /// A law with the shape, the natural shift and the relocation of each point's.
     pub law: Stable,
     pub operands: Operands<'a, T>,
 }
 
-impl<T: Real> Run<'_, T> {
+impl<T: Real> SharedLaw<'_, T> {
     /// The law and the argument of a point, if its location and scale are valid.
     pub fn at(&self, i: usize) -> Option<(Stable, f64)> {
         let [x, alpha, beta, loc, scale] = self.operands.get(i);

@@ -16,7 +16,7 @@ const NONE: u16 = 0;
 /// that each step of Horner's rule in its square fills a vector.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Piece {
+struct SheetPiece {
     rows: [[f64; 8]; 8],
     middle: f64,
     slope: f64,
@@ -25,7 +25,7 @@ struct Piece {
 pub struct Sheet {
     reader: Reader<16, 1>,
     owners: [u16; SLOTS + 1],
-    pieces: Vec<Piece>,
+    pieces: Vec<SheetPiece>,
 }
 
 /// The slot of z, which is `SLOTS` or more if that is out of reach.
@@ -43,7 +43,7 @@ impl Sheet {
     pub fn new(atlas: &'static Atlas<16>, shape: &Shape) -> Self {
         let (mut owners, mut pieces) = ([UNKNOWN; SLOTS + 1], Vec::with_capacity(32));
         owners[SLOTS] = NONE;
-        pieces.push(Piece { rows: [[f64::NAN; 8]; 8], middle: 0.0, slope: 0.0 });
+        pieces.push(SheetPiece { rows: [[f64::NAN; 8]; 8], middle: 0.0, slope: 0.0 });
         Self { reader: Reader::new(atlas, shape), owners, pieces }
     }
 
@@ -59,7 +59,7 @@ impl Sheet {
                 let by_z = value.get(k + 1).map_or(0.0, |next| (k + 1) as f64 * slope * next);
                 *terms = [value[k], a[k], b[k], by_z];
             }
-            self.pieces.push(Piece { rows, middle, slope });
+            self.pieces.push(SheetPiece { rows, middle, slope });
             (self.pieces.len() - 1) as u16
         });
         self.owners[slot] = NONE;

@@ -1,6 +1,6 @@
 //! The E-step for stable laws on the line: what the M-step needs of the latent variables.
 
-use super::latent::Precision;
+use super::latent::LatentPrecision;
 use crate::law::derivatives::{LOC, SCALE};
 use crate::law::stable::Stable;
 use crate::law::terms::{RUN, triangular};
@@ -44,7 +44,7 @@ fn precisions(sample: &Sample, mixture: &Tabulated) -> Vec<[f64; 4]> {
     let is_skewed =
         |law: &Stable| law.shape.alpha < 2.0 - 1e-10 && law.shape.beta.abs() > DEGENERATE;
     let has_step = |law: &Stable| !is_skewed(law) || law.shape.beta.abs() < 1.0 - DEGENERATE;
-    let table = |law| Table::for_points(Precision::new(&law, (x[0], x[x.len() - 1])), x);
+    let table = |law| Table::for_points(LatentPrecision::new(&law, (x[0], x[x.len() - 1])), x);
     let tables: Vec<_> =
         laws().map(|law| (is_skewed(&law) && has_step(&law)).then(|| table(law))).collect();
     let add = |sums: &mut Vec<[f64; 4]>, block: &Block| {

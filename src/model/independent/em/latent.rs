@@ -54,7 +54,7 @@ impl Quantity<1> for Symmetric {
 }
 
 /// The log of the integral above, as a function of the data.
-pub struct Precision {
+pub struct LatentPrecision {
     curve: Curve<Density>,
     /// Against |s|, and against the distance of bV from its mode in the direction of the skew.
     symmetric: Table<Curve<Symmetric>, 1>,
@@ -68,7 +68,7 @@ pub struct Precision {
     widths: (f64, f64),
 }
 
-impl Precision {
+impl LatentPrecision {
     /// For a law with 0 < |beta| < 1 and alpha < 2, and data from `span.0` to `span.1`.
     pub fn new(law: &Stable, span: (f64, f64)) -> Self {
         let Shape { alpha, beta, eps, tan, .. } = law.shape;
@@ -149,7 +149,7 @@ impl Precision {
     }
 }
 
-impl Smooth<1> for Precision {
+impl Smooth<1> for LatentPrecision {
     fn widest(&self) -> usize {
         64
     }
@@ -206,7 +206,7 @@ mod tests {
             [(1.5, 0.5), (1.0, -0.6), (1.0001, 0.9), (0.8, 0.3), (0.65, -0.7), (1.9, -0.05)]
         {
             let law = Stable::new(alpha, beta, 0.0, 1.0, Form::S0).unwrap();
-            let precision = Precision::new(&law, (-4.0, 4.0));
+            let precision = LatentPrecision::new(&law, (-4.0, 4.0));
             for x in [-4.0, -1.0, 0.0, 0.3, 2.5] {
                 let (ours, truth) =
                     (precision.at(law.natural(x)).exp(), by_fourier(alpha, beta, x));

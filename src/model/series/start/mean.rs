@@ -6,7 +6,7 @@ use super::size_quantile;
 use super::student::Student;
 use crate::law::series::lagged::Lagged;
 use crate::law::series::polynomial::{from_partials, negated, partials, product};
-use crate::law::series::{Arma, Errors};
+use crate::law::series::{Arma, Residuals};
 use crate::math::newton::{Quadratic, Room};
 use crate::math::simd::{sum, vectorized};
 use crate::model::conditional::rows::{BLOCK, dot};
@@ -15,7 +15,7 @@ use crate::parallel;
 
 /// A series, and how its errors are judged.
 #[derive(Clone, Copy)]
-pub struct Robust<'a> {
+pub struct RobustArma<'a> {
     pub y: &'a [f64],
     pub is_mu_free: bool,
     /// Without one, the loss is Huber's, with its corner at the volatility. That is convex in `ar`, so
@@ -38,7 +38,7 @@ fn shrunk(mut terms: Vec<f64>) -> Vec<f64> {
     terms
 }
 
-impl Robust<'_> {
+impl RobustArma<'_> {
     /// The loss; and with `slopes` of the centres, its model.
     fn judge(&self, errors: &[f64], unit: f64, slopes: &[&[f64]]) -> (f64, Quadratic) {
         let (mut loss, mut model) = (0.0, Quadratic::zero(slopes.len()));
@@ -98,7 +98,7 @@ impl Robust<'_> {
             let mut room = vec![Room::open(0.7); slopes.len()];
             room[0] = if self.is_mu_free { Room::open(f64::MAX) } else { Room::HELD };
             let Some(step) = model.step(&room).filter(|step| step.gain > CLOSE) else { break };
-            let attempt = |fraction: f64| -> Option<(f64, Arma, Errors)> {
+            let attempt = |fraction: f64| -> Option<(f64, Arma, Residuals)> {
                 let mut next = arma.clone();
                 next.mu += fraction * unit * step.change[0];
                 let terms = next.ar.iter_mut().chain(&mut next.ma);

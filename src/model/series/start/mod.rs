@@ -8,10 +8,10 @@ mod volatility;
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
-use self::mean::Robust;
+use self::mean::RobustArma;
 use self::student::Student;
-use self::volatility::{Profile, Rough};
-use super::{Layout, Series};
+use self::volatility::{Concentration, Rough};
+use super::{Layout, SeriesModel};
 use crate::infer::search::Search;
 use crate::law::derivatives::ALPHA;
 use crate::law::series::Arma;
@@ -51,16 +51,17 @@ fn distinct(mut fits: Vec<(f64, Arma)>, known: &Arma) -> Vec<Arma> {
     kept
 }
 
-pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
+pub fn rough(series: &SeriesModel, search: &Search) -> Vec<Vec<f64>> {
     let (layout, pin) = (&series.layout, search.pins[SHAPE + series.layout.mu]);
-    let robust = Robust { y: series.y, is_mu_free: pin.is_none(), law: None, rates: None, skip: 0 };
+    let robust =
+        RobustArma { y: series.y, is_mu_free: pin.is_none(), law: None, rates: None, skip: 0 };
     let mut arma = robust.first(pin.unwrap_or(series.origin), (layout.ar.len(), layout.ma.len()));
     let is_plain = layout.ar.is_empty() && layout.ma.is_empty();
     let mut filtered = arma.errors(series.y);
     let [middle, far] = [0.5, 0.95].map(|level| size_quantile(filtered.errors.now(), level));
     let law = search.pins[ALPHA].map_or_else(|| Student::with_reach(far / middle), Student::like);
     if !is_plain {
-        arma = Robust { law: Some(law), ..robust }.fit(arma).1;
+        arma = RobustArma { law: Some(law), ..robust }.fit(arma).1;
         filtered = arma.errors(series.y);
     }
     let mut parameters = vec![0.0; layout.size()];
@@ -69,7 +70,7 @@ pub fn rough(series: &Series, search: &Search) -> Vec<Vec<f64>> {
     let points = match series.clustering {
         None => vec![parameters],
         Some(clustering) => {
-            let fits = Profile::new(clustering, layout, law, filtered.errors.now()).all();
+            let fits = Concentration::new(clustering, layout, law, filtered.errors.now()).all();
             peaks(&fits).map(|fit| with_volatility(series, &parameters, fit)).collect()
         }
     };
@@ -93,7 +94,7 @@ fn peaks(fits: &[(f64, Rough)]) -> impl Iterator<Item = Rough> {
     chosen.into_iter().map(|i| fits[i].1)
 }
 
-pub fn others(series: &Series, search: &Search, first: At) -> Vec<Vec<f64>> {
+pub fn others(series: &SeriesModel, search: &Search, first: At) -> Vec<Vec<f64>> {
     let (layout, parameters) = (&series.layout, series.layout.parameters(first.own));
     let pin = search.pins[first.shape.len() + layout.mu];
     let with_mean = |arma: &Arma| {
@@ -107,7 +108,7 @@ pub fn others(series: &Series, search: &Search, first: At) -> Vec<Vec<f64>> {
     points.filter_map(|own| point(series, first.shape, &own)).collect()
 }
 
-fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec<Arma> {
+fn other_means(series: &SeriesModel, first: At, best: &Arma, pin: Option<f64>) -> Vec<Arma> {
     /// In standard errors: from this far off, the terms of an ARMA(1, 1) do not cancel.
     const APART: f64 = 8.0;
     /// With this much, the first value says as much of mu as many of the others.
@@ -137,12 +138,13 @@ fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec
     let rates: Vec<_> = places.ln_scales.iter().map(|log| (-log).exp() / SQRT_2).collect();
     let law = Some(Student::like(first.shape[ALPHA]));
     let robust =
-        Robust { y: series.y, is_mu_free: pin.is_none(), law, rates: Some(&rates), skip: 0 };
+        RobustArma { y: series.y, is_mu_free: pin.is_none(), law, rates: Some(&rates), skip: 0 };
     let (mu, orders) = (pin.unwrap_or(series.origin), (best.ar.len(), best.ma.len()));
     let mut fits = vec![robust.fit(best.clone())];
     fits.extend(may_cancel.then(|| robust.with_common_factors(mu, orders)).into_iter().flatten());
     fits.extend(is_rugged.then(|| robust.on_grid(mu, orders)).into_iter().flatten());
-    let at_centre = |mu| Robust { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1;
+    let at_centre =
+        |mu| RobustArma { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1;
     let centred = [series.y[0], series.origin].into_iter().filter(|_| is_inert).map(at_centre);
     distinct(fits, best)
         .into_iter()
@@ -153,7 +155,7 @@ fn other_means(series: &Series, first: At, best: &Arma, pin: Option<f64>) -> Vec
 
 /// The parameters with small values of `garch`, between the last two of the profile's grid. After a huge
 /// value even those leave a trace.
-fn short_memories(series: &Series, first: At, parameters: &[f64]) -> Vec<Vec<f64>> {
+fn short_memories(series: &SeriesModel, first: At, parameters: &[f64]) -> Vec<Vec<f64>> {
     const SMALL: [f64; 3] = [0.003, 0.03, 0.15];
     let garch = &series.layout.garch;
     let is_short = !garch.is_empty() && parameters[garch.start] < SMALL[2];
@@ -166,7 +168,7 @@ fn short_memories(series: &Series, first: At, parameters: &[f64]) -> Vec<Vec<f64
 }
 
 /// The parameters with all the terms of one kind gathered on a later lag. The starts have them on the first.
-fn other_lags(series: &Series, parameters: &[f64]) -> Vec<Vec<f64>> {
+fn other_lags(series: &SeriesModel, parameters: &[f64]) -> Vec<Vec<f64>> {
     /// Further lags are reached from these.
     const MOST: usize = 3;
     let Layout { arch, leverage, garch, .. } = &series.layout;
@@ -189,17 +191,17 @@ fn gather(parameters: &mut [f64], block: &Range<usize>, index: usize, value: f64
     block.clone().for_each(|j| parameters[j] = if j == block.start + index { value } else { 0.0 });
 }
 
-fn point(series: &Series, shape: &[f64], parameters: &[f64]) -> Option<Vec<f64>> {
+fn point(series: &SeriesModel, shape: &[f64], parameters: &[f64]) -> Option<Vec<f64>> {
     Some([shape, &series.layout.variables(parameters)?].concat())
 }
 
-fn set_mean(series: &Series, parameters: &mut [f64], arma: &Arma) {
+fn set_mean(series: &SeriesModel, parameters: &mut [f64], arma: &Arma) {
     let values = [&arma.mu].into_iter().chain(&arma.ar).chain(&arma.ma);
     series.layout.mean().zip(values).for_each(|(j, &value)| parameters[j] = value);
 }
 
 /// The parameters with this volatility, whose terms are all at the first lag.
-fn with_volatility(series: &Series, parameters: &[f64], fit: Rough) -> Vec<f64> {
+fn with_volatility(series: &SeriesModel, parameters: &[f64], fit: Rough) -> Vec<f64> {
     let (layout, mut own, [omega, rise, fall]) = (&series.layout, parameters.to_vec(), fit.terms);
     let rise = if layout.arch.is_empty() { 0.0 } else { rise };
     gather(&mut own, &layout.arch, 0, rise);

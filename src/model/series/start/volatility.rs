@@ -24,7 +24,7 @@ pub struct Rough {
     pub terms: [f64; 3],
 }
 
-pub struct Profile<'a> {
+pub struct Concentration<'a> {
     clustering: Clustering,
     layout: &'a Layout,
     law: Student,
@@ -34,19 +34,19 @@ pub struct Profile<'a> {
 }
 
 /// `s^power` is `rest` plus a combination of the columns.
-struct Basis {
+struct Regressors {
     rest: Vec<f64>,
     columns: [Lagged; 3],
 }
 
-impl<'a> Profile<'a> {
+impl<'a> Concentration<'a> {
     pub fn new(clustering: Clustering, layout: &'a Layout, law: Student, errors: &[f64]) -> Self {
         let Clustering { power, backcast, .. } = clustering;
         let typical = raised::<false>(size_quantile(errors, 0.5), power);
         Self { clustering, layout, law, shocks: Shocks::of(errors, power, backcast), typical }
     }
 
-    fn basis(&self, garch: f64) -> Basis {
+    fn basis(&self, garch: f64) -> Regressors {
         let (Shocks { all, falls }, len) = (&self.shocks, self.shocks.all.now().len());
         let mut columns = [(); 3].map(|()| Lagged::constant(0.0, len));
         columns[0].now_mut().fill(self.typical);
@@ -68,11 +68,15 @@ impl<'a> Profile<'a> {
         rest.iter_mut()
             .zip(decay.take_while(|&own| own > least))
             .for_each(|(rest, own)| *rest = own);
-        Basis { rest, columns }
+        Regressors { rest, columns }
     }
 
     /// The loss, and Fisher's model of the log-likelihood.
-    fn judge(&self, Basis { rest, columns }: &Basis, terms: [f64; 3]) -> (f64, Quadratic) {
+    fn judge(
+        &self,
+        Regressors { rest, columns }: &Regressors,
+        terms: [f64; 3],
+    ) -> (f64, Quadratic) {
         let (root, law) = (self.clustering.power.recip(), self.law);
         let (mut loss, mut model) = (0.0, Quadratic::zero(3));
         let ([mut powers, mut squares, mut scores], mut slopes) =
