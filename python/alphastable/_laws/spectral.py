@@ -102,7 +102,7 @@ class Spectral(Mappable):
         """
         return buffers.drawn(partial(self._draw, random.generator(rng)), size, out, self._loc.shape)
 
-    def _draw(self, source: np.random.Generator, out: Array) -> None:
+    def _draw(self, source: "np.random.Generator", out: Array) -> None:
         d = self._loc.size
         rows = out.reshape(-1, d)
         masses, directions = self._masses[self._masses > 0], self._directions[self._masses > 0]
