@@ -17,7 +17,7 @@ use std::sync::OnceLock;
 use self::sum::{Likelihood, Places};
 use super::data::observations::Observations;
 use super::noise::Noise;
-use crate::infer::doubt::Doubt;
+use crate::infer::doubt::{Doubt, Tie};
 use crate::infer::multistart::{Restarts, Summit};
 use crate::infer::parameters::{Expansion, Parameter, Pins, Variable};
 use crate::infer::profile::Interval;
@@ -109,8 +109,8 @@ pub struct Conditioned<'a> {
     data: Cow<'a, Observations>,
     noise: Noise,
     table: Vec<Parameter>,
-    /// The weight of a value that much of the response shares.
-    tied: OnceLock<Option<f64>>,
+    /// The commonest value of the response.
+    tied: OnceLock<Option<Tie>>,
 }
 
 impl<'a> Conditioned<'a> {
@@ -128,14 +128,22 @@ impl<'a> Conditioned<'a> {
         At::new(self.noise, point)
     }
 
+    fn commonest(&self) -> Option<Tie> {
+        *self.tied.get_or_init(|| {
+            let sample = self.recorded()?;
+            let longest = sample.x.chunk_by(|a, b| a == b).max_by_key(|run| run.len())?;
+            (longest.len() > self.table.len()).then(|| sample.nearest(longest[0]))
+        })
+    }
+
     /// The locs can fit as many values exactly as they have variables, or all of one tie. The likelihood
     /// is unbounded if those are more than `alpha / (1 + alpha)` of all.
     fn is_unbounded(&self, at: &[f64], pins: &Pins) -> bool {
         /// From here up, a law can hold a fair maximum apart from that spike.
         const BLUNT: f64 = 0.5;
         let lowest = || {
-            let tied = self.tied.get_or_init(|| Some(self.recorded()?.dominant_tie()?.weight));
-            let exact = tied.unwrap_or(0.0).max((self.at(at).own.len() - 1) as f64);
+            let tied = self.commonest().map_or(0.0, |tie| tie.weight);
+            let exact = tied.max((self.at(at).own.len() - 1) as f64);
             exact / (self.data.count.total - exact).max(1.0)
         };
         self.noise.is_stable() && pins[ALPHA].is_none() && at[ALPHA] < BLUNT && at[ALPHA] < lowest()
@@ -245,7 +253,11 @@ impl Model for Conditioned<'_> {
     fn doubts(&self, at: &[f64], pins: &Pins) -> Vec<Doubt> {
         let own = self.placing.doubts(self.at(at), &pins[self.noise.size()..]);
         let doubts = [self.noise.doubts(at, pins), own].concat();
-        if doubts.is_empty() && self.is_unbounded(at, pins) { vec![Doubt::Spiky] } else { doubts }
+        if doubts.is_empty() && self.is_unbounded(at, pins) {
+            vec![self.commonest().map_or(Doubt::Spiky, Doubt::NoInteriorMaximum)]
+        } else {
+            doubts
+        }
     }
 
     fn interval(
