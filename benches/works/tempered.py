@@ -1,4 +1,4 @@
-"""Values, draws and fits of tempered laws. Each timed call builds its own law, so set-up is counted."""
+"""Values, draws and fits of tempered laws. Each timed call has a new law, so set-up is counted."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -9,7 +9,15 @@ from functools import partial
 
 import numpy as np
 import regions
-from alphastable import ConditionalProjection, Mixture, Radius, Stable, Tempered, Truncated, from_json
+from alphastable import (
+    ConditionalProjection,
+    Mixture,
+    Radius,
+    Stable,
+    Tempered,
+    Truncated,
+    from_json,
+)
 from scipy import integrate, special, stats
 
 EPS, TINY, HUGE = np.finfo(float).eps, np.finfo(float).tiny, np.finfo(float).max
