@@ -59,6 +59,15 @@ def test_on_the_line_it_is_the_size_of_a_stable_variable(alpha):
     )
 
 
+@pytest.mark.parametrize(("alpha", "d"), [(0.6, 2), (1.4, 8), (2, 5)])
+def test_near_zero_it_is_uniform_in_a_ball(alpha, d):
+    law, q = Radius(alpha, d), np.array([1e-300, 1e-150, 1e-60])
+    r = law.ppf(q)
+    assert_allclose(law.expected_shortfall(q), r * d / (d + 1), rtol=1e-10)
+    variance = r[2] ** 2 * d / (d + 1) ** 2 / (d + 2)
+    assert_allclose(law.truncate(None, r[2]).var(), variance, rtol=1e-10)
+
+
 def test_it_is_the_law_of_the_draws_radii():
     law = Elliptical(1.4, [[2, 1, 0], [1, 3, 1], [0, 1, 1]], [5, 0, -5])
     white = np.linalg.solve(

@@ -10,6 +10,7 @@ use super::DEPTH;
 use super::scales::{Given, Scales};
 use crate::error::{Result, ensure};
 use crate::law::family::{AnyLaw, Frame, Moment, Tail, Tangents, Univariate};
+use crate::law::measures::moments;
 use crate::math::chebyshev::POINTS;
 use crate::math::elementary::{ln, log_add, softplus};
 use crate::math::gamma;
@@ -181,6 +182,9 @@ impl Univariate for Radius {
     }
 
     fn moment(&self, moment: Moment, (a, b): (f64, f64)) -> Option<f64> {
+        if b < 0.5 * self.frame().centre() {
+            return Some(moments::between(&Inner { law: self, end: b }, moment, (a, b)));
+        }
         let ln_part =
             (moment == Moment::Mean && b.is_infinite()).then(|| self.ln_partial_mean(a))??;
         Some((ln_part + softplus::<false>(self.logit(a))).exp())
@@ -188,6 +192,34 @@ impl Univariate for Radius {
 
     fn tangents(&self, _range: Option<[f64; 2]>) -> Tangents<'_> {
         Box::new(|x| [self.logit(x), self.ln_pdf(x)])
+    }
+}
+
+/// The law as seen from a radius near zero, whose digits a frame about the peak would lose.
+struct Inner<'a> {
+    law: &'a Radius,
+    end: f64,
+}
+
+impl Univariate for Inner<'_> {
+    fn ln_pdfs(&self, x: &[f64], out: &mut [f64]) {
+        self.law.ln_pdfs(x, out);
+    }
+
+    fn odds(&self, x: &[f64], out: &mut [f64]) {
+        self.law.odds(x, out);
+    }
+
+    fn support(&self) -> (f64, f64) {
+        self.law.support()
+    }
+
+    fn tail_index(&self, tail: Tail) -> f64 {
+        self.law.tail_index(tail)
+    }
+
+    fn frame(&self) -> Frame {
+        Frame::around(self.end, self.end)
     }
 }
 
