@@ -68,6 +68,13 @@ def test_near_zero_it_is_uniform_in_a_ball(alpha, d):
     assert_allclose(law.truncate(None, r[2]).var(), variance, rtol=1e-10)
 
 
+@pytest.mark.parametrize("alpha", [1.001, 1.3])
+def test_far_out_its_shortfall_is_paretos(alpha):
+    law, q = Radius(alpha, 5), np.array([1e-200, 1e-60, 1e-20])
+    expected = law.isf(q) * alpha / (alpha - 1)
+    assert_allclose(law.expected_shortfall(q, "upper"), expected, rtol=1e-10)
+
+
 def test_it_is_the_law_of_the_draws_radii():
     law = Elliptical(1.4, [[2, 1, 0], [1, 3, 1], [0, 1, 1]], [5, 0, -5])
     white = np.linalg.solve(

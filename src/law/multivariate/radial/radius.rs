@@ -126,7 +126,12 @@ impl Radius {
         };
         let odds =
             ln_tail(self.ln_before[split], -upwards) - ln_tail(self.ln_after[split], upwards);
-        if above > 0.0 { odds + 0.5 * self.scales.index * above } else { odds - shape * below }
+        if above > 0.0 {
+            // With an index next to zero, the tail is a pure power long before it is small.
+            let ln_sf = -softplus::<false>(odds) - 0.5 * self.scales.index * above;
+            return (-ln_sf.exp_m1()).ln() - ln_sf;
+        }
+        odds - shape * below
     }
 
     /// The law weighted by `radius^order`, as its scales, and the log of the mean of that power.
