@@ -14,7 +14,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from alphastable import Elliptical, LevyMotion, Mixture, OrnsteinUhlenbeck, Spectral, Stable, compat
+from alphastable import (
+    Arma,
+    Elliptical,
+    Garch,
+    LevyMotion,
+    Mixture,
+    OrnsteinUhlenbeck,
+    Spectral,
+    Stable,
+    Tempered,
+    compat,
+)
 from alphastable._cli import main
 from alphastable.arch import StableNoise
 from numpy.testing import assert_allclose
@@ -26,6 +37,7 @@ OPERATORS = ("add", "radd", "sub", "rsub", "mul", "rmul", "truediv", "neg", "pos
 LONG = 600_000
 PLANE = Elliptical(1.3, [[2, 0.5], [0.5, 1]], [1, -1])
 TIMES = np.linspace(0, 3, 200) ** 2
+TEMPERED = Tempered(1.2, 0.1, left=0.3, right=0.4)
 DRAWS = {
     **{
         f"Stable({alpha}, {beta}, param={param})": partial(
@@ -66,6 +78,13 @@ DRAWS = {
     "elliptical motion": lambda: LevyMotion(PLANE).paths(TIMES, 999, rng=15),
     "spectral motion": lambda: LevyMotion(Spectral(1.4, [0.1, 0.2, 0.7])).paths(TIMES, 999, rng=15),
     "reversion": lambda: OrnsteinUhlenbeck(Stable(0.8, 1), 0.3).paths(TIMES, 3000, rng=16),
+    "tempered": lambda: TEMPERED.rvs(LONG, rng=20),
+    "tempered, few": lambda: TEMPERED.rvs(9, rng=20),
+    "tempered motion": lambda: LevyMotion(TEMPERED).paths(TIMES, 99, rng=21),
+    "arma": lambda: Arma(Stable(1.5, 0.5), 0.5, 0.3).paths(50, 99, rng=22),
+    "garch": lambda: Garch(Stable(1.8, scale=0.7), 0.1, 0.05, 0.8, 0.1).paths(50, 99, rng=23),
+    "radius": lambda: PLANE.radius.rvs(999, rng=24),
+    "conditional": lambda: PLANE.conditional({0: -10}).rvs(999, rng=25),
     "noise for arch": lambda: StableNoise(seed=17).simulate([1.7, -0.3])(999),
     "urstab": lambda: compat.urstab(99, 1.3, 0.5, 2, 0, 1, rng=12),
     "urstab_trunc": lambda: compat.urstab_trunc(99, 1.3, 0.5, 2, 0, -5, 5, 0, rng=12),

@@ -59,6 +59,21 @@ MAKERS = {
     ),
     "many_fits": lambda: ast.fit_many({"pigs": ast.datasets.guinea_pigs(), "none": []}),
     "goodness_of_fit": lambda: make("stable_fit").gof(9),
+    "tempered": lambda: ast.Tempered(1.2, [0.1, 1], left=0.3, right=0, scale=2),
+    "tempered_fit": lambda: ast.fit(STABLE.rvs(60, rng=1), law="tempered", alpha=1.2, beta=0),
+    "deductible_fit": lambda: ast.fit(ast.datasets.guinea_pigs(), bounds=([0, 5] * 36, None)),
+    "arma": lambda: ast.Arma(Stable(1.5), [0.5, -0.2], 0.3, mu=1),
+    "garch": lambda: ast.Garch(Stable(1.8, scale=0.5**0.5), 0.1, 0.05, 0.8, 0.1, ar=0.2),
+    "arma_fit": lambda: ast.fit_arma(make("arma").paths(80, rng=0), 2),
+    "garch_fit": lambda: ast.fit_garch(make("garch").paths(200, rng=0), beta=0),
+    "garch_windows": lambda: ast.fit_rolling(make("garch_fit").data, 150, 25, model=ast.fit_garch),
+    "comparison": lambda: ast.compare(ast.datasets.galaxy(), ["stable", "norm"]),
+    "tail_index": lambda: ast.tail_index(STABLE.rvs(200, rng=0)),
+    "backtest": lambda: ast.backtest(STABLE.rvs(60, rng=0), STABLE, 0.1),
+    "backtests": lambda: ast.backtest(STABLE.rvs(60, rng=0), {"a": STABLE, "b": Stable(2)}, 0.1),
+    "radius": lambda: ELLIPTICAL.radius,
+    "conditional": lambda: ELLIPTICAL.conditional({0: -10}),
+    "conditional_projection": lambda: make("conditional").project([2]),
 }
 
 
@@ -114,6 +129,7 @@ def test_saved_files_still_load(kind):
         strictly(restored.to_json()), strictly(saved(kind)) | {"format": formats.current()}
     )
     otherwise = ("truncated_fit", "spectral_fit", "censored_fit", "process_fit")
+    otherwise += ("deductible_fit", "arma_fit", "garch_fit")
     if isinstance(restored, FitResult) and kind not in otherwise:
         assert restored.loglik == pytest.approx(restored.dist.logpdf(restored.data).sum())
 
