@@ -12,6 +12,9 @@ use super::search::{Search, State};
 use crate::error::{Error, Result, ensure};
 use crate::math::newton;
 
+/// In the log of a width.
+const STALLED: f64 = 14.0;
+
 #[derive(Clone, Default)]
 pub struct Estimate {
     pub parameters: Vec<f64>,
@@ -51,7 +54,10 @@ impl Search<'_> {
         dominated: bool,
     ) -> Estimate {
         let mut errors = self.errors(&state);
-        match self.standing(&point, &state.fit) {
+        // Rounding may stall a collapse before it gets as far as the least width.
+        let stalled = !run.converged && state.fit.ln_width < self.model.least_ln_width() + STALLED;
+        let collapsed = stalled.then_some(Standing::Collapsed(Doubt::ExactFit));
+        match collapsed.unwrap_or_else(|| self.standing(&point, &state.fit)) {
             Standing::Collapsed(doubt) => {
                 (run.converged, errors) = (false, errors.withheld());
                 run.doubts.push(doubt);

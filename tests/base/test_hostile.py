@@ -243,11 +243,11 @@ NO_FIT = "|".join(
         "every value is censored",
     ]
 )
-OVERFLOW = "^(loc|scale) must be (positive and )?finite, got (-?inf|0.0)|does not fit in a float"
+OVERFLOW = "^(loc|scale) must be (positive and )?finite, got (-?inf|0.0)|do(es)? not fit in a float"
 # What may be said, without its name, of an argument that is valid but leads nowhere.
 CAUSES = {
     **dict.fromkeys(["y", "x", "values", "censored", "resolution"], NO_FIT),
-    **dict.fromkeys(["factor", "w", "dt", "scale_x"], OVERFLOW),
+    **dict.fromkeys(["factor", "w", "dt", "scale_x", "C", "G", "M", "Y"], OVERFLOW),
     **dict.fromkeys(["alpha", "beta", "loc", "scale", "rate"], "no law with the pinned parameters"),
     **dict.fromkeys(["a", "b", "bounds"], "probability|outside the support"),
 }
@@ -283,6 +283,9 @@ def assert_answers(function, valid, name, value):
     elif result is not None and function == STABLE.score:
         # Where the density is zero, its log has no slope.
         assert np.array_equal(np.isfinite(result).all(axis=-1), np.isfinite(plain(value)))
+    elif result is not None and function == TEMPERED.score and name == "x":
+        # Within the limit that its docstring states.
+        assert np.isfinite(result)[np.abs(plain(value)) < 1e150].all()
     else:
         assert not has_nan(result) or has_nan(value)
 

@@ -142,7 +142,8 @@ class Tempered(Parameters):
         """The derivatives in alpha, beta, left, right, loc and scale, along a new last axis.
 
         On a bound they are those from inside. They may be infinite in a light tail, and at a rate
-        of 0 that rate's is infinite unless alpha > 1. They are NaN where the log is -inf.
+        of 0 that rate's is infinite unless alpha > 1. They are NaN where the log is -inf, and
+        may be from 1e150 scales out, where they overflow.
 
         Args:
             x: The points.

@@ -199,7 +199,9 @@ class Fitted(Value, saved=False):
     def _refit(self, model: Model, data: Data, count: int, tested: bool = False) -> Record:
         """The fits of so many samples of one length, which follow each other in `data`."""
         spans = core.spans_of(np.full(count, len(data.y) // count))
-        return core.fit(model, data, spans, tested=tested)
+        record = core.fit(model, data, spans, tested=tested)
+        is_lost = tested and len(record.errors) == count
+        return record._replace(distances=np.full((count, 2), np.nan)) if is_lost else record
 
     def _estimates(self, data: Data, count: int) -> Array:
         """Their parameters by this fit's own method, with a NaN in the row of one that failed."""
