@@ -158,6 +158,30 @@ impl RobustArma<'_> {
         (0..[0, 3, 9][ma.min(2)]).map(fit).collect()
     }
 
+    /// Fits from the moving averages that the largest errors of `best`'s autoregression trace out after
+    /// them, and from those next to a unit root. There the valley is too narrow for any grid.
+    pub fn on_echoes(&self, best: &Arma) -> Vec<(f64, Arma)> {
+        const LARGEST: usize = 4;
+        const EDGE: f64 = 0.995;
+        let order = best.ma.len();
+        let filtered = Arma { ma: vec![0.0; order], ..best.clone() }.errors(self.y);
+        let errors = filtered.errors.now();
+        let mut times: Vec<_> = (0..errors.len().saturating_sub(order)).collect();
+        times.sort_unstable_by(|&a, &b| errors[b].abs().total_cmp(&errors[a].abs()));
+        let echo = |&t: &usize| (1..=order).map(|lag| errors[t + lag] / errors[t]).collect();
+        let edge = |root: f64| (0..order).map(|lag| if lag == 0 { root } else { 0.0 }).collect();
+        let terms = times.iter().take(LARGEST).map(echo).chain([-EDGE, EDGE].map(edge));
+        let huber = Self { law: None, rates: None, ..*self };
+        let fits = |ma: Vec<f64>| {
+            let start = Arma { ma: negated(&shrunk(negated(&ma))), ..best.clone() };
+            [self.fit(huber.fit(start.clone()).1), self.fit(start)]
+        };
+        terms
+            .filter(|ma: &Vec<f64>| ma.iter().all(|term| term.is_finite()))
+            .flat_map(fits)
+            .collect()
+    }
+
     /// Fits from models of lower orders whose two polynomials are given a common factor. Such factors
     /// make a ridge, which has a maximum wherever the spectrum happens to have a peak or a trough.
     pub fn with_common_factors(&self, mu: f64, (ar, ma): (usize, usize)) -> Vec<(f64, Arma)> {

@@ -143,6 +143,7 @@ fn other_means(series: &SeriesModel, first: At, best: &Arma, pin: Option<f64>) -
     let mut fits = vec![robust.fit(best.clone())];
     fits.extend(may_cancel.then(|| robust.with_common_factors(mu, orders)).into_iter().flatten());
     fits.extend(is_rugged.then(|| robust.on_grid(mu, orders)).into_iter().flatten());
+    fits.extend(is_rugged.then(|| robust.on_echoes(best)).into_iter().flatten());
     let at_centre =
         |mu| RobustArma { is_mu_free: false, ..robust }.fit(Arma { mu, ..best.clone() }).1;
     let centred = [series.y[0], series.origin].into_iter().filter(|_| is_inert).map(at_centre);
